@@ -1,0 +1,1 @@
+"""Cloud maps in, a trajectory out. No threads, sockets, files or clock."""

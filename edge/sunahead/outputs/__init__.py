@@ -1,0 +1,1 @@
+"""Everything that reads the board and tells the outside world."""

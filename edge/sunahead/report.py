@@ -1,0 +1,155 @@
+"""What the pipeline concludes from one frame.
+
+Positions are fractions of the picture: x from 0 (left) to 1 (right), y from 0 (top) to 1.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, Protocol, TypeAlias
+
+import numpy as np
+
+from sunahead.arrays import Array, Field, Mask, Picture, Series
+from sunahead.frame import Frame
+from sunahead.status import NO_FLAGS, Flag, Status
+
+LEAD_STEP_S = 10
+LEADS_S = np.arange(0, 601, LEAD_STEP_S)
+SKILL_LEADS_S = (60, 120, 300)
+SHADE_CSI = 0.5
+
+Method: TypeAlias = Literal["persistence", "frozen", "dmd-fixed", "dmd", "blend"]
+Point: TypeAlias = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """CSI at the sun, for each of `LEADS_S`."""
+
+    csi: Series
+    p10: Series
+    p90: Series
+    p_shade: Series
+    horizon_s: float
+    """How far ahead the camera sees, at most the last lead."""
+    window_min_csi: float
+    window_min_p10: float
+    window_p_shade: float
+    shade_begins_s: float | None
+    """0 while in shade; None if no shade is forecast."""
+    shade_ends_s: float | None
+    """None if no shade is forecast, or if it outlasts the last lead."""
+    warning: bool
+
+
+@dataclass(frozen=True)
+class Sun:
+    position: Point
+    glare_radius: float
+    """Of the clipped disk, as a fraction of the picture's width."""
+    seen: bool
+    """True if measured in this very frame; False if coasting, predicted or configured."""
+
+
+@dataclass(frozen=True)
+class SunHint:
+    """What the site's geometry expects of a frame."""
+
+    night: bool = False
+    position: Point | None = None
+    """Known once the camera's orientation is fitted. It may lie outside the picture."""
+
+
+@dataclass(frozen=True)
+class Wind:
+    """Cloud motion at the sun, or at the centre of the picture if there is no sun."""
+
+    origin: Point
+    velocity_per_s: Point
+    """In picture fractions a second."""
+    from_deg: float | None = None
+    """The compass direction that clouds come from, once the orientation is known."""
+
+
+@dataclass(frozen=True)
+class Reference:
+    """One sample from the plant's own pyranometer or inverter."""
+
+    kind: Literal["ghi", "poa", "dni", "ac_power"]
+    value: float
+    """W/m², or W for `ac_power`."""
+    limited: bool = False
+    """The inverter says that it is curtailed, clipping or off."""
+
+
+@dataclass(frozen=True)
+class Band:
+    expected: Series
+    p10: Series
+    p90: Series
+
+
+@dataclass(frozen=True)
+class Power:
+    """The forecast in physical units, for each of `LEADS_S`. Needs a site."""
+
+    sun_elevation_deg: float
+    sun_azimuth_deg: float
+    clear_ghi_w_m2: Series
+    ghi_w_m2: Band | None = None
+    dni_now_w_m2: float | None = None
+    dhi_now_w_m2: float | None = None
+    poa_now_w_m2: float | None = None
+    clear_ac_w: Series | None = None
+    ac_w: Band | None = None
+
+
+class Scene(Protocol):
+    """The workings behind a report, for people to look at.
+
+    Each method computes its answer when called, from immutable data, and is safe on any thread.
+    """
+
+    def sky_mask(self) -> Mask:
+        """True where the picture shows usable sky; it spans the picture, at a smaller size."""
+
+    def inset_outlines(self) -> list[Array]:
+        """One (corner, 2) polygon of picture positions for each modelled cloud."""
+
+    def upwind_path(self) -> Array:
+        """(lead, 2) picture positions of the air that will reach the sun, while it is in view."""
+
+    def reach_s(self) -> list[tuple[Point, float]]:
+        """For eight directions from the sun: where the view ends, and the seconds of warning
+        that this gives at the present wind speed. Empty without a sun or a wind."""
+
+    def cloud_map(self) -> Field:
+        """Cloudiness now, 0 to 1, on the cloud plane; NaN where the sky is not seen."""
+
+    def forecast_map(self, lead_s: float, method: Method) -> Field:
+        """What `cloud_map` is expected to be after `lead_s`; NaN where it will not be seen."""
+
+    def forecast_picture(self, lead_s: float) -> Picture:
+        """The composite forecast as a colour picture that lines up with the camera's."""
+
+
+@dataclass(frozen=True)
+class Report:
+    frame: Frame
+    status: Status
+    flags: Flag = NO_FLAGS
+    forecast: Forecast | None = None
+    """Present exactly when the status is usable."""
+    sun: Sun | None = None
+    wind: Wind | None = None
+    cloud_cover: float | None = None
+    fisheye: tuple[Point, float] | None = None
+    """The horizon circle of a fisheye: its centre, and radius as a fraction of the width."""
+    skill: Mapping[int, float] = field(default_factory=dict)
+    """Live RMSE skill over persistence (1 is perfect) for those `SKILL_LEADS_S` known so far."""
+    reference_skill: Mapping[int, float] = field(default_factory=dict)
+    """The same, against the plant's reference."""
+    power: Power | None = None
+    scene: Scene | None = None
+    by_method: Mapping[Method, Forecast] = field(default_factory=dict)
+    """Every method's forecast, if the pipeline was asked to compare them."""

@@ -1,0 +1,1 @@
+"""One picture in, one cloud map out. No threads, sockets, files or clock."""

@@ -1,0 +1,1 @@
+"""Solar geometry and watts. Imported only when the config has a site."""

@@ -1,0 +1,48 @@
+"""Registers 1 and 2: whether to trust the forecast, and why not."""
+
+from enum import IntEnum, IntFlag
+
+
+class Status(IntEnum):
+    STARTING = 0
+    OK = 1
+    DEGRADED = 2
+    NO_SUN = 3
+    NIGHT = 4
+    STALE = 5
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+    @property
+    def usable(self) -> bool:
+        return self in (Status.OK, Status.DEGRADED)
+
+
+class Flag(IntFlag):
+    OVER_BUDGET = 1 << 0
+    """Work was shed to keep up with the camera."""
+    FIT_FAILED = 1 << 1
+    """DMD gave no usable model, so clouds are carried unchanged."""
+    SUN_COASTING = 1 << 2
+    """The sun has been hidden for long enough that its position is uncertain."""
+    BAD_FRAMES = 1 << 3
+    """The camera recently sent frames that had to be skipped."""
+    SHORT_VIEW = 1 << 4
+    """The camera sees less far upwind than the warning window."""
+    LEARNING = 1 << 5
+    """Too few forecasts have been verified yet; blend weights and bands are defaults."""
+    CLOCK_SUSPECT = 1 << 6
+    """The wall clock disagrees with the sky, so irradiance and watts are withheld."""
+    EXPOSURE_IGNORED = 1 << 7
+    """The camera does not apply the exposure that it is asked for."""
+    REFERENCE_LOST = 1 << 8
+    """The configured pyranometer or inverter does not answer."""
+    WRITE_FAILED = 1 << 9
+    """Learned state or a recording could not be written."""
+
+
+NO_FLAGS = Flag(0)
+DEGRADING = Flag.OVER_BUDGET | Flag.FIT_FAILED | Flag.SUN_COASTING
+"""The flags that turn `ok` into `degraded`; the others are advice."""

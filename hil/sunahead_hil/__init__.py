@@ -1,0 +1,1 @@
+"""The test bench. Only the `sunahead-hil` command is public; every module is private."""
