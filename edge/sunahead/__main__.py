@@ -1,0 +1,5 @@
+"""`python -m sunahead`."""
+
+from sunahead.cli import main
+
+main()

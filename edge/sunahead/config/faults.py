@@ -1,0 +1,61 @@
+"""Faults in a config, in words that say what to do."""
+
+import difflib
+from collections.abc import Iterable
+
+from pydantic_core import ErrorDetails
+
+from sunahead.config import Config
+from sunahead.config.schema import choices, walk
+
+_FIELDS = dict(walk(Config))
+_RULES = {
+    "greater_than": "must be more than {gt:g}",
+    "greater_than_equal": "must be at least {ge:g}",
+    "less_than": "must be less than {lt:g}",
+    "less_than_equal": "must be at most {le:g}",
+    "finite_number": "must be a number",
+    "float_parsing": "must be a plain number, with no unit",
+    "int_parsing": "must be a whole number, with no unit",
+    "bool_parsing": "must be true or false",
+    "literal_error": "must be {expected}",
+}
+
+
+def unknown_setting(prefix: str, name: str) -> str:
+    """`prefix` is the section in which `name` stands, with its dot; empty at the top."""
+    siblings = [key for key in _FIELDS if key == prefix + _leaf(key)]
+    misplaced = [key for key in _FIELDS if name in (key, _leaf(key))]
+    unitless = [key for key in siblings if key.startswith(f"{prefix}{name}_")]
+    misspelt = _closest(name, map(_leaf, siblings))
+    if guesses := unitless or (misplaced if not misspelt or not prefix else []):
+        cure = f"Did you mean {' or '.join(guesses[:3])}?"
+        cure += "" if unitless else " Indent it under its section."
+    elif misspelt:
+        cure = f"Did you mean {prefix}{misspelt}?"
+    else:
+        cure = f"Here you can set {', '.join(map(_leaf, siblings))}."
+    return f"{prefix}{name} is not a setting. {cure}"
+
+
+def invalid_value(key: str, error: ErrorDetails) -> str:
+    field = _FIELDS.get(key)
+    if error["type"] == "missing":
+        meaning = f" ({field.description})" if field and field.description else ""
+        return f"{key} is missing. Add it{meaning}."
+    if rule := _RULES.get(error["type"]):
+        given = str(error["input"])[:60]
+        guess = field and _closest(given, map(str, choices(field.annotation)))
+        cure = f" Did you mean {guess}?" if guess else ""
+        return f"{key} is {given}, but {rule.format(**error.get('ctx', {}))}.{cure}"
+    # The value is left out here, because it may be a password.
+    reason = error["msg"].removeprefix("Value error, ").rstrip(".")
+    return f"{key}: {reason}." if key and not reason.startswith(key) else f"{reason}."
+
+
+def _leaf(key: str) -> str:
+    return key.rpartition(".")[2]
+
+
+def _closest(word: str, known: Iterable[str]) -> str | None:
+    return next(iter(difflib.get_close_matches(word, list(known), n=1, cutoff=0.7)), None)

@@ -1,0 +1,17 @@
+"""Keeps camera passwords out of everything that people read."""
+
+import re
+
+HIDDEN = "***"
+
+# Up to the last @, because people paste passwords with @ and / in them as they are.
+_LOGIN = re.compile(r"(://[^\s:/]*:)\S*@")
+_PARAMETER = re.compile(
+    r"([?&;/_](?:[a-z]*(?:password|passwd|pass|pwd|token|secret|key)|loginpas|auth)=)[^\s&;]+",
+    re.IGNORECASE,
+)
+
+
+def redact(text: str) -> str:
+    """Hide the password of every URL in `text`, be it before the host or a parameter."""
+    return _PARAMETER.sub(rf"\1{HIDDEN}", _LOGIN.sub(rf"\1{HIDDEN}@", text))
