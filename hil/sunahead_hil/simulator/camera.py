@@ -1,0 +1,140 @@
+"""The simulated camera: where its pixels look, and how it turns light into a picture."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cached_property
+from typing import Literal
+
+import cv2
+import numpy as np
+
+from sunahead.arrays import Array, Field, Mask, Picture
+from sunahead.report import Point
+from sunahead_hil.simulator.clouds import REACH, Sightlines
+
+_PLAIN_HALF_WIDTH = 1.2
+"""The tangent of half the plain lens's 100° view."""
+_FISHEYE_FILL = 0.96
+"""The share of the picture's shorter side that the fisheye's circle takes."""
+_GAMMA = 2.2
+_BLUE_SKY = (1.0, 0.42, 0.19)
+_WALL, _TREES = 0.85, 0.015
+
+
+@dataclass(frozen=True)
+class Camera:
+    """It points straight up. The fisheye is equidistant and sees down to the horizon."""
+
+    size: tuple[int, int] = (320, 240)
+    lens: Literal["plain", "fisheye"] = "plain"
+    exposure: float = 1.0
+    """Relative to a well-exposed sky; 0.2 is dim."""
+    hunting: float = 0.0
+    """The standard deviation of the log of the exposure from frame to frame. It is not reported."""
+    cast: tuple[float, float, float] = (1.0, 1.0, 1.0)
+    """Gains on blue, green and red."""
+    mono: bool = False
+    obstacles: bool = False
+    """A white wall, trees and a burned-in clock."""
+    noise: float = 1.5
+    """In grey levels."""
+    jpeg_quality: int | None = 85
+
+    @cached_property
+    def zenith_angle(self) -> Field:
+        """Of each pixel, in radians."""
+        radius = np.abs(self._offsets_px) / self._focal_px
+        return np.asarray(np.arctan(radius) if self.lens == "plain" else radius)
+
+    @cached_property
+    def rays(self) -> Array:
+        """(row, column, 3) unit vectors: right, down, and up to the zenith."""
+        level = np.sin(self.zenith_angle) * self._bearings
+        return np.dstack([level.real, level.imag, np.cos(self.zenith_angle)]).astype(np.float32)
+
+    @cached_property
+    def sightlines(self) -> Sightlines:
+        distance = np.tan(np.minimum(self.zenith_angle, np.arctan(REACH)))
+        return Sightlines((distance * self._bearings).astype(np.complex64))
+
+    @cached_property
+    def sky_mask(self) -> Mask:
+        """True where a pixel sees sky."""
+        return np.asarray(np.isnan(self._foreground))
+
+    def project(self, point: complex) -> Point:
+        """Where a point on the cloud layer appears, in fractions of the picture."""
+        radius = abs(point) if self.lens == "plain" else np.arctan(abs(point))
+        offset_px = self._focal_px * radius * np.exp(1j * np.angle(point))
+        width, height = self.size
+        return float(0.5 + offset_px.real / width), float(0.5 + offset_px.imag / height)
+
+    def expose(
+        self, blue: Field, white: Field, glare: Field, unix_s: float, rng: np.random.Generator
+    ) -> Picture:
+        """Photograph the sky's blue and white radiance, with the glare that the lens adds."""
+        hidden = ~self.sky_mask
+        blue = np.where(hidden, np.float32(0), blue)
+        white = np.where(hidden, self._foreground, white) + glare
+        gain = self.exposure * np.exp(self.hunting * rng.standard_normal())
+        response = gain * np.array(self.cast)[:, None] * np.array([_BLUE_SKY, (1, 1, 1)]).T
+        if self.mono:
+            response = response.mean(axis=0, keepdims=True)
+        light = cv2.transform(cv2.merge([blue, white]), response)
+        encoded = np.clip(light, 1e-6, 2.0) ** np.float32(1 / _GAMMA)
+        start = rng.integers(len(self._grain) - encoded.size)
+        grain = self._grain[start : start + encoded.size].reshape(encoded.shape)
+        picture = cv2.convertScaleAbs(255 * encoded + grain)
+        if self.obstacles:
+            self._burn_clock(picture, unix_s)
+        if self.jpeg_quality is None:
+            return picture
+        _, jpeg = cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, self.jpeg_quality])
+        return np.asarray(cv2.imdecode(jpeg, cv2.IMREAD_UNCHANGED))
+
+    def _burn_clock(self, picture: Picture, unix_s: float) -> None:
+        text = f"{datetime.fromtimestamp(unix_s, UTC):%Y-%m-%d %H:%M:%S}"
+        scale = self.size[0] / 320
+        corner = (round(4 * scale), round(11 * scale))
+        font = cv2.FONT_HERSHEY_SIMPLEX
+        cv2.putText(picture, text, corner, font, 0.3 * scale, (255, 255, 255), max(1, int(scale)))
+
+    @property
+    def _focal_px(self) -> float:
+        if self.lens == "plain":
+            return max(self.size) / 2 / _PLAIN_HALF_WIDTH
+        return _FISHEYE_FILL * min(self.size) / np.pi
+
+    @cached_property
+    def _offsets_px(self) -> Array:
+        x, y = (np.arange(side) - (side - 1) / 2 for side in self.size)
+        return np.asarray(x + 1j * y[:, None], np.complex64)
+
+    @cached_property
+    def _bearings(self) -> Array:
+        return np.asarray(np.exp(1j * np.angle(self._offsets_px)))
+
+    @cached_property
+    def _foreground(self) -> Field:
+        """The radiance of whatever hides the sky; NaN where nothing does."""
+        radiance = np.full(self.zenith_angle.shape, np.nan, np.float32)
+        if self.obstacles:
+            bearing = np.angle(self._offsets_px)
+            x, y = self._offsets_px.real, self._offsets_px.imag
+            if self.lens == "plain":
+                x, y = 2 * x / self.size[0], 2 * y / self.size[1]
+                outward = np.maximum(np.abs(x), np.abs(y))
+            else:
+                outward = self.zenith_angle / (np.pi / 2)
+                x, y = outward * np.cos(bearing), outward * np.sin(bearing)
+            leaves = 0.05 * np.sin(11 * bearing) + 0.02 * np.sin(47 * bearing)
+            radiance[(outward > 0.84 + leaves) & (np.abs(bearing - 2.2) < 0.7)] = _TREES
+            radiance[(x > 0.76) & (y > -0.1) & (y < 0.6)] = _WALL
+        radiance[self.zenith_angle > np.pi / 2] = 0
+        return radiance
+
+    @cached_property
+    def _grain(self) -> Array:
+        """Each frame takes a random stretch of this, which is faster than drawing new noise."""
+        count = 2 * 3 * self.size[0] * self.size[1]
+        return self.noise * np.random.default_rng(0).standard_normal(count, np.float32)

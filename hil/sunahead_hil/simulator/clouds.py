@@ -1,0 +1,158 @@
+"""Optical depth on a cloud layer: smooth thermals, roughened by turbulence, cut at a threshold.
+
+A position is the tangent of the zenith angle, so the unit of length is the layer's height.
+Positions and velocities are complex numbers: x to the right in the picture, y down.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from sunahead.arrays import Array, Field
+
+REACH = 6.0
+"""Clouds are modelled this far from the zenith, which is 9° above the horizon."""
+WORLD = 14.0
+"""The side of the square after which thermals repeat."""
+
+# Thermals are summed on a grid that is fine overhead and coarse near the horizon.
+_GRID_CELLS = 192
+_GRID_STEP = 2 * float(np.arcsinh(REACH)) / (_GRID_CELLS - 1)
+_GRID = np.sinh((np.arange(_GRID_CELLS) - (_GRID_CELLS - 1) / 2) * _GRID_STEP).astype(np.float32)
+
+_TEXTURE_PX = 512
+_TEXTURE_SIDE = 4.0
+
+
+class Eddies(NamedTuple):
+    """One band of turbulence. Small eddies are weaker and renew themselves sooner."""
+
+    smallest: float
+    largest: float
+    weight: float
+    turnover_s: float
+
+
+_BANDS = (Eddies(0.14, 0.7, 0.25, 600.0), Eddies(0.02, 0.14, 0.17, 180.0))
+
+
+class Thermals(NamedTuple):
+    """Gaussian columns of moist air, placed in the frame that moves with the wind."""
+
+    centre: Array
+    sigma: Array
+    strength: Array
+
+
+@dataclass(frozen=True)
+class Sightlines:
+    """Where lines of sight meet the layer, as a 2-D complex64 array."""
+
+    points: Array
+
+    @cached_property
+    def grid_cells(self) -> tuple[Field, Field]:
+        x, y = (
+            (np.arcsinh(axis) / _GRID_STEP + (_GRID_CELLS - 1) / 2).astype(np.float32)
+            for axis in (self.points.real, self.points.imag)
+        )
+        return x, y
+
+    @cached_property
+    def texels(self) -> tuple[Field, Field]:
+        scaled = self.points * (_TEXTURE_PX / _TEXTURE_SIDE)
+        return scaled.real.astype(np.float32), scaled.imag.astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Layer:
+    seed: int
+    thermals: Callable[[float], Thermals]
+    velocity_per_s: complex
+    origin: complex = 0j
+    """Where the moving frame is at time 0."""
+    threshold: float = 0.3
+    """The moisture above which there is cloud."""
+    thickness: float = 14.0
+    """The optical depth of a unit of moisture above the threshold."""
+    churn: float = 1.0
+    """How fast the texture changes; 0 freezes it."""
+
+    def depths(self, time_s: float, *views: Sightlines) -> list[Field]:
+        """The optical depth along each set of sightlines."""
+        excess = (np.maximum(m - self.threshold, 0) for m in self.moisture(time_s, *views))
+        return [self.thickness * water * np.sqrt(water) for water in excess]
+
+    def moisture(self, time_s: float, *views: Sightlines) -> list[Field]:
+        drift = self.origin + self.velocity_per_s * time_s
+        envelope = _sum_thermals(self.thermals(time_s), drift)
+        return [
+            cv2.remap(envelope, *view.grid_cells, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
+            * np.exp(self._turbulence(time_s, view, drift))
+            for view in views
+        ]
+
+    def _turbulence(self, time_s: float, view: Sightlines, drift: complex) -> Field:
+        """Each band fades from one random patch of its texture to the next, at even variance."""
+        x, y = view.texels
+        total = np.zeros_like(x)
+        for number, band in enumerate(_BANDS):
+            patch, progress = divmod(self.churn * time_s / band.turnover_s, 1)
+            fade = progress * np.pi / 2
+            for step, weight in enumerate((np.cos(fade), np.sin(fade))):
+                rng = np.random.default_rng([self.seed, number, int(patch + step) % 2**32])
+                offset = rng.random(2) - np.array([drift.real, drift.imag]) / _TEXTURE_SIDE
+                dx, dy = (offset % 1 * _TEXTURE_PX).tolist()
+                sample = cv2.remap(
+                    _texture(band), x + dx, y + dy, cv2.INTER_LINEAR, None, cv2.BORDER_WRAP
+                )
+                total += float(weight * band.weight) * sample
+        return total
+
+
+def life_cycles(seed: int, count: int, typical_sigma: float) -> Callable[[float], Thermals]:
+    """Thermals that grow, hold and dissolve over 6 to 20 minutes, then start again elsewhere."""
+    rng = np.random.default_rng([seed, count])
+    size = rng.random(count)
+    sigma = typical_sigma * 2 ** (2 * size - 1)
+    life_s = 360 + 840 * (size + rng.random(count)) / 2
+    phase = rng.random(count)
+    growing, dissolving = rng.uniform(0.25, 0.5, (2, count))
+    peak = rng.uniform(0.7, 1.3, count)
+    first, hop = WORLD * (rng.random((2, count)) + 1j * rng.random((2, count)))
+
+    def thermals(time_s: float) -> Thermals:
+        generation, age = np.divmod(time_s / life_s + phase, 1)
+        vigour = np.minimum(np.minimum(age / growing, (1 - age) / dissolving), 1)
+        return Thermals(first + generation * hop, sigma, peak * np.sin(vigour * np.pi / 2))
+
+    return thermals
+
+
+def _sum_thermals(thermals: Thermals, drift: complex) -> Field:
+    """A Gaussian is separable, so the sum of them all is one matrix product."""
+    sigma = thermals.sigma.astype(np.float32)[:, None]
+
+    def profiles(centre: Array) -> Array:
+        wrapped = ((centre + WORLD / 2) % WORLD - WORLD / 2).astype(np.float32)
+        # The floor keeps denormal numbers, which are slow, out of the product.
+        return np.asarray(np.exp(np.maximum(-0.5 * ((_GRID - wrapped[:, None]) / sigma) ** 2, -25)))
+
+    centre = thermals.centre + drift
+    rows = profiles(centre.imag) * thermals.strength.astype(np.float32)[:, None]
+    return np.asarray(rows.T @ profiles(centre.real))
+
+
+@cache
+def _texture(band: Eddies) -> Field:
+    """Periodic noise of unit variance with Kolmogorov's spectrum inside the band."""
+    axis = np.fft.fftfreq(_TEXTURE_PX, _TEXTURE_SIDE / _TEXTURE_PX)
+    frequency = np.maximum(np.hypot(axis, axis[:, None]), 1e-6)
+    inside = (frequency >= 1 / band.largest) & (frequency < 1 / band.smallest)
+    white = np.random.default_rng(_BANDS.index(band)).standard_normal(frequency.shape)
+    noise = np.fft.ifft2(np.fft.fft2(white) * inside * frequency ** (-4 / 3)).real
+    return np.asarray(noise / noise.std(), np.float32)

@@ -1,0 +1,124 @@
+"""Sunlight through cloud layers, as a camera sees it and as a pyrheliometer would."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from sunahead.arrays import Field
+from sunahead.frame import Frame
+from sunahead.report import Point
+from sunahead_hil.simulator.camera import Camera
+from sunahead_hil.simulator.clouds import Layer, Sightlines
+
+START_UNIX_S = datetime(2026, 6, 21, 12, tzinfo=UTC).timestamp()
+
+_SUN_RAD_PER_S = np.radians(15) / 3600
+_SUN_RADIUS_RAD = np.radians(0.27)
+_SUN_STEP_S = 6.0
+"""The light is worked out afresh this often, in which the sun moves a fortieth of a degree."""
+_DISK = np.sqrt((np.arange(32) + 0.5) / 32) * np.exp(2.39996j * np.arange(32))
+"""Points spread evenly over the unit disk, on a sunflower's spiral."""
+
+
+class Light(NamedTuple):
+    """Radiances that depend only on where the sun is; 1 clips at the normal exposure."""
+
+    blue_sky: Field
+    aureole: Field
+    forward_scatter: Field
+    glare: Field
+    contrast: Field
+    """How much of a cloud shows through the haze, which hides it at the horizon."""
+
+
+@dataclass(frozen=True)
+class Sky:
+    seed: int
+    camera: Camera
+    layers: tuple[Layer, ...]
+    sun_start: complex
+    """The sun circles the zenith from here at its true speed, so it never sets."""
+
+    def frames(
+        self, duration_s: float, interval_s: float = 2.0, start_s: float = 0.0
+    ) -> Iterator[tuple[Frame, float]]:
+        """Yield each frame with its true CSI."""
+        for index in range(int(np.ceil(duration_s / interval_s - 1e-9))):
+            yield self.render(start_s + index * interval_s)
+
+    def render(self, time_s: float) -> tuple[Frame, float]:
+        """One frame and its true CSI."""
+        depth, disk_depth = self._depths(time_s, self.camera.sightlines, self._disk(time_s))
+        csi = float(np.exp(-disk_depth).mean())
+        light = _light(self.camera, self.sun_point(round(time_s / _SUN_STEP_S) * _SUN_STEP_S))
+        opacity = (1 - np.exp(-depth)) * light.contrast
+        # Thin cloud throws sunlight forward; thick cloud glows evenly, and less as it deepens.
+        thinness = np.exp(-depth / 2.5)
+        cloud = light.forward_scatter * thinness + (0.55 - 0.4 * thinness) / (1 + 0.08 * depth)
+        # Some of the blue comes from the air below the cloud.
+        blue = light.blue_sky * (1 - 0.75 * opacity)
+        white = light.aureole * (1 - opacity) + cloud * opacity
+        rng = np.random.default_rng([self.seed, round(time_s * 1000) % 2**63])
+        unix_s = START_UNIX_S + time_s
+        pixels = self.camera.expose(blue, white, csi * light.glare, unix_s, rng)
+        # The sun follows no real place's path, so solar geometry must not be applied.
+        return Frame(pixels, time_s, unix_s, dated=False), csi
+
+    def csi(self, time_s: float) -> float:
+        """The share of direct light that passes, averaged over the solar disk."""
+        return float(np.exp(-self._depths(time_s, self._disk(time_s))[0]).mean())
+
+    def cloud_map(self, time_s: float) -> Field:
+        """For each pixel, 1 less the CSI of a sun that stood there; NaN where there is no sky."""
+        opacity = 1 - np.exp(-self._depths(time_s, self.camera.sightlines)[0])
+        return np.where(self.camera.sky_mask, opacity, np.float32("nan"))
+
+    def sun_point(self, time_s: float) -> complex:
+        """Where the line to the sun crosses the cloud layers."""
+        circle_radius = max(np.sin(np.arctan(abs(self.sun_start))), 0.1)
+        return complex(self.sun_start * np.exp(1j * _SUN_RAD_PER_S * time_s / circle_radius))
+
+    def sun_position(self, time_s: float) -> Point:
+        """In fractions of the picture."""
+        return self.camera.project(self.sun_point(time_s))
+
+    def wind_at_sun(self, time_s: float) -> Point:
+        """The motion of the lowest layer, in fractions of the picture a second."""
+        x, y = self.sun_position(time_s)
+        next_x, next_y = self.camera.project(self.sun_point(time_s) + self.layers[0].velocity_per_s)
+        return next_x - x, next_y - y
+
+    def _disk(self, time_s: float) -> Sightlines:
+        sun = self.sun_point(time_s)
+        secant = np.hypot(1, abs(sun))
+        # A slanting beam cuts the layer in an ellipse that points at the zenith.
+        ellipse = (secant * _DISK.real + 1j * _DISK.imag) * np.exp(1j * np.angle(sun))
+        return Sightlines((sun + _SUN_RADIUS_RAD * secant * ellipse).astype(np.complex64)[None])
+
+    def _depths(self, time_s: float, *views: Sightlines) -> list[Field]:
+        totals = [np.zeros(view.points.shape, np.float32) for view in views]
+        for layer in self.layers:
+            for total, depth in zip(totals, layer.depths(time_s, *views), strict=True):
+                total += depth
+        return totals
+
+
+@lru_cache(maxsize=1)
+def _light(camera: Camera, sun: complex) -> Light:
+    to_sun = np.array([sun.real, sun.imag, 1]) / np.hypot(1, abs(sun))
+    cosine = camera.rays @ to_sun.astype(np.float32)
+    angle = np.arccos(np.clip(cosine, -1, 1))
+    lowness = (camera.zenith_angle / np.float32(np.pi / 2)) ** 2
+    core = 300 * np.exp(-np.minimum((angle / 0.016) ** 2, 50))
+    in_lens = camera.zenith_angle <= np.pi / 2
+    return Light(
+        blue_sky=0.2 * (1 + 0.4 * cosine**2) * (1 + 0.6 * lowness),
+        aureole=0.3 * np.exp(-angle / 0.25) + 0.15 * lowness**3,
+        forward_scatter=7 * np.exp(-angle / 0.1) + 0.9 * np.exp(-angle / 0.5),
+        glare=(core + 0.0028 / (angle**2 + 1e-4) + 0.004) * in_lens,
+        contrast=np.clip((1.42 - camera.zenith_angle) / 0.15, 0, 1),
+    )
