@@ -1,1 +1,1 @@
-"""Frames from cameras and recordings."""
+"""Pictures in, frames out: recordings, live cameras, the capture thread and the recorder."""

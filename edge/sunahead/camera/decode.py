@@ -1,0 +1,129 @@
+"""The bytes of a picture file -> 8-bit pixels, no larger than the pipeline can use."""
+
+import io
+import warnings
+from pathlib import Path
+
+import cv2
+import numpy as np
+from PIL import Image
+
+from sunahead.arrays import Array, Picture
+from sunahead.frame import USEFUL_SIDE_PX
+
+PICTURE_SUFFIXES = frozenset(
+    {".jpg", ".jpeg", ".jpe", ".jfif", ".png", ".bmp", ".tif", ".tiff", ".webp", ".pgm", ".ppm"}
+)
+MAX_BYTES = 64 * 2**20
+MAX_JPEG_PIXELS = 70_000_000
+MAX_OTHER_PIXELS = 21_000_000
+"""Lower, because only a JPEG can be shrunk while it is being decoded."""
+MIN_SIDE_PX = 32
+
+JPEG_START, JPEG_END = b"\xff\xd8", b"\xff\xd9"
+_START_OF_SCAN = 0xDA
+_FORMATS = ("JPEG", "PNG", "BMP", "PPM", "TIFF", "WEBP")
+_REDUCTIONS = (
+    (8, cv2.IMREAD_REDUCED_GRAYSCALE_8),
+    (4, cv2.IMREAD_REDUCED_GRAYSCALE_4),
+    (2, cv2.IMREAD_REDUCED_GRAYSCALE_2),
+)
+
+# The limits above are stricter than the one that Pillow warns about.
+warnings.filterwarnings("ignore", category=Image.DecompressionBombWarning)
+
+
+class BadPicture(Exception):
+    """One picture cannot be used. The message completes "the picture ..."."""
+
+
+def is_picture_name(name: str) -> bool:
+    return not name.startswith(".") and Path(name).suffix.lower() in PICTURE_SUFFIXES
+
+
+def read_picture(path: Path) -> Picture:
+    return decode(read_bytes(path))
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise BadPicture(f"is larger than {MAX_BYTES >> 20} MB")
+        return path.read_bytes()
+    except OSError as error:
+        raise BadPicture(f"cannot be read ({error.strerror})") from error
+
+
+def decode(data: bytes) -> Picture:
+    """EXIF orientation is ignored: on a camera that looks straight up, it flips at random."""
+    width, height = _checked_size(data)
+    flags = cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH | cv2.IMREAD_IGNORE_ORIENTATION
+    jpeg = data.startswith(JPEG_START)
+    if jpeg:
+        spare = max(width, height) // USEFUL_SIDE_PX
+        flags |= next((flag for factor, flag in _REDUCTIONS if factor <= spare), 0)
+    try:
+        pixels = cv2.imdecode(np.frombuffer(data, np.uint8), flags)
+    except cv2.error:
+        pixels = None
+    if pixels is None:
+        raise BadPicture("is cut off or damaged")
+    # When a JPEG's data runs out early, the decoder paints the rest mid-grey.
+    if jpeg and (pixels[-2:] == 128).all() and not (pixels[0] == 128).all():
+        raise BadPicture("is cut off")
+    return _to_8_bits(shrink(pixels))
+
+
+def shrink(pixels: Array) -> Picture:
+    """Divide the size by a whole number, which is fast, keeping `USEFUL_SIDE_PX` or more."""
+    height, width = pixels.shape[:2]
+    factor = max(height, width) // USEFUL_SIDE_PX
+    if factor < 2 or min(height, width) < factor:
+        return pixels
+    size = (width // factor, height // factor)
+    whole = pixels[: size[1] * factor, : size[0] * factor]
+    return cv2.resize(whole, size, interpolation=cv2.INTER_AREA)
+
+
+def jpeg_end(data: bytes | bytearray) -> int | None:
+    """Where the JPEG at the start of `data` ends, or None if it is not all there.
+
+    The headers are stepped over, since an EXIF thumbnail has an end marker of its own.
+    """
+    at = len(JPEG_START)
+    while (at := data.find(b"\xff", at)) >= 0 and at + 4 <= len(data):
+        marker = data[at + 1]
+        if marker == _START_OF_SCAN:
+            end = data.find(JPEG_END, at)
+            return None if end < 0 else end + len(JPEG_END)
+        at += 1 if marker == 0xFF else 2 + int.from_bytes(data[at + 2 : at + 4])
+    return None
+
+
+def _checked_size(data: bytes) -> tuple[int, int]:
+    """Judge a picture by its header, before any memory is spent on it."""
+    if not data:
+        raise BadPicture("is empty")
+    jpeg = data.startswith(JPEG_START)
+    if (jpeg and jpeg_end(data) is None) or (data.startswith(b"\x89PNG") and b"IEND" not in data):
+        raise BadPicture("is cut off")
+    try:
+        with Image.open(io.BytesIO(data), formats=_FORMATS) as header:
+            width, height = header.size
+    except Image.DecompressionBombError as error:
+        raise BadPicture("has too many pixels") from error
+    except (OSError, ValueError) as error:
+        raise BadPicture("is not a JPEG, PNG, BMP, PPM, TIFF or WebP") from error
+    if width * height > (MAX_JPEG_PIXELS if jpeg else MAX_OTHER_PIXELS):
+        raise BadPicture(f"has too many pixels ({width}×{height})")
+    if min(width, height) < MIN_SIDE_PX:
+        raise BadPicture(f"is too small ({width}×{height})")
+    return width, height
+
+
+def _to_8_bits(pixels: Array) -> Picture:
+    if pixels.dtype == np.uint8:
+        return pixels
+    if pixels.dtype == np.uint16:
+        return (pixels >> 8).astype(np.uint8)
+    raise BadPicture(f"has {pixels.dtype} pixels, not 8 or 16 bits")

@@ -1,0 +1,27 @@
+"""Opens files and streams with OpenCV's FFmpeg, which is kept quiet.
+
+Left alone, FFmpeg and OpenCV write to stderr behind the log's back: without a rate limit, and
+with the password in any URL that they quote.
+"""
+
+import os
+
+import cv2
+
+_SILENT = 0
+
+
+def open_video(address: str, timeout_s: float | None = None) -> cv2.VideoCapture:
+    silence_opencv()
+    # One decoding thread: each further one holds a frame back, and a buffer with it.
+    options = [cv2.CAP_PROP_N_THREADS, 1] if hasattr(cv2, "CAP_PROP_N_THREADS") else []
+    if timeout_s is not None:
+        for timeout in (cv2.CAP_PROP_OPEN_TIMEOUT_MSEC, cv2.CAP_PROP_READ_TIMEOUT_MSEC):
+            options += [timeout, round(timeout_s * 1000)]
+    return cv2.VideoCapture(address, cv2.CAP_FFMPEG, options)
+
+
+def silence_opencv() -> None:
+    os.environ["OPENCV_FFMPEG_LOGLEVEL"] = "-8"
+    os.environ.setdefault("OPENCV_FFMPEG_CAPTURE_OPTIONS", "rtsp_transport;tcp")
+    getattr(cv2.utils, "logging", cv2).setLogLevel(_SILENT)  # it moved after OpenCV 4.6

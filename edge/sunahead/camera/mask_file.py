@@ -1,0 +1,38 @@
+"""The mask picture that a user paints: white is sky, black is ignored."""
+
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from sunahead.arrays import Picture
+from sunahead.camera.decode import BadPicture, decode, read_bytes
+from sunahead.errors import UserError
+
+_CURE = "Save a PNG of the camera's view with the sky white and the rest black."
+
+
+def load_mask(path: Path) -> Picture:
+    """Mono, 255 for sky and 0 elsewhere."""
+    try:
+        data = read_bytes(path)
+        pixels = decode(data)
+    except BadPicture as error:
+        raise UserError(f"The mask {path} {error}. {_CURE}") from error
+    grey = pixels if pixels.ndim == 2 else cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY)
+    sky = grey > (0 if grey.max() == 1 else 127)  # scripts often save 0 and 1
+    opaque = _opaque(data, grey.shape)
+    if opaque is not None:
+        # Paint on a transparent layer: what was left bare is the opposite of what was painted.
+        sky = np.where(opaque, sky, not sky[opaque].any())
+    if not sky.any():
+        raise UserError(f"The mask {path} has no white in it, so it hides the whole sky. {_CURE}")
+    return sky.astype(np.uint8) * np.uint8(255)
+
+
+def _opaque(data: bytes, shape: tuple[int, ...]) -> Picture | None:
+    layers = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
+    if layers is None or layers.ndim == 2 or layers.shape[2] != 4:
+        return None
+    alpha = cv2.resize(layers[..., 3], (shape[1], shape[0]), interpolation=cv2.INTER_NEAREST)
+    return alpha > np.iinfo(layers.dtype.name).max // 2
