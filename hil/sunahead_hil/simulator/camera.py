@@ -80,11 +80,13 @@ class Camera:
         response = gain * np.array(self.cast)[:, None] * np.array([_BLUE_SKY, (1, 1, 1)]).T
         if self.mono:
             response = response.mean(axis=0, keepdims=True)
-        light = cv2.transform(cv2.merge([blue, white]), response)
-        encoded = np.clip(light, 1e-6, 2.0) ** np.float32(1 / _GAMMA)
-        start = rng.integers(len(self._grain) - encoded.size)
-        grain = self._grain[start : start + encoded.size].reshape(encoded.shape)
-        picture = cv2.convertScaleAbs(255 * encoded + grain)
+        channels = []
+        for of_blue, of_white in response.tolist():
+            light = np.clip(of_blue * blue + of_white * white, 1e-6, 2.0)
+            start = rng.integers(len(self._grain) - light.size)
+            grain = self._grain[start : start + light.size].reshape(light.shape)
+            channels.append(cv2.convertScaleAbs(255 * np.exp(np.log(light) / _GAMMA) + grain))
+        picture = cv2.merge(channels)
         if self.obstacles:
             self._burn_clock(picture, unix_s)
         if self.jpeg_quality is None:

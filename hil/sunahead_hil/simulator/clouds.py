@@ -55,6 +55,10 @@ class Sightlines:
     points: Array
 
     @cached_property
+    def reach(self) -> float:
+        return float(np.abs(self.points).max())
+
+    @cached_property
     def grid_cells(self) -> tuple[Field, Field]:
         x, y = (
             (np.arcsinh(axis) / _GRID_STEP + (_GRID_CELLS - 1) / 2).astype(np.float32)
@@ -89,28 +93,27 @@ class Layer:
 
     def moisture(self, time_s: float, *views: Sightlines) -> list[Field]:
         drift = self.origin + self.velocity_per_s * time_s
-        envelope = _sum_thermals(self.thermals(time_s), drift)
+        envelope = _sum_thermals(self.thermals(time_s), drift, max(view.reach for view in views))
+        turbulence = self._turbulence(time_s)
+        shift = drift * _TEXTURE_PX / _TEXTURE_SIDE
+        dx, dy = float(shift.real % _TEXTURE_PX), float(shift.imag % _TEXTURE_PX)
         return [
-            cv2.remap(envelope, *view.grid_cells, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
-            * np.exp(self._turbulence(time_s, view, drift))
+            _sample(envelope, *view.grid_cells)
+            * np.exp(_sample(turbulence, view.texels[0] - dx, view.texels[1] - dy))
             for view in views
         ]
 
-    def _turbulence(self, time_s: float, view: Sightlines, drift: complex) -> Field:
+    def _turbulence(self, time_s: float) -> Field:
         """Each band fades from one random patch of its texture to the next, at even variance."""
-        x, y = view.texels
-        total = np.zeros_like(x)
+        total: Field = np.zeros((_TEXTURE_PX, _TEXTURE_PX), np.float32)
         for number, band in enumerate(_BANDS):
             patch, progress = divmod(self.churn * time_s / band.turnover_s, 1)
             fade = progress * np.pi / 2
             for step, weight in enumerate((np.cos(fade), np.sin(fade))):
                 rng = np.random.default_rng([self.seed, number, int(patch + step) % 2**32])
-                offset = rng.random(2) - np.array([drift.real, drift.imag]) / _TEXTURE_SIDE
-                dx, dy = (offset % 1 * _TEXTURE_PX).tolist()
-                sample = cv2.remap(
-                    _texture(band), x + dx, y + dy, cv2.INTER_LINEAR, None, cv2.BORDER_WRAP
-                )
-                total += float(weight * band.weight) * sample
+                top, left = rng.integers(_TEXTURE_PX, size=2)
+                texture = _texture(band)[top : top + _TEXTURE_PX, left : left + _TEXTURE_PX]
+                cv2.scaleAdd(texture, weight * band.weight, total, total)
         return total
 
 
@@ -133,26 +136,30 @@ def life_cycles(seed: int, count: int, typical_sigma: float) -> Callable[[float]
     return thermals
 
 
-def _sum_thermals(thermals: Thermals, drift: complex) -> Field:
-    """A Gaussian is separable, so the sum of them all is one matrix product."""
-    sigma = thermals.sigma.astype(np.float32)[:, None]
-
-    def profiles(centre: Array) -> Array:
-        wrapped = ((centre + WORLD / 2) % WORLD - WORLD / 2).astype(np.float32)
-        # The floor keeps denormal numbers, which are slow, out of the product.
-        return np.asarray(np.exp(np.maximum(-0.5 * ((_GRID - wrapped[:, None]) / sigma) ** 2, -25)))
-
+def _sum_thermals(thermals: Thermals, drift: complex, reach: float) -> Field:
+    """A Gaussian is separable, so the sum of those within reach is one matrix product."""
     centre = thermals.centre + drift
-    rows = profiles(centre.imag) * thermals.strength.astype(np.float32)[:, None]
-    return np.asarray(rows.T @ profiles(centre.real))
+    x, y = ((axis + WORLD / 2) % WORLD - WORLD / 2 for axis in (centre.real, centre.imag))
+    near = np.hypot(x, y) < reach + 5.5 * thermals.sigma
+    x, y, sigma, strength = (
+        values[near, None].astype(np.float32)
+        for values in (x, y, thermals.sigma, thermals.strength)
+    )
+    # The floor keeps denormal numbers, which are slow, out of the product.
+    columns, rows = (np.exp(np.maximum(-0.5 * ((_GRID - at) / sigma) ** 2, -25)) for at in (x, y))
+    return np.asarray((strength * rows).T @ columns)
+
+
+def _sample(field: Field, x: Field, y: Field) -> Field:
+    return cv2.remap(field, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP)
 
 
 @cache
 def _texture(band: Eddies) -> Field:
-    """Periodic noise of unit variance with Kolmogorov's spectrum inside the band."""
+    """Periodic noise of unit variance with Kolmogorov's spectrum inside the band, tiled 2 by 2."""
     axis = np.fft.fftfreq(_TEXTURE_PX, _TEXTURE_SIDE / _TEXTURE_PX)
     frequency = np.maximum(np.hypot(axis, axis[:, None]), 1e-6)
     inside = (frequency >= 1 / band.largest) & (frequency < 1 / band.smallest)
     white = np.random.default_rng(_BANDS.index(band)).standard_normal(frequency.shape)
     noise = np.fft.ifft2(np.fft.fft2(white) * inside * frequency ** (-4 / 3)).real
-    return np.asarray(noise / noise.std(), np.float32)
+    return np.tile((noise / noise.std()).astype(np.float32), (2, 2))
