@@ -1,0 +1,148 @@
+"""The pipeline's one door to everything that follows from knowing the site."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from sunahead.arrays import State
+from sunahead.config.site import PlantSettings, SiteSettings
+from sunahead.frame import Frame
+from sunahead.report import Point, Reference, Report, SunHint, Wind
+from sunahead.solar.almanac import DAY_S, HOUR_S, Almanac, Outlook
+from sunahead.solar.calibration import Calibration
+from sunahead.solar.clock import ClockWatch
+from sunahead.solar.light import Plant, forecast_power
+from sunahead.solar.orientation import Orientation, Stage
+from sunahead.solar.reference_learner import ReferenceLearner
+from sunahead.status import Flag
+
+STATE_VERSION = 1
+SUNSET_DEG = -0.3
+LOWEST_SIGHTING_DEG = 5
+CLOCK_GRACE_S = 6 * HOUR_S
+"""How long a new clock is blamed for a misplaced sun, before the mount is."""
+
+
+class SolarModel:
+    """Building one runs pvlib, which takes seconds; after that a frame costs only arithmetic."""
+
+    def __init__(self, site: SiteSettings, plant: PlantSettings | None) -> None:
+        self._almanac = Almanac(site, plant)
+        self._plant = Plant(plant, self._almanac) if plant else None
+        self._clock = ClockWatch()
+        self._orientation = Orientation(height=1)
+        self._learner = ReferenceLearner(self._plant)
+        self._suspect = False
+        self._blamed_since_s: float | None = None
+        self._newest: tuple[Frame, Outlook | None] | None = None
+        self._site = np.array([site.latitude, site.longitude])
+        self._panels = np.array(
+            [plant.kwp, plant.tilt_deg, -1 if plant.azimuth_deg is None else plant.azimuth_deg]
+            if plant
+            else []
+        )
+
+    @property
+    def orientation_stage(self) -> Stage:
+        return self._orientation.stage
+
+    def expect(self, frame: Frame) -> SunHint:
+        outlook = self._outlook(frame)
+        if outlook is None or self._suspect:
+            return SunHint()
+        if outlook.elevation_deg < SUNSET_DEG:
+            return SunHint(night=True)
+        return SunHint(position=self._orientation.locate(outlook.direction))
+
+    def annotate(self, report: Report, reference: Reference | None) -> Report:
+        if not report.frame.dated:
+            return report
+        outlook = self._outlook(report.frame)
+        self._suspect = outlook is None or self._weigh_evidence(report, outlook)
+        if outlook is None or self._suspect:
+            return replace(report, flags=report.flags | Flag.CLOCK_SUSPECT)
+
+        if reference and report.forecast:
+            self._learner.observe(report.frame.time_s, reference, report.forecast, outlook)
+        return replace(
+            report,
+            power=forecast_power(outlook, report.forecast, self._plant, self._learner.calibration),
+            wind=report.wind and self._with_compass(report.wind),
+            reference_skill=self._learner.score.skill,
+        )
+
+    def forget_orientation(self) -> None:
+        """For a caller that knows that the camera has moved."""
+        self._orientation = Orientation(self._orientation.height)
+        self._blamed_since_s = None
+
+    def state(self) -> State:
+        identity = {"version": np.array(STATE_VERSION), "site": self._site, "panels": self._panels}
+        return identity | self._orientation.state() | self._learner.calibration.state()
+
+    def restore(self, state: State) -> None:
+        """Take each part that fits this site and plant, and ignore the rest."""
+        same_site = all(
+            np.array_equal(state.get(name, ()), value)
+            for name, value in (("version", STATE_VERSION), ("site", self._site))
+        )
+        if not same_site or not all(np.isfinite(array).all() for array in state.values()):
+            return
+        with suppress(LookupError, TypeError, ValueError):
+            self._orientation = Orientation.restored(state)
+        with suppress(LookupError, TypeError, ValueError):
+            if np.array_equal(state["panels"], self._panels):
+                self._learner.calibration = Calibration.restored(state)
+
+    def _outlook(self, frame: Frame) -> Outlook | None:
+        """Take note of a frame, once however often it is shown; None if its date is no use."""
+        if self._newest and self._newest[0] is frame:
+            return self._newest[1]
+        outlook = None
+        if frame.dated:
+            height = frame.pixels.shape[0] / frame.pixels.shape[1]
+            if abs(height - self._orientation.height) > 0.01:
+                self._orientation = Orientation(height)
+            if self._clock.jumps_at(frame):
+                self._suspect, self._blamed_since_s = False, None
+                # A young track knows only the old clock, which the jump has likely put right.
+                if self._orientation.span_s < 0.8 * DAY_S:
+                    self.forget_orientation()
+            if self._almanac.covers(frame.unix_s):
+                outlook = self._almanac.outlook(frame.unix_s)
+        self._newest = frame, outlook
+        return outlook
+
+    def _weigh_evidence(self, report: Report, outlook: Outlook) -> bool:
+        """Set the sky against the clock and the orientation; True if the clock is suspect."""
+        frame, orientation = report.frame, self._orientation
+        seen = report.sun.position if report.sun and report.sun.seen else None
+        if seen is None or outlook.elevation_deg < LOWEST_SIGHTING_DEG:
+            return self._clock.suspects(report, outlook) or self._blames_clock(frame)
+
+        orientation.fisheye = report.fisheye
+        if orientation.check(outlook.direction, seen):
+            self._clock.confirm()
+            self._blamed_since_s = None
+        elif self._blamed_since_s is None and self._clock_explains(seen, outlook):
+            self._blamed_since_s = frame.time_s
+        if self._clock.suspects(report, outlook) or self._blames_clock(frame):
+            return True
+        orientation.learn(frame.unix_s, outlook.direction, seen)
+        return False
+
+    def _clock_explains(self, seen: Point, outlook: Outlook) -> bool:
+        if self._clock.proven or self._orientation.stage is not Stage.CONTRADICTED:
+            return False
+        return self._clock.jumped or self._orientation.is_early_or_late(
+            outlook.direction, seen, self._almanac.pole
+        )
+
+    def _blames_clock(self, frame: Frame) -> bool:
+        since_s = self._blamed_since_s
+        return since_s is not None and frame.time_s - since_s < CLOCK_GRACE_S
+
+    def _with_compass(self, wind: Wind) -> Wind:
+        upwind = -np.array([wind.velocity_per_s], dtype=float)
+        return replace(wind, from_deg=self._orientation.bearings_deg(wind.origin, upwind)[0])

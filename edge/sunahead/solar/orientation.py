@@ -1,0 +1,164 @@
+"""Which way the camera faces, learned from the sun's track."""
+
+import logging
+import math
+from enum import Enum
+
+import numpy as np
+
+from sunahead.arrays import Array, State
+from sunahead.report import Point
+from sunahead.solar.sun_track import COLUMNS, DIRECTION, PLACE, UNIX_S, Sighter, with_sighting
+from sunahead.solar.view_fit import Fit, Prior, fit_view
+
+log = logging.getLogger(__name__)
+
+LEAST_SIGHTINGS = 12
+TOLERANCE_RAD = math.radians(2)
+"""A position is given only if the sun is surely within this angle of it."""
+COMPASS_TOLERANCE = math.radians(15)
+STRAY_FRAMES = 3
+STRAY_SIGHTINGS = 6
+
+
+class Stage(Enum):
+    LEARNING = "learning"
+    FITTED = "fitted"
+    CONTRADICTED = "contradicted"
+    """The sun is being seen away from where the fit puts it."""
+
+
+class Orientation:
+    """Positions in and out are picture fractions; `height` is the picture's, in widths."""
+
+    def __init__(self, height: float) -> None:
+        self.height = height
+        self.fisheye: tuple[Point, float] | None = None
+        self._scale = np.array([1, height])
+        self._sighter = Sighter()
+        self._track: Array = np.empty((0, COLUMNS))
+        self._strays: Array = self._track
+        self._stray_frames = 0
+        self._until_refit = LEAST_SIGHTINGS
+        self._fit: Fit | None = None
+
+    @property
+    def stage(self) -> Stage:
+        if self._fit is None:
+            return Stage.LEARNING
+        return Stage.CONTRADICTED if self._stray_frames >= STRAY_FRAMES else Stage.FITTED
+
+    @property
+    def span_s(self) -> float:
+        return float(np.ptp(self._track[:, UNIX_S])) if len(self._track) else 0.0
+
+    def locate(self, direction: Array) -> Point | None:
+        """Where a direction lies in the picture, if the sightings leave no real doubt."""
+        if self._fit is None or self.stage is not Stage.FITTED:
+            return None
+        places = self._fit.views.project(direction[None])[:, 0]
+        outside = max(*-places[0], *(places[0] - self._scale))
+        # Well outside the picture, it is enough to be sure of that.
+        if Fit.doubt(places) > max(TOLERANCE_RAD * self._fit.focal, outside / 2):
+            return None
+        return float(places[0, 0]), float(places[0, 1] / self.height)
+
+    def bearings_deg(self, origin: Point, headings: Array) -> list[float | None]:
+        """The compass bearing of each (heading, 2) picture vector, for level motion at `origin`."""
+        unknown: list[float | None] = [None] * len(headings)
+        if self._fit is None or self.stage is not Stage.FITTED:
+            return unknown
+        steps = headings * self._scale
+        steps /= 1e3 * np.maximum(np.hypot(*steps.T), 1e-12)[:, None]
+        rays = self._fit.views.unproject(origin * self._scale + np.vstack([(0, 0), steps]))
+        if rays[..., 2].min() < 0.05:
+            return unknown
+        on_cloud_base = (rays[..., 0] + 1j * rays[..., 1]) / rays[..., 2]
+        moves = on_cloud_base[:, 1:] - on_cloud_base[:, :1]
+        turns = np.angle(moves * moves[0].conj())
+        return [
+            math.degrees(math.atan2(move.real, move.imag)) % 360
+            if move and Fit.doubt(turn[:, None]) < COMPASS_TOLERANCE
+            else None
+            for move, turn in zip(moves[0], turns.T, strict=True)
+        ]
+
+    def check(self, direction: Array, position: Point) -> bool | None:
+        """Is the sun seen where the fit puts it? None if the fit cannot tell."""
+        if self._fit is None:
+            return None
+        miss, doubt = self._miss(self._fit, direction, position * self._scale)
+        agrees = miss < TOLERANCE_RAD + doubt
+        self._stray_frames = 0 if agrees else self._stray_frames + 1
+        return None if agrees and doubt > TOLERANCE_RAD else agrees
+
+    def is_early_or_late(self, direction: Array, position: Point, pole: Array) -> bool:
+        """Is the sun seen on today's track, only at another hour?"""
+        if self._fit is None:
+            return False
+        seen = self._fit.views[0].unproject((position * self._scale)[None])[0, 0]
+        return bool(abs(np.arcsin(seen @ pole) - np.arcsin(direction @ pole)) < TOLERANCE_RAD)
+
+    def learn(self, unix_s: float, direction: Array, position: Point) -> None:
+        sighting = self._sighter.add(unix_s, direction, position * self._scale)
+        if sighting is None:
+            return
+        if self._fit is not None:
+            miss, doubt = self._miss(self._fit, sighting[DIRECTION], sighting[PLACE])
+            if miss > TOLERANCE_RAD + doubt:
+                self._note_stray(self._fit, sighting)
+                return
+        self._strays = self._strays[:0]
+        self._track = with_sighting(self._track, sighting)
+        self._until_refit -= 1
+        if self._until_refit <= 0:
+            self._refit()
+
+    def state(self) -> State:
+        (x, y), radius = self.fisheye or ((0, 0), 0)
+        return {"sun_track": self._track, "picture": np.array([self.height, x, y, radius])}
+
+    @classmethod
+    def restored(cls, state: State) -> "Orientation":
+        """Raises LookupError, TypeError or ValueError if the state does not fit."""
+        height, x, y, radius = map(float, state["picture"])
+        orientation = cls(height)
+        orientation.fisheye = ((x, y), radius) if radius > 0 else None
+        orientation._track = state["sun_track"].reshape(-1, COLUMNS)
+        if len(orientation._track) >= LEAST_SIGHTINGS:
+            orientation._refit()
+        return orientation
+
+    @staticmethod
+    def _miss(fit: Fit, direction: Array, place: Array) -> tuple[float, float]:
+        """How far off the fit is here, and how far off it may be, roughly in radians."""
+        places = fit.views.project(direction[None])[:, 0]
+        return math.dist(places[0], place) / fit.focal, Fit.doubt(places) / fit.focal
+
+    def _note_stray(self, fit: Fit, sighting: Array) -> None:
+        """A stray that keeps pace with the sun is the sun, seen from a mount that has moved."""
+        self._strays = np.vstack([self._strays, sighting])[-STRAY_SIGHTINGS:]
+        if len(self._strays) < STRAY_SIGHTINGS:
+            return
+        seen, due = (
+            np.linalg.norm(self._strays[3:, columns] - self._strays[:-3, columns], axis=1)
+            for columns in (PLACE, DIRECTION)
+        )
+        pace = seen / (fit.focal * np.maximum(due, 1e-9))
+        if pace.min() > 0.5 and pace.max() < 3:
+            log.warning("The sun has left its track, so the camera has moved. Learning it anew.")
+            self._track, self._strays = self._strays, self._strays[:0]
+            self._fit, self._stray_frames = None, 0
+            self._until_refit = LEAST_SIGHTINGS - STRAY_SIGHTINGS
+
+    def _refit(self) -> None:
+        if self.fisheye:
+            (x, y), radius = self.fisheye
+            prior = Prior.fisheye(x, y * self.height, radius)
+        else:
+            prior = Prior.plain(self.height)
+        self._fit = fit_view(self._track[:, DIRECTION], self._track[:, PLACE], prior)
+        if self._fit is None and len(self._track) > 4 * LEAST_SIGHTINGS:
+            # No one camera saw all of these, and the older ones are the likelier to be wrong.
+            self._track = self._track[len(self._track) // 3 :]
+        self._until_refit = min(max(4, len(self._track) // 5), 20)
