@@ -8,6 +8,9 @@ import os
 
 import cv2
 
+from sunahead.arrays import Picture
+from sunahead.camera.decode import BadPicture, shrink
+
 _SILENT = 0
 
 
@@ -19,6 +22,14 @@ def open_video(address: str, timeout_s: float | None = None) -> cv2.VideoCapture
         for timeout in (cv2.CAP_PROP_OPEN_TIMEOUT_MSEC, cv2.CAP_PROP_READ_TIMEOUT_MSEC):
             options += [timeout, round(timeout_s * 1000)]
     return cv2.VideoCapture(address, cv2.CAP_FFMPEG, options)
+
+
+def retrieve(video: cv2.VideoCapture) -> Picture:
+    """The picture that was last grabbed."""
+    decoded, pixels = video.retrieve()
+    if not decoded:
+        raise BadPicture("is damaged")
+    return shrink(pixels)
 
 
 def silence_opencv() -> None:

@@ -102,7 +102,7 @@ def _with_one_zone(stamped: _Stamped) -> _Stamped:
 
 def _in_time_order(stamped: _Stamped) -> list[Still]:
     """Pictures that share a time, as when names stop at the minute, are spread out evenly."""
-    usual = Counter(_pattern(path) for _, path in stamped).most_common(1)[0][0]
+    usual = Counter(name_pattern(path) for _, path in stamped).most_common(1)[0][0]
     stamped = sorted(stamped, key=lambda pair: pair[0].unix_s)
     groups = [list(group) for _, group in groupby(stamped, key=lambda pair: pair[0].unix_s)]
     starts_s = [group[0][0].unix_s for group in groups]
@@ -111,12 +111,13 @@ def _in_time_order(stamped: _Stamped) -> list[Still]:
     stills = []
     for group, step_s in zip(groups, [*steps_s, usual_step_s], strict=False):
         # Thumbnails and copies share their original's time, but not the pattern of its name.
-        originals = [pair for pair in group if _pattern(pair[1]) == usual] or group[:1]
+        originals = [pair for pair in group if name_pattern(pair[1]) == usual] or group[:1]
         for place, (stamp, path) in enumerate(originals):
             unix_s = stamp.unix_s + min(step_s, usual_step_s) * place / len(originals)
             stills.append(Still(path, unix_s - starts_s[0], unix_s, stamp.utc_offset_s))
     return stills
 
 
-def _pattern(path: Path) -> str:
+def name_pattern(path: Path) -> str:
+    """What the names in one series of pictures have in common."""
     return re.sub(r"\d+", "#", path.name.lower())

@@ -14,8 +14,8 @@ from statistics import median
 import cv2
 
 from sunahead.arrays import Picture
-from sunahead.camera.decode import BadPicture, is_picture_name, read_picture, shrink
-from sunahead.camera.ffmpeg import open_video
+from sunahead.camera.decode import BadPicture, is_picture_name, read_picture
+from sunahead.camera.ffmpeg import open_video, retrieve
 from sunahead.camera.listing import Listing, Still, list_pictures, picture_names
 from sunahead.camera.screen import Repeated, Screen
 from sunahead.camera.segments import list_recorded
@@ -171,7 +171,7 @@ class _Video(Recording):
                 else:
                     time_s = shown_s if shown_s > time_s else time_s + self.interval_s
                 still = Still(self.path, time_s, self.start_unix_s + time_s, zone)
-                yield still, partial(_retrieve, video)
+                yield still, partial(retrieve, video)
         finally:
             video.release()
 
@@ -240,10 +240,3 @@ def _measure_video(path: Path) -> tuple[int, float]:
         return length, video.get(cv2.CAP_PROP_FPS)
     finally:
         video.release()
-
-
-def _retrieve(video: cv2.VideoCapture) -> Picture:
-    decoded, pixels = video.retrieve()
-    if not decoded:
-        raise BadPicture("is damaged")
-    return shrink(pixels)

@@ -78,10 +78,10 @@ class Screen:
             if not self._still_sky(time_s) and (lit or np.median(sample) >= _BLACK_LEVEL):
                 raise Repeated("has not changed")
             return
-        was_moving = bool(self._changes) and self._changes[-1] >= _MOVING
+        before = self._changes[-1] if self._changes else 0.0
         self._changes.append(change)
         self._changed_s = time_s
-        if self._video and was_moving and change <= _CODEC_NOISE:
+        if self._video and before >= _MOVING and change <= before / 5:
             raise Repeated("has not changed")
 
     def _still_sky(self, time_s: float) -> bool:

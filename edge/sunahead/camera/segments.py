@@ -82,6 +82,10 @@ def find_segments(folder: Path) -> list[Path]:
     return sorted((path for path in named if (path / SIDECAR).is_file()), key=_number)
 
 
+def holds_recording(folder: Path) -> bool:
+    return (folder / SIDECAR).is_file() or bool(find_segments(folder))
+
+
 def own_files(segment: Path) -> list[Path]:
     """The sidecar comes last, so that a segment which is half deleted is still known as ours."""
     pictures = [path for path in segment.iterdir() if _PICTURE_NAME.fullmatch(path.name)]

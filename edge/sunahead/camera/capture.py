@@ -1,0 +1,187 @@
+"""The thread that keeps a camera open and fills the ring with frames that can be trusted."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from sunahead.camera.decode import BadPicture
+from sunahead.camera.ring import Captured, Ring
+from sunahead.camera.screen import Repeated, Screen
+from sunahead.camera.sources import make_source
+from sunahead.camera.sources.base import BeyondRepair, CameraFault, EndOfRecording, Source
+from sunahead.camera.timeline import Timeline
+from sunahead.camera.trouble import Trouble
+from sunahead.config.camera import CameraSettings
+from sunahead.status import NO_FLAGS, Flag
+
+__all__ = ["CameraHealth", "Capture", "Captured"]
+
+log = logging.getLogger(__name__)
+
+_SKIPS_TO_REPORT = 3
+_SKIPS_TO_REOPEN = 30
+_FLAGGED_PERIODS = 30
+_LONGEST_BACK_OFF = 30
+"""As a multiple of the first wait, which is a second, or one period if that is shorter."""
+_STUCK_TIMEOUTS = 6
+_SLOWEST_OPEN_S = 60.0
+"""On the smallest board, importing and starting picamera2 takes a good part of this."""
+_STOP_S = 1.0
+
+
+@dataclass(frozen=True)
+class CameraHealth:
+    flags: Flag = NO_FLAGS
+    bad_frames: int = 0
+    dropped_frames: int = 0
+    reconnects: int = 0
+    fault: str | None = None
+    stuck: bool = False
+    """The camera cannot be freed, so the process should end and be started again."""
+    finished: bool = False
+    """A recording has been played to its end."""
+
+
+class Capture:
+    """`after_time_s` carries sky time on from the capture that this one replaces."""
+
+    def __init__(
+        self,
+        settings: CameraSettings,
+        clock: Callable[[], float] = time.monotonic,
+        after_time_s: float | None = None,
+        *,
+        wall_clock: Callable[[], float] = time.time,
+        source: Source | None = None,
+    ) -> None:
+        self.period_s = settings.period_s
+        self._stuck_after_s = _STUCK_TIMEOUTS * settings.patience_s
+        self._clock = clock
+        self._source = source or make_source(settings)
+        self._timeline = Timeline(settings.speed, wall_clock, after_time_s or 0.0, clock())
+        self._ring = Ring()
+        self._trouble = Trouble(clock)
+        self._screen: Screen | None = None
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="capture", daemon=True)
+        self._due_s = 0.0
+        self._stuck_at_s = math.inf
+        self._flagged_until_s = -math.inf
+        self._bad_frames = self._reconnects = self._skips = self._back_off = 0
+        self._finished = False
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> bool:
+        """False if the thread is still inside a driver; it ends when that call does."""
+        self._stopping.set()
+        self._ring.close()
+        if self._thread.is_alive():
+            self._thread.join(_STOP_S)
+        return not self._thread.is_alive()
+
+    def take(self, timeout_s: float) -> list[Captured]:
+        """Every frame since the last call, oldest first. Empty if none comes in time."""
+        return self._ring.take(timeout_s)
+
+    def health(self) -> CameraHealth:
+        now_s = self._clock()
+        flagged = now_s < self._flagged_until_s
+        return CameraHealth(
+            flags=self._source.flags | (Flag.BAD_FRAMES if flagged else NO_FLAGS),
+            bad_frames=self._bad_frames,
+            dropped_frames=self._ring.dropped,
+            reconnects=self._reconnects,
+            fault=self._trouble.fault,
+            stuck=now_s >= self._stuck_at_s,
+            finished=self._finished,
+        )
+
+    def _run(self) -> None:
+        while not self._stopping.is_set():
+            try:
+                self._read_until_fault()
+            except BeyondRepair as error:
+                self._trouble.report(str(error))
+                self._stuck_at_s = -math.inf
+                return
+            except CameraFault as error:
+                self._trouble.report(str(error))
+            except Exception as error:  # drivers raise anything, and this thread must live
+                self._trouble.report(f"The camera failed ({type(error).__name__}: {error}).")
+            self._close()
+            self._back_off = min(2 * self._back_off or 1, _LONGEST_BACK_OFF)
+            if not self._stopping.wait(self._back_off * min(self.period_s, 1.0)):
+                self._reconnects += 1
+
+    def _read_until_fault(self) -> None:
+        with self._watched(max(self._stuck_after_s, _SLOWEST_OPEN_S)):
+            self._source.open()
+        self._due_s = self._clock()
+        # A stream is read all the time, or its pictures would queue up and grow old.
+        while not self._stopping.wait(0 if self._source.streaming else self._due_s - self._clock()):
+            try:
+                with self._watched(self._stuck_after_s):
+                    self._step()
+            except BadPicture as error:
+                self._skip(error)
+            except EndOfRecording:
+                self._finished = True
+                self._trouble.report("The recording has ended. camera.loop would repeat it.")
+
+    def _step(self) -> None:
+        if not self._source.streaming:
+            self._due_s = max(self._due_s + self.period_s, self._clock())
+            if self._source.advance():
+                self._accept()
+        elif not self._source.advance():
+            self._stopping.wait(min(self.period_s / 8, 0.25))
+        elif (now_s := self._clock()) >= self._due_s:
+            # If the camera sends at our own rate, this falls midway between two of its pictures.
+            self._due_s = max(self._due_s + self.period_s, now_s + self.period_s / 2)
+            self._accept()
+
+    def _accept(self) -> None:
+        shot = self._source.shot()
+        captured_s = self._clock() - shot.age_s
+        frame = self._timeline.frame(shot, captured_s)
+        # One screen outlives every reconnection, or each would let a frozen picture through.
+        self._screen = self._screen or Screen(video=self._source.video)
+        self._screen.check(frame.pixels, frame.time_s)
+        self._skips = self._back_off = 0
+        self._finished = False
+        self._trouble.clear()
+        self._ring.put(Captured(frame, captured_s))
+
+    def _skip(self, error: BadPicture) -> None:
+        self._skips += 1
+        if isinstance(error, Repeated):
+            fault = "The picture is frozen. Restart the camera, or lengthen camera.interval_s."
+        else:
+            fault = f"Frames are being skipped: the picture {error}. Check the camera."
+            self._bad_frames += 1
+            self._flagged_until_s = self._clock() + _FLAGGED_PERIODS * self.period_s
+        if self._source.live and self._skips % _SKIPS_TO_REOPEN == 0:
+            raise CameraFault(fault)
+        if self._skips >= _SKIPS_TO_REPORT:
+            self._trouble.report(fault)
+
+    def _close(self) -> None:
+        try:
+            with self._watched(self._stuck_after_s):
+                self._source.close()
+        except Exception as error:
+            log.debug("Closing the camera raised %s.", type(error).__name__)
+
+    @contextmanager
+    def _watched(self, limit_s: float) -> Iterator[None]:
+        self._stuck_at_s = self._clock() + limit_s
+        try:
+            yield
+        finally:
+            self._stuck_at_s = math.inf

@@ -1,0 +1,45 @@
+"""The fixed buffer between the capture thread and the worker."""
+
+import threading
+from collections import deque
+from dataclasses import dataclass
+
+from sunahead.frame import Frame
+
+RING_FRAMES = 8
+
+
+@dataclass(frozen=True)
+class Captured:
+    frame: Frame
+    captured_s: float
+    """On the capture's clock."""
+
+
+class Ring:
+    """Putting never waits: when the ring is full, the oldest frame is dropped."""
+
+    def __init__(self) -> None:
+        self.dropped = 0
+        self._frames: deque[Captured] = deque(maxlen=RING_FRAMES)
+        self._changed = threading.Condition()
+        self._closed = False
+
+    def put(self, captured: Captured) -> None:
+        with self._changed:
+            self.dropped += len(self._frames) == RING_FRAMES
+            self._frames.append(captured)
+            self._changed.notify()
+
+    def take(self, timeout_s: float) -> list[Captured]:
+        with self._changed:
+            self._changed.wait_for(lambda: self._frames or self._closed, timeout_s)
+            frames = list(self._frames)
+            self._frames.clear()
+        return frames
+
+    def close(self) -> None:
+        """Wake whoever is waiting."""
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()

@@ -1,0 +1,123 @@
+"""A path as a camera: a recording that is played, or pictures that another program writes."""
+
+import logging
+import time
+from collections.abc import Generator
+from pathlib import Path
+
+from sunahead.camera.decode import is_picture_name
+from sunahead.camera.listing import picture_names
+from sunahead.camera.recording import Recording, Unread, locate, open_recording
+from sunahead.camera.segments import holds_recording
+from sunahead.camera.sources.base import CameraFault, EndOfRecording, Shot, Source
+from sunahead.camera.sources.watch import Watch
+from sunahead.camera.stamps import DAY_S
+from sunahead.config.camera import CameraSettings
+from sunahead.errors import UserError
+
+log = logging.getLogger(__name__)
+
+_LOOK_EVERY_S = 1.0
+"""How often a folder that is being played is checked for new pictures."""
+_DATELESS_S = 365 * DAY_S
+
+
+def is_recording(path: Path, settings: CameraSettings) -> bool:
+    if settings.follow or (is_picture_name(path.name) and not path.is_dir()):
+        return False
+    path = locate(path)
+    return not path.is_dir() or bool(picture_names(path)) or holds_recording(path)
+
+
+class FileSource(Source):
+    """A folder is played until a new picture appears in it, and is followed from then on."""
+
+    def __init__(self, path: Path, settings: CameraSettings) -> None:
+        self._path = path
+        self._settings = settings
+        self._watch: Watch | None = None
+        self._looked_s = 0.0
+        self._recording: Recording | None = None
+        self._unread: Generator[Unread, None, None] | None = None
+        self._current: Unread | None = None
+        self._shift_s = 0.0
+        self._written: Shot | None = None
+        self._following = False
+        self._news_s = 0.0
+
+    def open(self) -> None:
+        self._news_s = time.monotonic()
+        if self._following:
+            return
+        try:
+            if is_recording(self._path, self._settings):
+                self._play()
+            else:
+                self._watch = Watch(self._path)
+                self._watch.skip_existing(but_younger_than_s=2 * self._settings.period_s)
+                self._follow()
+        except UserError as error:
+            raise CameraFault(str(error)) from None
+
+    def advance(self) -> bool:
+        now_s = time.monotonic()
+        if not self._following and self._watch and now_s - self._looked_s >= _LOOK_EVERY_S:
+            self._looked_s = now_s
+            if self._watch.has_news():
+                log.info("New pictures are arriving in %s, so it is followed live.", self._path)
+                self._follow()
+        return self._advance_live(now_s) if self._following else self._advance_recording()
+
+    def shot(self) -> Shot:
+        if self._following:
+            assert self._written is not None
+            return self._written
+        assert self._current is not None
+        still, read = self._current
+        unix_s, dated = still.unix_s + self._shift_s, still.utc_offset_s is not None
+        return Shot(read(), still.exposure, sky_s=still.time_s, unix_s=unix_s, dated=dated)
+
+    def close(self) -> None:
+        if self._unread:
+            self._unread.close()
+        self._unread = self._recording = None
+
+    def _play(self) -> None:
+        recording = open_recording(self._path, fallback_interval_s=self._settings.interval_s)
+        self._recording, self._unread = recording, recording.unread()
+        self.live, self.video = False, recording.is_video
+        if not recording.is_video:
+            self._watch = Watch(recording.path)
+            self._watch.skip_existing()
+        if recording.start_unix_s < _DATELESS_S:  # it is taken to be from today
+            now_s = time.time()
+            self._shift_s = now_s - (now_s % DAY_S if recording.start_unix_s else 0)
+        log.info("Playing %s. Its times come from %s.", recording.path, recording.time_source)
+
+    def _follow(self) -> None:
+        self.close()
+        self._following = self.streaming = True
+        self.live = False  # there is nothing to reopen
+
+    def _advance_recording(self) -> bool:
+        assert self._recording is not None and self._unread is not None
+        self._current = next(self._unread, None)
+        if self._current is None and self._settings.loop:
+            self._unread = self._recording.unread()
+            self._current = next(self._unread, None)
+        if self._current is None:
+            raise EndOfRecording
+        return True
+
+    def _advance_live(self, now_s: float) -> bool:
+        assert self._watch is not None
+        if self._watch.has_news():
+            self._news_s = now_s
+            self._written = self._watch.read(2 * self._settings.period_s)
+            return self._written is not None
+        if now_s - self._news_s > self._settings.patience_s:
+            raise CameraFault(
+                f"No new picture has appeared at {self._path}. Check the program that writes "
+                "there, and that camera.interval_s matches its rate."
+            )
+        return False
