@@ -1,18 +1,154 @@
 """Modbus, MQTT and the plant's reference."""
 
-from pydantic import Field
+import ipaddress
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
 from sunahead.config.section import Section
 
+DEFAULT_MODBUS_PORT = 5020
+
+
+def _bare_host(text: str) -> str:
+    host = text.strip().removeprefix("[").removesuffix("]")
+    if not host or "/" in host or "@" in host or host.count(":") == 1 or len(host.split()) > 1:
+        raise ValueError("must be a bare name or address, such as 192.168.1.20, with no port")
+    try:
+        host.encode("idna")
+    except UnicodeError:
+        raise ValueError("is not a valid name or address") from None
+    return host
+
+
+def _network(text: str) -> str:
+    try:
+        return str(ipaddress.ip_network(text.strip(), strict=False))
+    except ValueError:
+        raise ValueError("must be an address or a network, such as 192.168.1.0/24") from None
+
+
+def _topic(text: str) -> str:
+    topic = text.strip().rstrip("/")
+    if not topic or topic.startswith("$") or set(topic) & set("+#") or not topic.isprintable():
+        raise ValueError("must be a topic without wildcards, such as sunahead/roof")
+    return topic
+
+
+def _as_list(value: object) -> object:
+    if value is None:
+        return ()
+    return value.replace(",", " ").split() if isinstance(value, str) else value
+
+
+def _lower(value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _parity(value: object) -> object:
+    word = _lower(value)
+    return {"n": "none", "e": "even", "o": "odd"}.get(str(word), word)
+
+
+Host = Annotated[str, AfterValidator(_bare_host)]
+Topic = Annotated[str, AfterValidator(_topic)]
+Networks = Annotated[
+    tuple[Annotated[str, AfterValidator(_network)], ...], BeforeValidator(_as_list)
+]
+WordType = Literal["uint16", "int16", "uint32", "int32", "float32"]
+
+
+class SerialSettings(Section):
+    device: Path = Field(description="The RS-485 adapter, best by its /dev/serial/by-id/ name")
+    baud: int = Field(default=19200, ge=1200, le=921600, description="Bits a second")
+    parity: Annotated[Literal["none", "even", "odd"], BeforeValidator(_parity)] = Field(
+        default="even", description="The bus's parity"
+    )
+    stop_bits: int = Field(default=1, ge=1, le=2, description="The bus's stop bits")
+
+    @property
+    def parity_letter(self) -> str:
+        return self.parity[0].upper()
+
+
+class RtuSettings(SerialSettings):
+    # No default: 1 is usually the inverter, and two units with one address jam the bus.
+    unit: int = Field(ge=1, le=247, description="An address that no other unit on the bus has")
+
 
 class ModbusSettings(Section):
-    host: str = Field(default="127.0.0.1", description="The address to listen on")
-    port: int = Field(default=5020, ge=1, le=65535, description="The TCP port")
+    host: Host = Field(default="127.0.0.1", description="The address to listen on")
+    port: int = Field(default=DEFAULT_MODBUS_PORT, ge=1, le=65535, description="The TCP port")
+    max_clients: int = Field(
+        default=64, ge=1, le=512, description="Connections kept; one more evicts the longest idle"
+    )
+    allow: Networks = Field(
+        default=(), description="The addresses and networks that may connect; all if empty"
+    )
+    rtu: RtuSettings | None = Field(default=None, description="Also serve on an RS-485 bus")
 
 
 class MqttSettings(Section):
-    host: str = Field(description="The broker")
+    host: Host = Field(description="The broker")
+    port: int | None = Field(
+        default=None, ge=1, le=65535, description="1883 if empty, or 8883 with TLS"
+    )
+    username: str | None = Field(default=None, description="The login, if the broker needs one")
+    password: SecretStr | None = Field(default=None, description="The login's password")
+    tls: bool = Field(default=False, description="Encrypt, and verify the broker's certificate")
+    ca_file: Path | None = Field(
+        default=None, description="The PEM certificate to trust; the system's if empty"
+    )
+    topic: Topic = Field(
+        default="sunahead", description="The root of our topics; give each camera its own"
+    )
+    discovery: bool = Field(default=True, description="Announce the sensors to Home Assistant")
+    discovery_prefix: Topic = Field(
+        default="homeassistant", description="Where Home Assistant looks for announcements"
+    )
+
+    @model_validator(mode="after")
+    def _check_login_and_tls(self) -> Self:
+        if self.password is not None and not self.username:
+            raise ValueError("mqtt.password needs a login. Add mqtt.username")
+        if self.ca_file and not self.tls:
+            raise ValueError("mqtt.ca_file is only used when encrypting. Add tls: true")
+        return self
 
 
 class ReferenceSettings(Section):
-    host: str = Field(description="The pyranometer's or inverter's address")
+    kind: Annotated[Literal["ac_power", "ghi", "poa", "dni"], BeforeValidator(_lower)] = Field(
+        default="ac_power", description="A SunSpec inverter's power, or what a sensor measures"
+    )
+    host: Host | None = Field(default=None, description="The device's address, for Modbus TCP")
+    port: int = Field(default=502, ge=1, le=65535, description="Its TCP port")
+    serial: SerialSettings | None = Field(
+        default=None, description="Instead of a host: an RS-485 bus with no other master"
+    )
+    unit: int = Field(default=1, ge=0, le=255, description="Its Modbus unit id")
+    interval_s: float = Field(default=2, ge=0.1, le=30, description="Time between polls")
+    address: int | None = Field(
+        default=None, ge=0, le=65534, description="A sensor's register, counted from 0"
+    )
+    table: Annotated[Literal["holding", "input"], BeforeValidator(_lower)] = Field(
+        default="holding", description="Whether that is a holding (FC3) or input (FC4) register"
+    )
+    type: Annotated[WordType, BeforeValidator(_lower)] = Field(
+        default="int16", description="How the number is stored"
+    )
+    low_word_first: bool = Field(default=False, description="The word order of a 32-bit number")
+    scale: float = Field(default=1, gt=0, description="W/m² for each count")
+
+    @model_validator(mode="after")
+    def _check_device(self) -> Self:
+        if (self.host is None) == (self.serial is None):
+            raise ValueError("reference needs either a host or a serial section, and not both")
+        if self.kind != "ac_power" and self.address is None:
+            raise ValueError(f"reference.address is missing. Add the register that holds {self.kind}")
+        if self.kind == "ac_power" and self.address is not None:
+            raise ValueError(
+                "reference.address is for a sensor, so set reference.kind to ghi, poa or dni. "
+                "An inverter takes no address: it is read through SunSpec, which shows curtailment"
+            )
+        return self

@@ -1,0 +1,28 @@
+"""The TCP server and, if one is configured, the RTU server, over one bank of registers."""
+
+from sunahead.board import Board
+from sunahead.config.connections import ModbusSettings
+from sunahead.outputs.modbus.responder import Responder
+from sunahead.outputs.modbus.rtu import RtuServer
+from sunahead.outputs.modbus.tcp import TcpServer
+from sunahead.outputs.registers.bank import RegisterBank
+
+
+class ModbusService:
+    def __init__(self, settings: ModbusSettings, board: Board) -> None:
+        self._settings = settings
+        self._responder = Responder(RegisterBank(board, settings.rtu.unit if settings.rtu else 1))
+        self._running: list[TcpServer | RtuServer] = []
+
+    async def start(self) -> None:
+        """Raises UserError if the TCP port cannot be had. A missing serial port is waited for."""
+        servers: list[TcpServer | RtuServer] = [TcpServer(self._settings, self._responder)]
+        if self._settings.rtu:
+            servers.append(RtuServer(self._settings.rtu, self._responder))
+        for server in servers:
+            await server.start()
+            self._running.append(server)
+
+    async def stop(self) -> None:
+        while self._running:
+            await self._running.pop().stop()
