@@ -86,7 +86,7 @@ class Camera:
             start = rng.integers(len(self._grain) - light.size)
             grain = self._grain[start : start + light.size].reshape(light.shape)
             channels.append(cv2.convertScaleAbs(255 * np.exp(np.log(light) / _GAMMA) + grain))
-        picture = cv2.merge(channels)
+        picture: Picture = cv2.merge(channels)
         if self.obstacles:
             self._burn_clock(picture, unix_s)
         if self.jpeg_quality is None:

@@ -141,12 +141,14 @@ def _sum_thermals(thermals: Thermals, drift: complex, reach: float) -> Field:
     centre = thermals.centre + drift
     x, y = ((axis + WORLD / 2) % WORLD - WORLD / 2 for axis in (centre.real, centre.imag))
     near = np.hypot(x, y) < reach + 5.5 * thermals.sigma
-    x, y, sigma, strength = (
+    left, top, sigma, strength = (
         values[near, None].astype(np.float32)
         for values in (x, y, thermals.sigma, thermals.strength)
     )
     # The floor keeps denormal numbers, which are slow, out of the product.
-    columns, rows = (np.exp(np.maximum(-0.5 * ((_GRID - at) / sigma) ** 2, -25)) for at in (x, y))
+    columns, rows = (
+        np.exp(np.maximum(-0.5 * ((_GRID - at) / sigma) ** 2, -25)) for at in (left, top)
+    )
     return np.asarray((strength * rows).T @ columns)
 
 

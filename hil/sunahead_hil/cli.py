@@ -1,0 +1,23 @@
+"""The `sunahead-hil` command."""
+
+import typer
+
+from sunahead.cli import new_app, run_app
+from sunahead.threads import forbid_thread_pools
+
+
+def main() -> None:
+    forbid_thread_pools()
+    run_app(build_app(), "sunahead-hil")
+
+
+def build_app() -> typer.Typer:
+    # The commands load numpy, which reads its thread count once, as it loads.
+    from sunahead_hil.commands.demo import demo
+    from sunahead_hil.commands.score import score
+    from sunahead_hil.commands.simulate import simulate
+
+    app = new_app("sunahead's test bench: simulate, replay, score and time it.")
+    for command in (demo, simulate, score):
+        app.command()(command)
+    return app

@@ -1,0 +1,1 @@
+"""The commands of `sunahead-hil`, one a module."""

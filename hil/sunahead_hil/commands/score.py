@@ -1,0 +1,83 @@
+"""`sunahead-hil score`: measure every method on a recording."""
+
+from contextlib import ExitStack
+from dataclasses import asdict
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sunahead.errors import UserError
+from sunahead.report import Report
+from sunahead.threads import use_one_thread
+from sunahead_hil.commands import options
+from sunahead_hil.scoring import follow, judge
+from sunahead_hil.scoring.alterations import CHOICES, alter
+from sunahead_hil.scoring.annotate import annotate
+from sunahead_hil.scoring.tables import score_tables, summary
+from sunahead_hil.terminal import check_outputs, say, show, write_json, write_text
+from sunahead_hil.trial import Logger, Timing, open_trial
+from sunahead_hil.video import writing_video
+
+_VIDEO_RATE_HZ = 12
+
+
+def score(
+    source: options.Source,
+    reference: options.ReferenceFile = None,
+    config: options.ConfigFile = None,
+    json: options.JsonFile = None,
+    html: Annotated[Path | None, typer.Option(help="Write a report with plots.")] = None,
+    video: Annotated[Path | None, typer.Option(help="Write an annotated .mp4 or .avi.")] = None,
+    alterations: Annotated[
+        list[str] | None, typer.Option("--alter", help=f"Change the pictures first: {CHOICES}.")
+    ] = None,
+    begin: options.From = None,
+    end: options.To = None,
+    interval: options.Interval = None,
+    start: options.Start = None,
+    zone: options.Zone = None,
+    reference_zone: options.ReferenceZone = None,
+    column: options.ColumnName = None,
+    dates: options.Dates = None,
+) -> None:
+    """Score every method on a recording. Frames before --from only warm the pipeline up."""
+    if html and not find_spec("matplotlib"):
+        raise UserError("--html needs matplotlib. Install it with: pip install matplotlib")
+    use_one_thread()
+    timing = Timing(interval, start, zone, begin, end)
+    trial = open_trial(source, config, timing, Logger(reference, column, dates, reference_zone))
+    check_outputs([json, html, video], [trial.recording.path, reference, config])
+    frames = alter(trial.frames(), alterations or [])
+    with ExitStack() as stack:
+        add = stack.enter_context(writing_video(video, _VIDEO_RATE_HZ)) if video else None
+
+        def film(report: Report) -> None:
+            if add:
+                add(annotate(report, trial.timeline.describe(report.frame.unix_s), trial.truth))
+
+        trace = follow(frames, trial.config, trial.period, watch=film)
+    if not len(trace.unix_s):
+        raise UserError("No usable picture lies in the period. Check --from and --to.")
+    scores = judge(trace, trial.truth)
+    about = {
+        "recording": str(source),
+        "reference": trial.reference_name,
+        "from": trial.timeline.describe(trace.unix_s[0]),
+        "to": trial.timeline.describe(trace.unix_s[-1]),
+        "alterations": alterations or [],
+        "skipped_pictures": sum(trial.recording.skipped.values()),
+    }
+    lines = summary(scores, about)
+    print(*lines, sep="\n")
+    for figures in score_tables(scores):
+        show(figures)
+    if video:
+        say(f"Wrote {video}.")
+    if json:
+        write_json(json, about | asdict(scores))
+    if html:
+        from sunahead_hil.scoring.page import report_page
+
+        write_text(html, report_page(lines, scores, trace, trial.truth, trial.timeline))

@@ -1,0 +1,81 @@
+"""Every score of one run."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sunahead.config import Config
+from sunahead.frame import Frame
+from sunahead.report import LEADS_S, Method
+from sunahead_hil.reference.truth import Truth
+from sunahead_hil.scoring.maps import MAP_LEADS_S, MapScore
+from sunahead_hil.scoring.sun import SunScore, score_sun
+from sunahead_hil.scoring.trace import ALWAYS, Period, Trace, follow
+from sunahead_hil.simulator.sky import START_UNIX_S, Sky
+
+
+@dataclass(frozen=True)
+class Scores:
+    frames: int
+    statuses: dict[str, int]
+    availability: float
+    """The share of the frames that have a forecast."""
+    frames_with_reference: int
+    warning_window_s: int
+    warning_frames: dict[Method, int]
+    sun: dict[Method, SunScore]
+    """Empty without a reference."""
+    maps: dict[Method, dict[int, MapScore]]
+
+
+def score(
+    frames: Iterable[Frame],
+    truth: Truth | None = None,
+    config: Config | None = None,
+    period: Period = ALWAYS,
+    *,
+    map_leads_s: Sequence[int] = MAP_LEADS_S,
+) -> Scores:
+    """`truth` is on the clock of `Frame.unix_s`."""
+    return judge(follow(frames, config, period, map_leads_s=map_leads_s), truth)
+
+
+def score_sky(
+    sky: Sky,
+    duration_s: float,
+    interval_s: float = 2.0,
+    warm_up_s: float = 0.0,
+    config: Config | None = None,
+    *,
+    map_leads_s: Sequence[int] = (),
+) -> Scores:
+    """Score a simulated sky against its exact truth. `duration_s` includes the warm-up."""
+    true_csi: list[float] = []
+
+    def frames() -> Iterator[Frame]:
+        for frame, csi in sky.frames(duration_s, interval_s):
+            true_csi.append(csi)
+            yield frame
+
+    trace = follow(frames(), config, Period(START_UNIX_S + warm_up_s), map_leads_s=map_leads_s)
+    times_s = np.arange(len(true_csi) + math.ceil(LEADS_S[-1] / interval_s)) * interval_s
+    true_csi += [sky.csi(time_s) for time_s in times_s[len(true_csi) :]]
+    return judge(trace, Truth.of(START_UNIX_S + times_s, true_csi))
+
+
+def judge(trace: Trace, truth: Truth | None) -> Scores:
+    unix_s, window_s = trace.unix_s, trace.warning_window_s
+    by_method = trace.forecasts.items()
+    issued = np.isfinite(trace.forecasts["blend"].csi[:, 0])
+    return Scores(
+        frames=len(unix_s),
+        statuses=dict(trace.statuses),
+        availability=float(issued.mean()) if len(unix_s) else math.nan,
+        frames_with_reference=int(truth.covers(unix_s, unix_s).sum()) if truth else 0,
+        warning_window_s=window_s,
+        warning_frames={method: int(each.warning.sum()) for method, each in by_method},
+        sun={m: score_sun(unix_s, each, truth, window_s) for m, each in by_method} if truth else {},
+        maps=trace.maps,
+    )

@@ -1,0 +1,93 @@
+"""Run frames through the pipeline, and keep what every method said."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self, get_args
+
+import numpy as np
+from sunahead.pipeline import Pipeline
+
+from sunahead.arrays import Array, Mask
+from sunahead.config import Config
+from sunahead.frame import Frame
+from sunahead.report import LEADS_S, Forecast, Method, Report
+from sunahead_hil.scoring.maps import MAP_LEADS_S, MapScore, MapScorer
+
+METHODS: tuple[Method, ...] = get_args(Method)
+
+_TRAJECTORIES = ("csi", "p10", "p90", "p_shade")
+
+
+class Period(NamedTuple):
+    """Forecasts issued in this span of `Frame.unix_s` are scored; earlier frames warm up."""
+
+    start_s: float = -math.inf
+    end_s: float = math.inf
+
+
+ALWAYS = Period()
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """One method's, as (frame, lead) arrays that are NaN where a frame had no forecast."""
+
+    csi: Array
+    p10: Array
+    p90: Array
+    p_shade: Array
+    warning: Mask
+
+    @classmethod
+    def stack(cls, forecasts: Sequence[Forecast | None]) -> Self:
+        blank = np.full(len(LEADS_S), np.nan)
+        csi, p10, p90, p_shade = (
+            np.reshape([getattr(each, name, blank) for each in forecasts], (-1, len(LEADS_S)))
+            for name in _TRAJECTORIES
+        )
+        warning = np.array([bool(each and each.warning) for each in forecasts], bool)
+        return cls(csi, p10, p90, p_shade, warning)
+
+
+@dataclass(frozen=True)
+class Trace:
+    unix_s: Array
+    statuses: Counter[str]
+    forecasts: dict[Method, Forecasts]
+    maps: dict[Method, dict[int, MapScore]]
+    warning_window_s: int
+
+
+def follow(
+    frames: Iterable[Frame],
+    config: Config | None = None,
+    period: Period = ALWAYS,
+    *,
+    map_leads_s: Sequence[int] = MAP_LEADS_S,
+    watch: Callable[[Report], None] | None = None,
+) -> Trace:
+    """`watch` is shown each report in the period. It is faster with no `map_leads_s`."""
+    config = config or Config()
+    pipeline = Pipeline(config, compare=True)
+    maps = MapScorer(METHODS, map_leads_s)
+    times_s: list[float] = []
+    statuses: Counter[str] = Counter()
+    issued: dict[Method, list[Forecast | None]] = {method: [] for method in METHODS}
+    for frame in frames:
+        if frame.unix_s > period.end_s and not maps.waiting:
+            break
+        report = pipeline.process(frame)
+        maps.verify(report)
+        if period.start_s <= frame.unix_s <= period.end_s:
+            maps.issue(report)
+            times_s.append(frame.unix_s)
+            statuses[report.status.label] += 1
+            for method, forecasts in issued.items():
+                forecasts.append(report.by_method.get(method))
+            if watch:
+                watch(report)
+    stacked = {method: Forecasts.stack(forecasts) for method, forecasts in issued.items()}
+    window_s = config.forecast.warning_window_s
+    return Trace(np.array(times_s), statuses, stacked, maps.scores(), window_s)

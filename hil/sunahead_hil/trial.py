@@ -1,0 +1,116 @@
+"""A recording, its reference and a period to judge, all on one clock."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from sunahead.camera.recording import Recording, open_recording
+from sunahead.camera.stamps import Stamp
+from sunahead.commands.check import mask_faults
+from sunahead.config import Config
+from sunahead.config.loader import load_config
+from sunahead.errors import UserError
+from sunahead.frame import Frame
+from sunahead_hil.reference.logger import DateOrder, Log, read_log
+from sunahead_hil.reference.timeline import Timeline
+from sunahead_hil.reference.times import parse_zone
+from sunahead_hil.reference.truth import Truth
+from sunahead_hil.scoring.trace import Period
+from sunahead_hil.terminal import say, with_progress
+
+
+@dataclass(frozen=True)
+class Timing:
+    """What the user said about times, as typed."""
+
+    interval_s: float | None = None
+    start: str | None = None
+    zone: str | None = None
+    begin: str | None = None
+    end: str | None = None
+
+
+@dataclass(frozen=True)
+class Logger:
+    """What the user said about the reference."""
+
+    path: Path | None = None
+    column: str | None = None
+    dates: DateOrder | None = None
+    zone: str | None = None
+
+
+@dataclass(frozen=True)
+class Trial:
+    recording: Recording
+    config: Config
+    timeline: Timeline
+    period: Period
+    truth: Truth | None
+    reference_name: str | None
+
+    def frames(self) -> Iterator[Frame]:
+        dated = self.timeline.is_absolute
+        for entry in with_progress(self.recording, "Forecasting"):
+            if entry.frame:
+                yield replace(entry.frame, unix_s=self.timeline.place(entry), dated=dated)
+
+
+def open_trial(source: Path, config_path: Path | None, timing: Timing, logger: Logger) -> Trial:
+    """Find every fault that can be found before the long run."""
+    config = load_config(config_path, mask_faults) if config_path else Config()
+    zone = parse_zone(timing.zone) if timing.zone else None
+    recording = open_recording(source, timing.interval_s)
+    say(f"{len(recording)} frames; times come from {recording.time_source}.")
+    for warning in recording.warnings:
+        say(f"Warning: {warning}")
+    first = next(iter(recording))
+    timeline = Timeline.of(first, zone, timing.start, None)
+    log = _read(logger, timeline.start_s) if logger.path else _recorded(recording, config)
+    timeline = Timeline.of(first, zone, timing.start, log)
+    period = Period(
+        timeline.parse(timing.begin, "--from") if timing.begin else -math.inf,
+        timeline.parse(timing.end, "--to") if timing.end else math.inf,
+    )
+    last_s = timeline.start_s + _duration_s(recording)
+    span = f"{timeline.describe(timeline.start_s)} to {timeline.describe(last_s)}"
+    begin_s, end_s = max(period.start_s, timeline.start_s), min(period.end_s, last_s)
+    if begin_s > end_s:
+        raise UserError(f"No frame lies between --from and --to. The recording runs from {span}.")
+    truth = timeline.truth(log, config.site) if log else None
+    if log and truth and (truth.unix_s[0] > end_s or truth.unix_s[-1] < begin_s):
+        logged = " to ".join(timeline.describe(unix_s) for unix_s in truth.unix_s[[0, -1]])
+        raise UserError(
+            f"{log.name} runs from {logged}, which misses the frames to be judged; the recording "
+            f"runs from {span}. Check --from, --to, --start, --zone and --reference-zone."
+        )
+    return Trial(recording, config, timeline, period, truth, log.name if log else None)
+
+
+def _duration_s(recording: Recording) -> float:
+    if recording.is_video:
+        return len(recording) * recording.interval_s
+    return max(still.unix_s for still, _ in recording.unread()) - recording.start_unix_s
+
+
+def _read(logger: Logger, near_unix_s: float) -> Log:
+    assert logger.path
+    log = read_log(logger.path, logger.column, logger.dates, near_unix_s)
+    return replace(log, zone=parse_zone(logger.zone)) if logger.zone else log
+
+
+def _recorded(recording: Recording, config: Config) -> Log | None:
+    """The DNI or GHI that our own recorder kept beside the frames."""
+    if recording.is_video or not config.site:
+        return None
+    samples = [(still.unix_s, still.reference) for still, _ in recording.unread()]
+    for quantity in ("dni", "ghi"):
+        kept = [(at_s, each.value) for at_s, each in samples if each and each.kind == quantity]
+        if len(kept) > 1:
+            stamps = [Stamp(unix_s, utc_offset_s=0) for unix_s, _ in kept]
+            name = f"the recorded {quantity.upper()}"
+            return Log(name, quantity, stamps, np.array([value for _, value in kept]))
+    return None
