@@ -7,7 +7,7 @@ import os
 import termios
 from contextlib import suppress
 
-import serial  # type: ignore[import-untyped]
+import serial
 from pymodbus.framer import FramerRTU
 from pymodbus.pdu import DecodePDU
 

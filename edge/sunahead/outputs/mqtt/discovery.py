@@ -1,0 +1,115 @@
+"""The messages by which Home Assistant finds our sensors."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from sunahead import __version__
+from sunahead.config.connections import MqttSettings
+from sunahead.outputs.identity import MANUFACTURER, MODEL
+from sunahead.status import Status
+
+EXPIRY_S = 30
+"""Home Assistant drops a value this old, even if the broker has not yet noticed our absence."""
+
+
+@dataclass(frozen=True)
+class Topics:
+    availability: str
+    state: str
+    forecast: str
+
+    @classmethod
+    def under(cls, root: str) -> "Topics":
+        return cls(f"{root}/availability", f"{root}/state", f"{root}/forecast")
+
+
+@dataclass(frozen=True)
+class Entity:
+    key: str
+    """Its name in the register table and in the state message."""
+    name: str
+    options: Mapping[str, object]
+    value: str = "value"
+    """A Jinja expression of `value`, which is never none here."""
+    component: str = "sensor"
+    available_with: str | None = field(default=None, kw_only=True)
+    """The key whose absence makes it unavailable, if its own absence only means "unknown"."""
+    is_optional: bool = field(default=False, kw_only=True)
+    """Announced only once it has a value, so that a camera with no site lists no dead sensors."""
+
+
+def _measurement(unit: str, device_class: str | None = None, **more: str) -> dict[str, object]:
+    kind = {"device_class": device_class} if device_class else {}
+    return {"unit_of_measurement": unit, "state_class": "measurement", **kind, **more}
+
+
+_AS_PERCENT = "(100 * value) | round(1)"
+_SUNLIGHT = _measurement("%", icon="mdi:white-balance-sunny")
+_CLOUD = _measurement("%", icon="mdi:weather-cloudy")
+_DURATION = _measurement("s", "duration")
+_IRRADIANCE = _measurement("W/m²", "irradiance")
+_POWER = _measurement("W", "power")
+_SKILL = _measurement("%", entity_category="diagnostic")
+
+ENTITIES = (
+    Entity("status", "Status", {"device_class": "enum", "options": [s.label for s in Status]}),
+    Entity(
+        "warning",
+        "Ramp warning",
+        {"icon": "mdi:weather-cloudy-alert"},
+        "'ON' if value else 'OFF'",
+        "binary_sensor",
+    ),
+    Entity("csi_now", "Direct sunlight", _SUNLIGHT, _AS_PERCENT),
+    Entity("window_min_csi", "Lowest sunlight ahead", _SUNLIGHT, _AS_PERCENT),
+    Entity("window_min_p10", "Lowest sunlight ahead, cautious", _SUNLIGHT, _AS_PERCENT),
+    Entity("window_p_shade", "Chance of shade", _CLOUD, _AS_PERCENT),
+    Entity("shade_begins_s", "Shade begins in", _DURATION, available_with="csi_now"),
+    Entity("shade_ends_s", "Shade ends in", _DURATION, available_with="csi_now"),
+    Entity("cloud_cover", "Cloud cover", _CLOUD, _AS_PERCENT),
+    Entity("skill_120_s", "Skill at two minutes", _SKILL, _AS_PERCENT),
+    Entity("ghi_now_w_m2", "Irradiance", _IRRADIANCE, is_optional=True),
+    Entity("clear_ghi_now_w_m2", "Clear-sky irradiance", _IRRADIANCE, is_optional=True),
+    Entity("ac_now_w", "Available power", _POWER, is_optional=True),
+    Entity("clear_ac_now_w", "Clear-sky power", _POWER, is_optional=True),
+)
+
+
+def announcement(entity: Entity, settings: MqttSettings) -> tuple[str, dict[str, Any]]:
+    """The discovery topic and its payload.
+
+    Ids come from the root topic, so a sensor keeps its history when the board is replaced.
+    """
+    topics = Topics.under(settings.topic)
+    device_id = re.sub(r"[^A-Za-z0-9_/-]", lambda m: f"{ord(m[0]):x}", settings.topic)
+    device_id = device_id.replace("/", "-")
+    witness = f"value_json.{entity.available_with or entity.key}"
+    payload = {
+        "name": entity.name,
+        "unique_id": f"{device_id}-{entity.key}",
+        "state_topic": topics.state,
+        # Home Assistant reads the text "None" as unknown.
+        "value_template": f"{{% set value = value_json.{entity.key} %}}"
+        f"{{{{ None if value is none else ({entity.value}) }}}}",
+        "expire_after": EXPIRY_S,
+        "availability_mode": "all",
+        "availability": [
+            {"topic": topics.availability},
+            {
+                "topic": topics.state,
+                "value_template": f"{{{{ 'offline' if {witness} is none else 'online' }}}}",
+            },
+        ],
+        "device": {
+            "identifiers": [f"sunahead-{device_id}"],
+            "name": settings.topic.replace("/", " "),
+            "manufacturer": MANUFACTURER,
+            "model": MODEL,
+            "sw_version": __version__,
+        },
+        **entity.options,
+    }
+    topic = f"{settings.discovery_prefix}/{entity.component}/{device_id}/{entity.key}/config"
+    return topic, payload

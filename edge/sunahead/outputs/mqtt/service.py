@@ -1,0 +1,82 @@
+"""What is published, and when."""
+
+import asyncio
+import json
+import logging
+from typing import Any
+
+from sunahead.board import Board
+from sunahead.config.connections import MqttSettings
+from sunahead.outputs.mqtt.broker import Broker
+from sunahead.outputs.mqtt.discovery import ENTITIES, EXPIRY_S, Topics, announcement
+from sunahead.outputs.registers import BLOCKS, decode, encode
+
+log = logging.getLogger(__name__)
+
+LOOK_PERIOD_S = 0.25
+"""How often we look at the board, and so the highest rate of messages."""
+HEARTBEAT_S = EXPIRY_S / 3
+
+_SERIES = [block.registers[-1].name for block in BLOCKS]
+_FORECAST_HEADER = ("status", "sequence", "frame_unix_s", "lead_step_s")
+
+
+class MqttService:
+    """Values are never retained: after a power cut, a kept forecast would pass for a fresh one."""
+
+    def __init__(self, settings: MqttSettings, board: Board) -> None:
+        self._settings = settings
+        self._board = board
+        self._topics = Topics.under(settings.topic)
+        self._broker = Broker(settings, self._topics.availability)
+        self._announced_in: dict[str, int] = {}
+        """The broker session in which each entity was last announced."""
+        self._published: object = None
+        self._heartbeat_due_s = 0.0
+        self._task: asyncio.Task[None] | None = None
+
+    async def start(self) -> None:
+        self._broker.open()
+        self._task = asyncio.create_task(self._keep_publishing(), name="mqtt")
+
+    async def stop(self) -> None:
+        if self._task:
+            self._task.cancel()
+            await self._broker.close()
+
+    async def _keep_publishing(self) -> None:
+        while True:
+            await asyncio.sleep(LOOK_PERIOD_S)
+            try:
+                if self._broker.is_connected:
+                    self._publish_if_due()
+            except Exception:
+                log.exception("The forecast could not be published over MQTT")
+
+    def _publish_if_due(self) -> None:
+        reading, now_s = self._board.read(), self._board.clock()
+        news = (self._broker.session, reading.sequence, reading.status, reading.flags)
+        if news == self._published and now_s < self._heartbeat_due_s:
+            return
+        self._published, self._heartbeat_due_s = news, now_s + HEARTBEAT_S
+
+        # By way of the registers, so that MQTT and Modbus cannot disagree.
+        state = decode(encode(reading)).as_json()
+        series = {name: state.pop(name) for name in _SERIES}
+        if self._settings.discovery:
+            self._announce(state)
+        self._send(self._topics.state, state)
+        self._send(self._topics.forecast, {key: state[key] for key in _FORECAST_HEADER} | series)
+
+    def _announce(self, state: dict[str, Any]) -> None:
+        session = self._broker.session
+        for entity in ENTITIES:
+            has_existed = entity.key in self._announced_in or state[entity.key] is not None
+            if (has_existed or not entity.is_optional) and (
+                self._announced_in.get(entity.key) != session
+            ):
+                self._send(*announcement(entity, self._settings), retain=True)
+                self._announced_in[entity.key] = session
+
+    def _send(self, topic: str, message: dict[str, Any], *, retain: bool = False) -> None:
+        self._broker.publish(topic, json.dumps(message, separators=(",", ":")), retain=retain)

@@ -1,0 +1,85 @@
+"""Polls the reference on the event loop, and keeps the newest sample for the worker."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from sunahead.config.connections import ReferenceSettings
+from sunahead.reference.inverter import Inverter
+from sunahead.reference.link import TIMEOUT_S, Link, NoSample
+from sunahead.reference.sensor import Sensor
+from sunahead.report import Reference
+
+log = logging.getLogger(__name__)
+
+_LONGEST_BACK_OFF_S = 30.0
+
+
+class ReferencePoller:
+    def __init__(
+        self, settings: ReferenceSettings, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._settings = settings
+        self._clock = clock
+        self._link = Link(settings)
+        self._device = (
+            Inverter(self._link, clock)
+            if settings.address is None
+            else Sensor(self._link, settings, settings.address)
+        )
+        self._newest: tuple[Reference, float] | None = None
+        self._fault: str | None = None
+        self._stopping = asyncio.Event()
+        self._task: asyncio.Task[None] | None = None
+
+    def latest(self) -> Reference | None:
+        """None if the device is lost or the sample is old. Safe on any thread."""
+        if (newest := self._newest) is None:
+            return None
+        sample, taken_s = newest
+        is_fresh = self._clock() - taken_s <= self._settings.interval_s + 2 * TIMEOUT_S
+        return sample if is_fresh else None
+
+    async def start(self) -> None:
+        self._task = asyncio.create_task(self._keep_polling(), name="reference")
+
+    async def stop(self) -> None:
+        # Python 3.11's wait_for, which pymodbus uses, can swallow a cancellation.
+        self._stopping.set()
+        if self._task:
+            self._task.cancel()
+            await asyncio.wait([self._task])
+        self._link.close()
+        self._newest = None
+
+    async def _keep_polling(self) -> None:
+        pause_s = self._settings.interval_s
+        while not self._stopping.is_set():
+            if await self._poll():
+                pause_s = self._settings.interval_s
+            else:
+                pause_s = min(1.5 * pause_s, _LONGEST_BACK_OFF_S)
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._stopping.wait(), pause_s)
+
+    async def _poll(self) -> bool:
+        try:
+            self._newest = await self._device.sample(), self._clock()
+        except Exception as error:  # No answer of a foreign device may end the polling.
+            self._newest = None
+            self._link.close()
+            self._note(str(error) if isinstance(error, NoSample) else f"it failed with {error!r}")
+            return False
+        self._note(None)
+        return True
+
+    def _note(self, fault: str | None) -> None:
+        if fault != self._fault:
+            self._fault = fault
+            place = self._settings.serial.device if self._settings.serial else self._settings.host
+            if fault:
+                log.warning("The reference at %s is lost: %s", place, fault)
+            else:
+                log.info("The reference at %s is back", place)

@@ -1,0 +1,110 @@
+"""Finding SunSpec models on an inverter, and where in them the points that we need lie.
+
+Offsets count from a model's ID register, as in the SunSpec Alliance's model definitions.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from sunahead.config.connections import WordType
+from sunahead.reference.link import Link, NoSample, Refused
+from sunahead.reference.words import number, size_of
+
+_BASES = (40000, 0, 50000)
+_MARKER = [0x5375, 0x6E53]
+_END_IDS = (0xFFFF, 0)
+_MAX_MODELS = 100
+_LAST_READABLE_START = 0xFFFF - 125
+
+
+@dataclass(frozen=True)
+class Point:
+    offset: int
+    type: WordType = "uint16"
+    scale_offset: int | None = None
+
+    @property
+    def end(self) -> int:
+        return max(self.offset + size_of(self.type), (self.scale_offset or 0) + 1)
+
+    def value(self, model: Sequence[int]) -> float | None:
+        """None if the inverter does not implement it."""
+        count = number(model[self.offset :], self.type)
+        if count is None or self.scale_offset is None:
+            return count
+        exponent = number(model[self.scale_offset :], "int16")
+        return None if exponent is None or abs(exponent) > 10 else count * 10**exponent
+
+
+@dataclass(frozen=True)
+class Output:
+    power_w: Point
+    state: Point
+    tracking_state: int
+    """The state in which the inverter takes all that the panels give."""
+
+
+@dataclass(frozen=True)
+class Limit:
+    enabled: Point
+    percent: Point
+
+
+OUTPUTS = {
+    **dict.fromkeys((101, 102, 103), Output(Point(14, "int16", 15), Point(38), 4)),
+    **dict.fromkeys((111, 112, 113), Output(Point(22, "float32"), Point(48), 4)),
+    701: Output(Point(10, "int16", 116), Point(4), 3),
+}
+LIMITS = {
+    123: Limit(Point(9), Point(5, scale_offset=23)),
+    704: Limit(Point(14), Point(15, scale_offset=54)),
+}
+RATINGS_W = (
+    # The installer's setting comes before the nameplate, since limits are a share of it.
+    (121, Point(2, scale_offset=22)),
+    (702, Point(26, scale_offset=45)),
+    (702, Point(2, scale_offset=45)),
+    (120, Point(3, scale_offset=4)),
+)
+
+
+class Models:
+    """The chain of models on one device."""
+
+    def __init__(self, link: Link, addresses: dict[int, int]) -> None:
+        self._link = link
+        self._addresses = addresses
+
+    @classmethod
+    async def discover(cls, link: Link) -> "Models":
+        address = await _find_marker(link) + len(_MARKER)
+        addresses: dict[int, int] = {}
+        with suppress(Refused):  # Some devices end the chain with no end model.
+            for _ in range(_MAX_MODELS):
+                model_id, length = await link.read(address, 2)
+                if model_id in _END_IDS:
+                    break
+                addresses.setdefault(model_id, address)
+                address += 2 + length
+                if address > _LAST_READABLE_START:
+                    break
+        return cls(link, addresses)
+
+    def __contains__(self, model_id: int) -> bool:
+        return model_id in self._addresses
+
+    async def read(self, model_id: int, *points: Point) -> list[float | None]:
+        """In one request, since an inverter may change a value and its scale factor together."""
+        model = await self._link.read(self._addresses[model_id], max(p.end for p in points))
+        if model[0] != model_id:
+            raise NoSample("its SunSpec models have moved")
+        return [point.value(model) for point in points]
+
+
+async def _find_marker(link: Link) -> int:
+    for base in _BASES:
+        with suppress(Refused):
+            if list(await link.read(base, len(_MARKER))) == _MARKER:
+                return base
+    raise NoSample("it has no SunSpec marker. Enable SunSpec on it, or check reference.unit")
