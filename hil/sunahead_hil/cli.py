@@ -13,11 +13,14 @@ def main() -> None:
 
 def build_app() -> typer.Typer:
     # The commands load numpy, which reads its thread count once, as it loads.
+    from sunahead_hil.commands.bench import bench
+    from sunahead_hil.commands.control import control
     from sunahead_hil.commands.demo import demo
+    from sunahead_hil.commands.ramps import ramps
     from sunahead_hil.commands.score import score
     from sunahead_hil.commands.simulate import simulate
 
     app = new_app("sunahead's test bench: simulate, replay, score and time it.")
-    for command in (demo, simulate, score):
+    for command in (demo, simulate, score, bench, control, ramps):
         app.command()(command)
     return app

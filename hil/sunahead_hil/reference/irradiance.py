@@ -31,7 +31,7 @@ def csi_from_irradiance(
     if len(bright) > 0.1 * np.isfinite(ratios).sum():
         clear = clear * np.median(bright)
     if quantity == "ghi":
-        zenith, day = sun["zenith"].to_numpy(), times.dayofyear.to_numpy()
+        zenith, day = sun["zenith"].to_numpy(), times.day_of_year.to_numpy()
         w_m2, clear = (pvlib.irradiance.erbs(ghi, zenith, day)["dni"] for ghi in (w_m2, clear))
         clear = np.where(up & (clear > 0), clear, np.nan)
         w_m2 = np.where(np.isfinite(ratios), w_m2, np.nan)

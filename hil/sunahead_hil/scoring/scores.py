@@ -52,6 +52,18 @@ def score_sky(
     map_leads_s: Sequence[int] = (),
 ) -> Scores:
     """Score a simulated sky against its exact truth. `duration_s` includes the warm-up."""
+    return judge(*follow_sky(sky, duration_s, interval_s, warm_up_s, config, map_leads_s))
+
+
+def follow_sky(
+    sky: Sky,
+    duration_s: float,
+    interval_s: float,
+    warm_up_s: float,
+    config: Config | None = None,
+    map_leads_s: Sequence[int] = (),
+) -> tuple[Trace, Truth]:
+    """The truth runs on past the last frame, so that the last forecast can be scored too."""
     true_csi: list[float] = []
 
     def frames() -> Iterator[Frame]:
@@ -62,7 +74,7 @@ def score_sky(
     trace = follow(frames(), config, Period(START_UNIX_S + warm_up_s), map_leads_s=map_leads_s)
     times_s = np.arange(len(true_csi) + math.ceil(LEADS_S[-1] / interval_s)) * interval_s
     true_csi += [sky.csi(time_s) for time_s in times_s[len(true_csi) :]]
-    return judge(trace, Truth.of(START_UNIX_S + times_s, true_csi))
+    return trace, Truth.of(START_UNIX_S + times_s, true_csi)
 
 
 def judge(trace: Trace, truth: Truth | None) -> Scores:

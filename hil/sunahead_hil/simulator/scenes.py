@@ -101,8 +101,15 @@ def _field(seed: int, cover: float, velocity_per_s: complex, typical_sigma: floa
 
 
 def _leading_edge(layer: Layer, downwind: complex, time_s: float) -> complex:
-    """The foremost point of the lone cloud's centre line that shades, from its centre."""
-    line = downwind * np.linspace(-3, 3, 600) * _LONE_SIGMA
+    """Where shade begins, from the lone cloud's centre.
+
+    Of several paths near the middle it takes the one with the sharpest edge, since on a path that
+    grazes a wisp the onset has no clear time.
+    """
+    front_to_back, across = np.linspace(3, -3, 600), np.linspace(-0.25, 0.25, 9)[:, None]
+    paths = downwind * _LONE_SIGMA * (front_to_back + 1j * across)
     still = replace(layer, velocity_per_s=0j)
-    (depth,) = still.depths(time_s, Sightlines(line.astype(np.complex64)[None]))
-    return complex(line[np.flatnonzero(np.exp(-depth) < SHADE_CSI)[-1]])
+    (depth,) = still.depths(time_s, Sightlines(paths.astype(np.complex64)))
+    faint, shade, deep = ((np.exp(-depth) < csi).argmax(axis=1) for csi in (0.8, SHADE_CSI, 0.2))
+    sharpest = np.where(deep > 0, deep - faint, np.inf).argmin()
+    return complex(paths[sharpest, shade[sharpest]])

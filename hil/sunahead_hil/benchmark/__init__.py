@@ -1,0 +1,1 @@
+"""What a frame costs on this machine, beside its peers and against the targets."""

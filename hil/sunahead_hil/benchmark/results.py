@@ -1,0 +1,137 @@
+"""The benchmark's figures as tables, and against their targets."""
+
+import operator
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Literal
+
+from sunahead_hil.benchmark.daemon import CLIENTS, PERIOD_S, Load, Throttled
+from sunahead_hil.benchmark.frames import Cost, FrameCosts
+from sunahead_hil.benchmark.scaling import Scaling
+from sunahead_hil.terminal import Figures, number
+
+BUDGET_MS = 1000 * PERIOD_S / 2
+
+_SIZE_BOUND_STAGES = ("decode", "resize")
+_NOISE = 1.15
+"""Two timings of the same work can differ by this much."""
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str
+    measured: float
+    relation: Literal["<=", ">="]
+    limit: float
+
+    @property
+    def met(self) -> bool:
+        return bool(
+            {"<=": operator.le, ">=": operator.ge}[self.relation](self.measured, self.limit)
+        )
+
+
+@dataclass(frozen=True)
+class Results:
+    frame: FrameCosts
+    pysteps_ms: dict[str, float] = field(default_factory=dict)
+    dmd_ms: dict[str, dict[str, float]] = field(default_factory=dict)
+    scaling: Scaling | None = None
+    load: Load | None = None
+    throttled: Throttled | None = None
+
+    @property
+    def holds_budget(self) -> bool:
+        return self.frame.whole.p99_ms <= BUDGET_MS
+
+
+def targets(results: Results) -> Iterator[Target]:
+    frame = results.frame
+    yield Target("Mean frame, in Farnebäck flows", _in_flows(frame), "<=", 1.5)
+    yield Target("p99 frame, in Farnebäck flows", frame.whole.p99_ms / frame.farneback_ms, "<=", 4)
+    if peer_ms := results.pysteps_ms.get("extrapolation"):
+        yield Target(
+            "Times faster than pysteps' extrapolation", peer_ms / frame.whole.mean_ms, ">=", 50
+        )
+    for shape, times_ms in results.dmd_ms.items():
+        faster = times_ms["PyDMD"] / times_ms["sunahead"]
+        yield Target(f"Times faster than PyDMD at {shape}", faster, ">=", 10)
+    if scaling := results.scaling:
+        growth = _after_resize(scaling.many_pixels) / _after_resize(scaling.few_pixels)
+        yield Target("10 times the pixels: cost after the resize, times", growth, "<=", _NOISE)
+        few, many = scaling.cloud_counts
+        growth = _in_flows(scaling.many_clouds) / _in_flows(scaling.few_clouds)
+        yield Target(f"{many:.0f} clouds against {few:.0f}: cost, times", growth, "<=", 2)
+        yield Target(
+            "10 times the length: more memory, MB", scaling.long.peak_mb - frame.peak_mb, "<=", 5
+        )
+    if load := results.load:
+        yield Target("Daemon's peak memory, MB", load.peak_mb, "<=", 150)
+        yield Target("With a site and the page, MB", load.peak_with_site_and_page_mb, "<=", 200)
+        yield Target(f"Modbus reply at p99, {CLIENTS} clients, ms", load.reply.p99_ms, "<=", 20)
+    if slow := results.throttled:
+        name = f"Frames missed of {slow.frames}, on {slow.share_of_core:.0%} of a core"
+        yield Target(name, slow.missed, "<=", 0)
+
+
+def tables(results: Results) -> Iterator[Figures]:
+    frame = results.frame
+    costs = frame.stages | {"whole frame": frame.whole}
+    yield Figures(
+        f"Milliseconds a frame on one thread, over {frame.frames} frames",
+        ["", "median", "mean", "p99"],
+        [_cost_row(name, cost) for name, cost in costs.items()],
+        f"Peak memory {number(frame.peak_mb, '.0f')} MB.",
+    )
+    peers = {"Farnebäck flow, 320x240": frame.farneback_ms}
+    peers |= {f"pysteps, Lucas-Kanade and {name}": ms for name, ms in results.pysteps_ms.items()}
+    for shape, times_ms in results.dmd_ms.items():
+        peers |= {f"{name}, DMD at {shape}": ms for name, ms in times_ms.items()}
+    rows = [[name, f"{ms:.2f}"] for name, ms in peers.items()]
+    missing = [
+        name for name, ms in (("pysteps", results.pysteps_ms), ("pydmd", results.dmd_ms)) if not ms
+    ]
+    yield Figures("Peers", ["", "ms"], rows, f"Not timed: {', '.join(missing)}." if missing else "")
+    if scaling := results.scaling:
+        few, many = scaling.few_pixels.stages, scaling.many_pixels.stages
+        rows = [
+            [name, *(f"{run[name].mean_ms:.2f}" for run in (few, many))]
+            for name in few
+            if name in many
+        ]
+        yield Figures("Mean milliseconds by picture size", ["", "as given", "10 times"], rows)
+    rows = [
+        [
+            t.name,
+            number(t.measured, ".4g"),
+            f"{t.relation} {t.limit:g}",
+            "met" if t.met else "MISSED",
+        ]
+        for t in targets(results)
+    ]
+    yield Figures("Targets", ["", "measured", "target", ""], rows)
+
+
+def verdict(results: Results) -> str:
+    p99_ms = results.frame.whole.p99_ms
+    holds = "holds" if results.holds_budget else "does not hold"
+    cure = "" if results.holds_budget else f" Set camera.interval_s to {p99_ms / 500 + 0.5:.0f}."
+    return (
+        f"This machine {holds} the budget: a frame takes {p99_ms:.0f} ms at p99, "
+        f"of the {BUDGET_MS:.0f} ms allowed at a frame every {PERIOD_S:.0f} s.{cure}"
+    )
+
+
+def _cost_row(name: str, cost: Cost) -> list[str]:
+    return [name, *(f"{ms:.2f}" for ms in (cost.median_ms, cost.mean_ms, cost.p99_ms))]
+
+
+def _in_flows(costs: FrameCosts) -> float:
+    return costs.whole.mean_ms / costs.farneback_ms
+
+
+def _after_resize(costs: FrameCosts) -> float:
+    before_ms = sum(
+        cost.mean_ms for name, cost in costs.stages.items() if name in _SIZE_BOUND_STAGES
+    )
+    return (costs.whole.mean_ms - before_ms) / costs.farneback_ms

@@ -1,0 +1,96 @@
+"""`sunahead-hil bench`: what a frame costs on this machine."""
+
+import platform
+import signal
+import sys
+from dataclasses import asdict, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+import cv2
+import numpy as np
+import typer
+
+from sunahead.errors import UserError
+from sunahead.threads import use_one_thread
+from sunahead_hil.benchmark.daemon import PERIOD_S, measure_load, measure_throttled
+from sunahead_hil.benchmark.frames import WARM_UP_FRAMES, time_frames
+from sunahead_hil.benchmark.peers import time_dmd, time_pysteps
+from sunahead_hil.benchmark.results import Results, tables, targets, verdict
+from sunahead_hil.benchmark.scaling import CAMERA, measure_scaling, simulated_clip
+from sunahead_hil.commands import options
+from sunahead_hil.excerpt import open_excerpt
+from sunahead_hil.simulator import cumulus_sky
+from sunahead_hil.terminal import check_outputs, say, show, write_json
+
+_LOAD_S = 30
+_THROTTLED_S = 60 * PERIOD_S
+_FRAMES_FOR_DAEMON = 120
+
+
+def bench(
+    source: Annotated[
+        Path | None, typer.Argument(help="A video or a folder of pictures; else a simulated sky.")
+    ] = None,
+    frames: Annotated[int, typer.Option(min=WARM_UP_FRAMES + 10, max=10_000)] = 300,
+    peers: Annotated[bool, typer.Option(help="Time pysteps and PyDMD, if installed.")] = True,
+    scaling: Annotated[
+        bool, typer.Option("--scaling", help="Ten times the pixels, clouds and length.")
+    ] = False,
+    daemon: Annotated[
+        bool, typer.Option("--daemon", help="The daemon's memory, and Modbus with 20 clients.")
+    ] = False,
+    throttle: Annotated[
+        bool, typer.Option("--throttle", help="The daemon on a tenth of one core.")
+    ] = False,
+    json: options.JsonFile = None,
+    begin: options.From = None,
+    interval: options.Interval = None,
+) -> None:
+    """Time each stage on one thread. Exits 1 if this machine cannot keep up with 2 s frames."""
+    if (daemon or throttle) and sys.platform != "linux":
+        raise UserError("--daemon and --throttle need Linux.")
+    use_one_thread()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the daemon is stopped.
+    check_outputs([json], [source])
+    machine = (
+        f"{platform.machine()}, Python {platform.python_version()}, "
+        f"numpy {np.__version__}, OpenCV {cv2.__version__}"
+    )
+    say(machine)
+    with TemporaryDirectory(prefix="sunahead-") as scratch:
+        folder = Path(scratch, "frames")
+        if source:
+            clip = open_excerpt(source, interval, begin, frames, folder)
+        else:
+            say(f"Rendering {frames} frames of a simulated sky.")
+            clip = simulated_clip(cumulus_sky(1, CAMERA), frames, folder)
+        if (daemon or throttle) and len(clip.paths) < _FRAMES_FOR_DAEMON:
+            raise UserError(f"--daemon and --throttle need at least {_FRAMES_FOR_DAEMON} frames.")
+        results = Results(time_frames(clip))
+        if peers:
+            say("Timing the peers.")
+            results = replace(results, pysteps_ms=time_pysteps(clip), dmd_ms=time_dmd())
+        if scaling:
+            say("Scaling the pixels, the clouds and the length.")
+            results = replace(results, scaling=measure_scaling(clip, Path(scratch)))
+        if daemon:
+            say(f"Loading the daemon for {2 * _LOAD_S} s.")
+            results = replace(results, load=measure_load(clip, _LOAD_S))
+        if throttle:
+            say(f"Throttling the daemon for {_THROTTLED_S:.0f} s.")
+            results = replace(results, throttled=measure_throttled(clip, _THROTTLED_S))
+    _report(results, machine, json)
+    if not results.holds_budget:
+        raise typer.Exit(1)
+
+
+def _report(results: Results, machine: str, json: Path | None) -> None:
+    for figures in tables(results):
+        show(figures)
+    print(f"\n{verdict(results)}")
+    if json:
+        judged = [asdict(target) | {"met": target.met} for target in targets(results)]
+        about = {"machine": machine, "holds_budget": results.holds_budget, "targets": judged}
+        write_json(json, about | asdict(results))
