@@ -8,6 +8,10 @@ from sunahead.report import Report
 from sunahead.status import DEGRADING, NO_FLAGS, Flag, Status
 
 
+def served_status(status: Status, flags: Flag) -> Status:
+    return Status.DEGRADED if status is Status.OK and flags & DEGRADING else status
+
+
 @dataclass(frozen=True)
 class Health:
     """How the daemon itself is doing. Counts run from its start."""
@@ -54,10 +58,10 @@ class Snapshot:
             report = report and replace(
                 report, status=status, forecast=None, power=None, wind=None, cloud_cover=None
             )
-        elif status is Status.OK and flags & DEGRADING:
-            status = Status.DEGRADED
         age_s = None if self.captured_s is None else max(0.0, now_s - self.captured_s)
-        return Reading(status, flags, self.sequence, age_s, report, self.health)
+        return Reading(
+            served_status(status, flags), flags, self.sequence, age_s, report, self.health
+        )
 
 
 class Board:

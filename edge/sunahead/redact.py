@@ -5,7 +5,7 @@ import re
 HIDDEN = "***"
 
 # Up to the last @, because people paste passwords with @ and / in them as they are.
-_LOGIN = re.compile(r"(://[^\s:/]*:)\S*@")
+_LOGIN = re.compile(r":(?!//)\S*@")
 _PARAMETER = re.compile(
     r"([?&;/_](?:[a-z]*(?:password|passwd|pass|pwd|token|secret|key)|loginpas|auth)=)[^\s&;]+",
     re.IGNORECASE,
@@ -14,4 +14,4 @@ _PARAMETER = re.compile(
 
 def redact(text: str) -> str:
     """Hide the password of every URL in `text`, be it before the host or a parameter."""
-    return _PARAMETER.sub(rf"\1{HIDDEN}", _LOGIN.sub(rf"\1{HIDDEN}@", text))
+    return _PARAMETER.sub(rf"\1{HIDDEN}", _LOGIN.sub(f":{HIDDEN}@", text))

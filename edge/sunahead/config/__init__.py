@@ -1,5 +1,7 @@
 """Every setting, with its bounds, default and description."""
 
+from pydantic import ValidationInfo, field_validator
+
 from sunahead.config.camera import CameraSettings, RecorderSettings
 from sunahead.config.connections import ModbusSettings, MqttSettings, ReferenceSettings
 from sunahead.config.daemon import DaemonSettings
@@ -21,3 +23,24 @@ class Config(Section):
     site: SiteSettings | None = None
     plant: PlantSettings | None = None
     reference: ReferenceSettings | None = None
+
+    @field_validator("plant", "reference")
+    @classmethod
+    def _needs_a_site(cls, section: Section | None, earlier: ValidationInfo) -> Section | None:
+        if section and _left_out("site", earlier):
+            raise ValueError(f"{earlier.field_name} needs site.latitude and site.longitude too")
+        return section
+
+    @field_validator("reference")
+    @classmethod
+    def _needs_a_plant(
+        cls, reference: ReferenceSettings | None, earlier: ValidationInfo
+    ) -> ReferenceSettings | None:
+        if reference and reference.kind in ("poa", "ac_power") and _left_out("plant", earlier):
+            raise ValueError(f"reference needs a plant section when its kind is {reference.kind}")
+        return reference
+
+
+def _left_out(name: str, earlier: ValidationInfo) -> bool:
+    """A section that has faults of its own is absent from the data, rather than None."""
+    return name in earlier.data and earlier.data[name] is None

@@ -1,6 +1,7 @@
 """How the daemon spends its time and where it keeps what it learns."""
 
 from pathlib import Path
+from typing import Literal
 
 from pydantic import Field
 
@@ -11,4 +12,14 @@ class DaemonSettings(Section):
     budget_s: float | None = Field(
         default=None, gt=0, le=120, description="Time allowed a frame; half the interval if empty"
     )
-    state_dir: Path | None = Field(default=None, description="Where learned state is kept")
+    state_dir: Path | None = Field(
+        default=None,
+        description="Where learned state is kept. If empty, a live camera under systemd uses the "
+        "service's state folder, and anything else keeps nothing",
+    )
+    save_every_s: float = Field(
+        default=1800, ge=0.01, le=86_400, description="Time between saves of learned state"
+    )
+    log_level: Literal["debug", "info", "warning", "error"] = Field(
+        default="info", description="The least that is logged"
+    )

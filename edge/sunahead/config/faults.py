@@ -7,6 +7,7 @@ from pydantic_core import ErrorDetails
 
 from sunahead.config import Config
 from sunahead.config.schema import choices, walk
+from sunahead.redact import redact
 
 _FIELDS = dict(walk(Config))
 _RULES = {
@@ -44,13 +45,15 @@ def invalid_value(key: str, error: ErrorDetails) -> str:
         meaning = f" ({field.description})" if field and field.description else ""
         return f"{key} is missing. Add it{meaning}."
     if rule := _RULES.get(error["type"]):
-        given = str(error["input"])[:60]
+        given = redact(str(error["input"]))[:60]
         guess = field and _closest(given, map(str, choices(field.annotation)))
         cure = f" Did you mean {guess}?" if guess else ""
         return f"{key} is {given}, but {rule.format(**error.get('ctx', {}))}.{cure}"
     # The value is left out here, because it may be a password.
     reason = error["msg"].removeprefix("Value error, ").rstrip(".")
-    return f"{key}: {reason}." if key and not reason.startswith(key) else f"{reason}."
+    if reason.startswith(key):
+        return f"{reason}."
+    return f"{key} {reason}." if reason[:1].islower() else f"{key}: {reason}."
 
 
 def _leaf(key: str) -> str:

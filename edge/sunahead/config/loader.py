@@ -14,11 +14,10 @@ from sunahead.config.faults import invalid_value, unknown_setting
 from sunahead.config.scalars import read_scalar
 from sunahead.config.schema import alternatives, item_type, section_in
 from sunahead.config.section import Section
+from sunahead.config.syntax import line_of, parse
 from sunahead.errors import UserError
 from sunahead.redact import redact
-from sunahead.textfile import read_text
 
-MAX_BYTES = 100_000
 _MAX_FAULTS = 10
 _DEFAULT = object()
 """Stands for a value that was left empty, or was refused."""
@@ -27,47 +26,21 @@ Check: TypeAlias = Callable[[Config], Iterable[tuple[str, str]]]
 """A further test of a valid config, which yields a key and a sentence for each fault."""
 
 
-def load_config(path: Path, check: Check | None = None) -> Config:
+def load_config(path: Path, *checks: Check) -> Config:
     """Paths in the file are relative to its folder. Raises UserError, a line for each fault."""
     reader = _Reader(path)
-    root = _parse(path)
+    root = parse(path)
     values = reader.value(root, Config, "") if root else _DEFAULT
     try:
         config = Config.model_validate({} if values is _DEFAULT else values)
     except ValidationError as error:
         reader.add_errors(error)
         raise reader.error() from None
-    if check and not reader.faults:
-        reader.faults += [(reader.line_of(key), fault) for key, fault in check(config)]
+    for check in () if reader.faults else checks:
+        reader.faults += [(reader.line_near(key), fault) for key, fault in check(config)]
     if reader.faults:
         raise reader.error()
     return config
-
-
-def _parse(path: Path) -> yaml.Node | None:
-    # YAML forbids tabs, and web pages paste in spaces that only look like spaces.
-    text = read_text(path, MAX_BYTES).expandtabs(4).replace("\xa0", " ").replace("\u200b", "")
-    try:
-        documents = [node for node in yaml.compose_all(text, yaml.BaseLoader) if node.value]
-    except yaml.MarkedYAMLError as error:
-        unclosed = error.context and ("scanning" in error.context or "flow" in error.context)
-        mark = (error.context_mark if unclosed else None) or error.problem_mark
-        raise UserError(
-            f"{path}:{mark.line + 1 if mark else 1}: this is not YAML ({error.problem}). Write "
-            "`key: value`, indent a section's keys alike, and put odd text in 'single quotes'."
-        ) from None
-    except yaml.reader.ReaderError as error:
-        line = text.count("\n", 0, error.position) + 1
-        raise UserError(f"{path}:{line}: this line holds a control character. Retype it.") from None
-    except RecursionError:
-        raise UserError(f"{path}:1: this is nested too deeply to be a config.") from None
-    if len(documents) > 1:
-        raise UserError(f"{path}:{_line(documents[1])}: a second config begins. Remove the ---.")
-    return documents[0] if documents else None
-
-
-def _line(node: yaml.Node) -> int:
-    return int(node.start_mark.line) + 1
 
 
 class _Reader:
@@ -114,17 +87,17 @@ class _Reader:
             is_text = isinstance(name_node, yaml.ScalarNode)
             name = name_node.value.strip().lower() if is_text else "[...]"
             if name not in section.model_fields:
-                self._refuse(name_node, unknown_setting(prefix, name[:60]))
+                self._refuse(name_node, unknown_setting(prefix, redact(name)[:60]))
             elif first := self.lines.get(prefix + name):
                 self._refuse(name_node, f"{prefix}{name} is also on line {first}. Keep only one.")
             else:
-                self.lines[prefix + name] = _line(name_node)
+                self.lines[prefix + name] = line_of(name_node)
                 annotation = section.model_fields[name].annotation
                 values[name] = self.value(value_node, annotation, prefix + name)
         return {name: value for name, value in values.items() if value is not _DEFAULT} or _DEFAULT
 
     def _refuse(self, node: yaml.Node, fault: str) -> object:
-        self.faults.append((_line(node), fault))
+        self.faults.append((line_of(node), fault))
         return _DEFAULT
 
     def add_errors(self, error: ValidationError) -> None:
@@ -133,9 +106,9 @@ class _Reader:
         for details in error.errors():
             if not (refused_some and details["type"] == "missing"):
                 key = _key_at(details["loc"])
-                self.faults.append((self.line_of(key), invalid_value(key, details)))
+                self.faults.append((self.line_near(key), invalid_value(key, details)))
 
-    def line_of(self, key: str) -> int:
+    def line_near(self, key: str) -> int:
         """The line of `key`, or else of the nearest section that should hold it."""
         while key and key not in self.lines:
             key = key.rpartition(".")[0]

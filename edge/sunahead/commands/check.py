@@ -1,0 +1,58 @@
+"""`sunahead check`: is this config good, and what does it come to?"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+import yaml
+
+from sunahead.config import Config
+from sunahead.config.loader import load_config
+from sunahead.errors import UserError
+from sunahead.redact import redact
+
+
+def check(
+    config: Annotated[Path, typer.Option("--config", "-c", help="The YAML file.")],
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only faults.")] = False,
+) -> None:
+    """Validate a config and print the effective settings. Exits with 2 on a fault."""
+    settings = load_checked(config)
+    if quiet:
+        return
+    shown = _without_passwords(settings.model_dump(mode="json"))
+    print(yaml.safe_dump(shown, sort_keys=False, width=1000), end="")
+
+
+def load_checked(path: Path) -> Config:
+    """Load a config for the daemon, and make sure of the files that it names."""
+    return load_config(path, _source_faults, mask_faults, _certificate_faults)
+
+
+def mask_faults(config: Config) -> Iterator[tuple[str, str]]:
+    if config.sky.mask:
+        from sunahead.camera.mask_file import load_mask
+
+        try:
+            load_mask(config.sky.mask)
+        except UserError as error:
+            yield "sky.mask", f"sky.mask: {error}"
+
+
+def _source_faults(config: Config) -> Iterator[tuple[str, str]]:
+    from sunahead.camera.sources import source_fault
+
+    if fault := source_fault(config.camera):
+        yield "camera.source", f"camera.source: {fault}"
+
+
+def _certificate_faults(config: Config) -> Iterator[tuple[str, str]]:
+    if config.mqtt and config.mqtt.ca_file and not config.mqtt.ca_file.is_file():
+        yield "mqtt.ca_file", f"mqtt.ca_file: {config.mqtt.ca_file} is not a file. Check the path."
+
+
+def _without_passwords(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_passwords(inner) for key, inner in value.items()}
+    return redact(value) if isinstance(value, str) else value

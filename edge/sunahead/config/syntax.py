@@ -1,0 +1,55 @@
+"""From a file to a tree of YAML nodes, in which every value is still text."""
+
+from pathlib import Path
+
+import yaml
+
+from sunahead.errors import UserError
+from sunahead.textfile import read_text
+
+MAX_BYTES = 100_000
+
+
+def parse(path: Path) -> yaml.Node | None:
+    """None for a file with nothing in it."""
+    # YAML forbids tabs, and web pages paste in spaces that only look like spaces.
+    text = read_text(path, MAX_BYTES).expandtabs(4).replace("\xa0", " ").replace("\u200b", "")
+    try:
+        if token := _swallowed_text(text):
+            cure = "YAML does not take a leading !, & or * as text. Put the value in 'quotes'."
+            raise UserError(f"{path}:{line_of(token)}: {cure}")
+        documents = [node for node in yaml.compose_all(text, yaml.BaseLoader) if node.value]
+    except yaml.MarkedYAMLError as error:
+        unclosed = error.context and ("scanning" in error.context or "flow" in error.context)
+        mark = (error.context_mark if unclosed else None) or error.problem_mark
+        raise UserError(
+            f"{path}:{mark.line + 1 if mark else 1}: this is not YAML ({error.problem}). Write "
+            "`key: value`, indent a section's keys alike, and put odd text in 'single quotes'."
+        ) from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise UserError(f"{path}:{line}: this line holds a control character. Retype it.") from None
+    except RecursionError:
+        raise UserError(f"{path}:1: this is nested too deeply to be a config.") from None
+    if len(documents) > 1:
+        raise UserError(f"{path}:{line_of(documents[1])}: a second config begins. Remove the ---.")
+    return documents[0] if documents else None
+
+
+def line_of(piece: yaml.Node | yaml.Token) -> int:
+    return int(piece.start_mark.line) + 1
+
+
+def _swallowed_text(text: str) -> yaml.Token | None:
+    """A tag, or an anchor or alias with no partner: most likely the start of a password."""
+    unused: dict[str, yaml.Token] = {}
+    anchors = set()
+    for token in yaml.scan(text, yaml.BaseLoader):
+        if isinstance(token, yaml.AnchorToken):
+            anchors.add(token.value)
+            unused[token.value] = token
+        elif isinstance(token, yaml.AliasToken) and token.value in anchors:
+            unused.pop(token.value, None)
+        elif isinstance(token, yaml.AliasToken | yaml.TagToken):
+            return token
+    return next(iter(unused.values()), None)

@@ -1,0 +1,166 @@
+"""Builds the camera, pipeline and worker from a config, and runs the worker's thread."""
+
+import os
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+from sunahead.board import Board
+from sunahead.camera.capture import Capture
+from sunahead.camera.recorder import Recorder
+from sunahead.camera.sources import make_source
+from sunahead.camera.sources.files import FileSource, is_recording
+from sunahead.config import Config
+from sunahead.daemon.keeper import Keeper
+from sunahead.daemon.state_file import FILE_NAME
+from sunahead.daemon.worker import Parts, Worker
+from sunahead.errors import UserError
+from sunahead.pipeline import Pipeline
+from sunahead.report import Reference
+
+_PATIENCE_S = 3.0
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    """The settings on which each part depends."""
+
+    capture: object
+    pipeline: object
+    keeper: object
+    recorder: object
+    worker: object
+
+    @classmethod
+    def of(cls, config: Config) -> Self:
+        camera, mask = config.camera, config.sky.mask
+        keeper = camera.source, camera.follow, config.daemon.state_dir
+        painted_ns = mask and mask.stat().st_mtime_ns  # A mask may change under the same name.
+        method = config.sky, painted_ns, config.forecast
+        plant = config.site, config.plant, config.reference
+        return cls(camera, (camera, keeper, method, plant), keeper, config.recorder, config.daemon)
+
+
+class Engine:
+    """Its methods block, so the event loop calls them on another thread, one at a time."""
+
+    def __init__(
+        self, config: Config, board: Board, reference: Callable[[], Reference | None]
+    ) -> None:
+        self._board = board
+        self._reference = reference
+        self._recipe = _Recipe.of(config)
+        self._halting = threading.Event()
+        self._thread = threading.Thread()
+        self._retired: Capture | None = None
+        parts = self._build(config, self._recipe)
+        self.worker = Worker(board, parts.restored(parts.keeper.latest))
+
+    @property
+    def fault(self) -> str | None:
+        """Something that only a new process can mend."""
+        captures = filter(None, (self.worker.parts.capture, self._retired))
+        if any(capture.health().stuck for capture in captures):
+            return "The camera is stuck and cannot be freed"
+        return None if self._thread.is_alive() else "The worker has stopped"
+
+    def start(self) -> None:
+        parts = self.worker.parts
+        parts.recorder.start()
+        parts.capture.start()
+        self._resume()
+
+    def stop(self) -> None:
+        parts = self.worker.parts
+        if self._halt(_PATIENCE_S):
+            self._save()
+        parts.recorder.stop()
+        parts.capture.stop()
+
+    def reconfigure(self, config: Config) -> None:
+        """Replace only the parts whose settings changed. If this raises, nothing has changed."""
+        recipe = _Recipe.of(config)
+        if recipe == self._recipe:
+            return
+        # Building can take many seconds on a small board, so the old parts work on meanwhile.
+        new = self._build(config, recipe, self.worker.parts)
+        if not self._halt(_PATIENCE_S):
+            self._halting.clear()
+            raise UserError("The worker is busy with one frame. Try again, or restart.")
+        try:
+            self._hand_over(self.worker.parts, new)
+            self._recipe = recipe
+            new.keeper.every_s = config.daemon.save_every_s
+        finally:
+            self._resume()
+
+    def _build(self, config: Config, recipe: _Recipe, old: Parts | None = None) -> Parts:
+        def kept(part: str) -> Any:
+            unchanged = old and getattr(recipe, part) == getattr(self._recipe, part)
+            return getattr(old, part) if unchanged else None
+
+        clock = self._board.clock
+        return Parts(
+            capture=kept("capture") or Capture(config.camera, clock),
+            pipeline=kept("pipeline") or Pipeline(config),
+            new_pipeline=partial(Pipeline, config),
+            keeper=kept("keeper") or Keeper(state_path(config), config.daemon.save_every_s, clock),
+            recorder=kept("recorder") or Recorder(config.recorder),
+            reference=self._reference if config.reference else None,
+            budget_s=config.daemon.budget_s,
+        )
+
+    def _hand_over(self, old: Parts, new: Parts) -> None:
+        learned = {} if self.worker.failures else old.pipeline.state()
+        if new.keeper is not old.keeper:
+            self._save()
+            same_file = new.keeper.path == old.keeper.path
+            learned = learned if same_file else new.keeper.latest or learned
+        if new.pipeline is not old.pipeline:
+            new = new.restored(learned)
+        self.worker.swap(new)
+        if new.capture is not old.capture:
+            self._retired = None if old.capture.stop() else old.capture
+            new.capture.start()
+        if new.recorder is not old.recorder:
+            old.recorder.stop()
+            new.recorder.start()
+
+    def _save(self) -> None:
+        """Only while the worker is stopped. A pipeline that is failing has nothing to teach."""
+        parts = self.worker.parts
+        parts.keeper.wait(_PATIENCE_S)
+        if not self.worker.failures:
+            parts.keeper.save(parts.pipeline.state())
+            parts.keeper.wait(_PATIENCE_S)
+
+    def _resume(self) -> None:
+        self._halting.clear()
+        self._thread = threading.Thread(target=self._work, name="worker", daemon=True)
+        self._thread.start()
+
+    def _halt(self, timeout_s: float) -> bool:
+        self._halting.set()
+        if self._thread.is_alive():
+            self._thread.join(timeout_s)
+        return not self._thread.is_alive()
+
+    def _work(self) -> None:
+        while not self._halting.is_set():
+            self.worker.step()
+
+
+def state_path(config: Config) -> Path | None:
+    """A replay must not overwrite what the camera has learned, so it saves only if told where."""
+    if config.daemon.state_dir:
+        return config.daemon.state_dir / FILE_NAME
+    folder = os.environ.get("STATE_DIRECTORY", "").partition(":")[0]
+    return Path(folder, FILE_NAME) if folder and not _is_replay(config) else None
+
+
+def _is_replay(config: Config) -> bool:
+    camera = config.camera
+    return isinstance(make_source(camera), FileSource) and is_recording(Path(camera.source), camera)

@@ -1,0 +1,73 @@
+"""Everything that talks to the outside world from the event loop."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Iterator
+from typing import Protocol
+
+from sunahead.board import Board
+from sunahead.config import Config
+from sunahead.outputs.modbus import ModbusService
+from sunahead.report import Reference
+
+_STOP_TIMEOUT_S = 3.0
+
+log = logging.getLogger(__name__)
+
+
+class Service(Protocol):
+    async def start(self) -> None: ...
+
+    async def stop(self) -> None: ...
+
+
+class Services:
+    """A service whose settings did not change is left alone, and so are its clients."""
+
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        self._running: dict[str, tuple[object, Service]] = {}
+
+    async def apply(self, config: Config) -> None:
+        """Raises UserError if a service cannot start; applying the old config then undoes it."""
+        wanted = {name: (settings, build) for name, settings, build in self._recipes(config)}
+        for name, (settings, _) in list(self._running.items()):
+            if name not in wanted or wanted[name][0] != settings:
+                await self._stop(name)
+        for name, (settings, build) in wanted.items():
+            if name not in self._running:
+                service = build()
+                await service.start()
+                self._running[name] = (settings, service)
+
+    async def stop(self) -> None:
+        await asyncio.gather(*map(self._stop, list(self._running)))
+
+    def latest_reference(self) -> Reference | None:
+        """Safe on any thread."""
+        _, poller = self._running.get("reference", (None, None))
+        latest: Callable[[], Reference | None] | None = getattr(poller, "latest", None)
+        return latest() if latest else None
+
+    def _recipes(self, config: Config) -> Iterator[tuple[str, object, Callable[[], Service]]]:
+        # Each import costs megabytes, so a service that is off is never loaded.
+        yield "modbus", config.modbus, lambda: ModbusService(config.modbus, self._board)
+        if config.web.enabled:
+            from sunahead.outputs.web import WebService
+
+            yield "web", config, lambda: WebService(config, self._board)
+        if mqtt := config.mqtt:
+            from sunahead.outputs.mqtt import MqttService
+
+            yield "mqtt", mqtt, lambda: MqttService(mqtt, self._board)
+        if reference := config.reference:
+            from sunahead.reference import ReferencePoller
+
+            yield "reference", reference, lambda: ReferencePoller(reference)
+
+    async def _stop(self, name: str) -> None:
+        _, service = self._running.pop(name)
+        try:
+            await asyncio.wait_for(service.stop(), _STOP_TIMEOUT_S)
+        except Exception as error:
+            log.warning("The %s service did not stop cleanly: %r", name, error)

@@ -1,0 +1,52 @@
+"""Learned state on disk: a compressed .npz of named arrays, with a format version."""
+
+import io
+import logging
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from sunahead.arrays import State
+from sunahead.atomic import replacing
+
+FILE_NAME = "learned.npz"
+VERSION = 1
+_PREFIX = "state/"
+
+log = logging.getLogger(__name__)
+
+
+def save_state(path: Path, state: State) -> None:
+    """Raises OSError, and then leaves the old file as it was."""
+    arrays = {_PREFIX + name: array for name, array in state.items()}
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as file:
+        np.savez_compressed(file, version=np.array(VERSION), **arrays)  # type: ignore[arg-type]
+
+
+def load_state(path: Path) -> State:
+    """Empty if there is nothing usable. A damaged or newer file is renamed, never overwritten."""
+    data = b""
+    try:
+        data = path.read_bytes()
+        with np.load(io.BytesIO(data), allow_pickle=False) as archive:
+            version = int(archive["version"])
+            if version == VERSION:
+                names = (name for name in archive.files if name.startswith(_PREFIX))
+                return {name.removeprefix(_PREFIX): archive[name] for name in names}
+        reason = f"version-{version}"
+    except (FileNotFoundError, NotADirectoryError):
+        return {}
+    except Exception:  # zipfile, zlib and numpy each have their own ways to reject bad bytes.
+        reason = "unreadable"
+    _set_aside(path, path.with_stem(f"{path.stem}.{reason}.{zlib.crc32(data):08x}"))
+    return {}
+
+
+def _set_aside(path: Path, aside: Path) -> None:
+    try:
+        path.rename(aside)
+        log.warning("Cannot use %s; it is kept as %s, and learning starts afresh", path, aside.name)
+    except OSError as error:
+        log.warning("Cannot use or rename %s (%s); learning starts afresh", path, error.strerror)

@@ -1,0 +1,143 @@
+"""Starts, watches, reloads and stops the rest."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from sunahead import __version__
+from sunahead.board import Board, Reading, Snapshot
+from sunahead.config import Config
+from sunahead.daemon.engine import Engine
+from sunahead.daemon.logs import ALWAYS, set_level
+from sunahead.daemon.services import Services
+from sunahead.daemon.systemd import Notifier
+from sunahead.daemon.worker import STALE_INTERVALS
+from sunahead.errors import UserError
+from sunahead.redact import redact
+from sunahead.status import Status
+
+TICK_S = 0.25
+_OPENING_S = 5.0
+"""What a camera gets for its first frame, on top of the usual three intervals."""
+_STOP_TIMEOUT_S = 10.0
+
+log = logging.getLogger(__name__)
+
+
+class Daemon:
+    def __init__(
+        self,
+        config: Config,
+        reread: Callable[[], Config] | None = None,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        """`reread` gives the config to reload, or raises UserError."""
+        self.config = config
+        self.board = Board(Snapshot(stale_at_s=float("inf")), clock)
+        self._reread = reread or (lambda: config)
+        self._services = Services(self.board)
+        self._systemd = Notifier()
+        self._stop_asked = asyncio.Event()
+        self._reload_asked = False
+        self._reload_fault: str | None = None
+        self._logged_status = Status.STARTING
+
+    def ask_to_stop(self) -> None:
+        """Call this, and `ask_to_reload`, on the event loop."""
+        self._stop_asked.set()
+
+    def ask_to_reload(self) -> None:
+        self._reload_asked = True
+
+    async def run(self) -> int:
+        """Return the exit status. Raises UserError if the daemon cannot start."""
+        set_level(self.config.daemon.log_level)
+        try:
+            # The services go first, so that pollers read `starting` while the rest loads.
+            await self._services.apply(self.config)
+            engine = await asyncio.to_thread(self._start_engine)
+            feeder = asyncio.create_task(self._feed_watchdog(engine))
+            try:
+                return await self._supervise(engine)
+            finally:
+                feeder.cancel()
+                self._systemd.stopping()
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(asyncio.to_thread(engine.stop), _STOP_TIMEOUT_S)
+        finally:
+            await self._services.stop()
+
+    def _start_engine(self) -> Engine:
+        config = self.config
+        engine = Engine(config, self.board, self._services.latest_reference)
+        parts = engine.worker.parts
+        patience_s = _OPENING_S + STALE_INTERVALS * parts.capture.period_s
+        self.board.snapshot = Snapshot(stale_at_s=self.board.clock() + patience_s)
+        engine.start()
+        log.info("sunahead %s is watching %s", __version__, config.camera.source)
+        log.info("Learned state: %s", parts.keeper.path or "not kept; see daemon.state_dir")
+        return engine
+
+    async def _supervise(self, engine: Engine) -> int:
+        self._systemd.ready()
+        while not self._stop_asked.is_set():
+            if self._reload_asked:
+                self._reload_asked = False
+                await self._reload(engine)
+            if fault := engine.fault:
+                log.critical("%s. Exiting, so that a new process can start afresh", fault)
+                return 1
+            self._announce(self.board.read())
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._stop_asked.wait(), TICK_S)
+        log.info("Stopping")
+        return 0
+
+    async def _feed_watchdog(self, engine: Engine) -> None:
+        """Only while both the worker and this loop are turning."""
+        while True:
+            steps = engine.worker.steps
+            await asyncio.sleep(TICK_S)
+            if engine.worker.steps != steps:
+                self._systemd.feed_watchdog()
+
+    async def _reload(self, engine: Engine) -> None:
+        self._systemd.reloading()
+        try:
+            config = await asyncio.to_thread(self._reread)
+            await self._services.apply(config)
+            await asyncio.to_thread(engine.reconfigure, config)
+        except Exception as error:
+            self._reload_fault = str(error)
+            expected = isinstance(error, UserError)
+            message = "The reload was refused, and the old config stays: %s"
+            log.error(message, error, exc_info=not expected, extra=ALWAYS)
+            await self._services.apply(self.config)
+        else:
+            self.config, self._reload_fault = config, None
+            set_level(config.daemon.log_level)
+            log.info("Reloaded the config", extra=ALWAYS)
+        self._announce(self.board.read())
+        self._systemd.ready()
+
+    def _announce(self, reading: Reading) -> None:
+        summary = _summarise(reading)
+        refused = f"; reload refused: {self._reload_fault}" if self._reload_fault else ""
+        self._systemd.status(redact(summary + refused))
+        if reading.status is not self._logged_status:
+            self._logged_status = reading.status
+            level = logging.WARNING if reading.status is Status.STALE else logging.INFO
+            log.log(level, "Status is %s", summary)
+
+
+def _summarise(reading: Reading) -> str:
+    words = [reading.status.label]
+    if forecast := reading.report and reading.report.forecast:
+        words.append("shade expected" if forecast.warning else "no shade expected")
+    if reading.health.camera_fault:
+        words.append(reading.health.camera_fault.rstrip("."))
+    if reading.flags:
+        words.append("flags: " + ", ".join(str(flag.name).lower() for flag in reading.flags))
+    return "; ".join(words)

@@ -1,0 +1,142 @@
+"""Turns the newest frames into snapshots on the board, within a budget and with no backlog."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+from sunahead.arrays import State
+from sunahead.board import Board, Health, Snapshot
+from sunahead.camera.capture import Capture, Captured
+from sunahead.camera.recorder import Recorder
+from sunahead.daemon.budget import Shedder
+from sunahead.daemon.keeper import Keeper
+from sunahead.pipeline import Pipeline
+from sunahead.report import Reference
+from sunahead.status import NO_FLAGS, Flag
+
+STALE_INTERVALS = 3
+_WAIT_S = 0.25
+_FAILURES_BEFORE_REBUILD = 3
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Parts:
+    """What the worker works with. A reload swaps them while the worker is stopped."""
+
+    capture: Capture
+    pipeline: Pipeline
+    new_pipeline: Callable[[], Pipeline]
+    keeper: Keeper
+    recorder: Recorder
+    reference: Callable[[], Reference | None] | None = None
+    budget_s: float | None = None
+
+    def restored(self, state: State) -> Self:
+        """Teach the pipeline, which must be new. Saved state must never stop the daemon."""
+        try:
+            if state:
+                self.pipeline.restore({name: array.copy() for name, array in state.items()})
+        except Exception:
+            log.exception("The learned state does not fit, so learning starts afresh")
+            return replace(self, pipeline=self.new_pipeline())
+        return self
+
+
+class Worker:
+    """It has no thread of its own: somebody calls `step` again and again."""
+
+    def __init__(self, board: Board, parts: Parts) -> None:
+        self.parts = parts
+        self.steps = 0
+        self.failures = 0
+        """Frames in a row on which the pipeline has raised."""
+        self._board = board
+        self._shedder = Shedder()
+        self._own = Health()
+        """The worker's own figures, and the counts of any camera that a reload has replaced."""
+
+    def swap(self, parts: Parts) -> None:
+        if parts.capture is not self.parts.capture:
+            self._own = replace(self._health(), flags=NO_FLAGS, camera_fault=None)
+        self.parts = parts
+
+    def step(self) -> None:
+        waiting = self.parts.capture.take(_WAIT_S)
+        dropped = len(waiting) - self._shedder.admit(len(waiting), self._budget_s)
+        if dropped:
+            self._own = replace(self._own, dropped_frames=self._own.dropped_frames + dropped)
+        for captured in waiting[dropped:]:
+            self._try_to_process(captured)
+        health = self._health()
+        if health != self._board.snapshot.health:
+            self._board.snapshot = replace(self._board.snapshot, health=health)
+        self.steps += 1
+
+    @property
+    def _budget_s(self) -> float:
+        return self.parts.budget_s or self.parts.capture.period_s / 2
+
+    def _try_to_process(self, captured: Captured) -> None:
+        try:
+            self._process(captured)
+            self.failures = 0
+        except Exception:
+            self._board.snapshot = replace(self._board.snapshot, stale_at_s=-float("inf"))
+            self.failures += 1
+            log.exception("A frame could not be processed, so the forecast is withdrawn")
+            if self.failures % _FAILURES_BEFORE_REBUILD == 0:
+                # First suspect the pipeline's recent history, and only then what it has learned.
+                first_time = self.failures == _FAILURES_BEFORE_REBUILD
+                fresh = replace(self.parts, pipeline=self.parts.new_pipeline())
+                self.parts = fresh.restored(fresh.keeper.latest if first_time else {})
+
+    def _process(self, captured: Captured) -> None:
+        parts, board = self.parts, self._board
+        reference = parts.reference() if parts.reference else None
+        parts.recorder.offer(captured.frame, reference)
+        shed_dmd = self._shedder.shedding
+        started_s = board.clock()
+        report = parts.pipeline.process(captured.frame, shed_dmd=shed_dmd, reference=reference)
+        self._account(board.clock() - started_s, shed_dmd)
+        board.snapshot = Snapshot(
+            stale_at_s=captured.captured_s + STALE_INTERVALS * parts.capture.period_s,
+            report=report,
+            sequence=board.snapshot.sequence + 1,
+            captured_s=captured.captured_s,
+            health=self._health(),
+        )
+        parts.keeper.save_if_due(parts.pipeline.state)
+
+    def _account(self, cycle_s: float, shed_dmd: bool) -> None:
+        budget_s = self._budget_s
+        late = cycle_s > budget_s
+        self._shedder.record(cycle_s, budget_s)
+        self._own = replace(
+            self._own,
+            flags=Flag.OVER_BUDGET if late or shed_dmd else NO_FLAGS,
+            cycle_s=cycle_s,
+            missed_deadlines=self._own.missed_deadlines + late,
+        )
+        if late:
+            log.warning("A frame took %.3f s of its %.3f s budget; shedding", cycle_s, budget_s)
+
+    def _health(self) -> Health:
+        parts, own = self.parts, self._own
+        camera = parts.capture.health()
+        flags = own.flags | camera.flags
+        if parts.keeper.failing or parts.recorder.failing:
+            flags |= Flag.WRITE_FAILED
+        if parts.reference and parts.reference() is None:
+            flags |= Flag.REFERENCE_LOST
+        return replace(
+            own,
+            flags=flags,
+            budget_s=self._budget_s,
+            dropped_frames=own.dropped_frames + camera.dropped_frames,
+            bad_frames=own.bad_frames + camera.bad_frames,
+            reconnects=own.reconnects + camera.reconnects,
+            camera_fault=camera.fault,
+        )
