@@ -1,0 +1,43 @@
+#!/bin/bash
+# Boot real systemd in qemu, with no network, and run trial.sh in it. Usage: boot.sh SUITE FOLDER
+set -euo pipefail
+python=${PYTHON:-python3}
+here=$(dirname "$0")
+suite=$1 folder=$2
+root=$folder/root
+
+for program in debootstrap qemu-system-x86_64 mke2fs; do
+    command -v $program >/dev/null ||
+        apt-get install -qy --no-install-recommends debootstrap qemu-system-x86 e2fsprogs
+done
+[[ $root/.built -nt pyproject.toml ]] || "$here/build-root.sh" "$suite" "$root"
+
+rm -rf "$root/checkout" "$root/srv/sky"
+mkdir -p "$root/checkout" "$root/srv/sky"
+git ls-files -z | xargs -0 cp --parents --target-directory "$root/checkout"
+"$python" - "$root/srv/sky" <<'PYTHON'
+import sys, cv2
+from sunahead_hil.simulator import cumulus_sky
+for index, (frame, _) in enumerate(cumulus_sky(seed=1).frames(600, 10)):
+    cv2.imwrite(f"{sys.argv[1]}/{index:03}.jpg", frame.pixels)
+PYTHON
+cat >"$root/etc/systemd/system/trial.service" <<'UNIT'
+[Unit]
+After=multi-user.target
+SuccessAction=poweroff-force
+FailureAction=poweroff-force
+[Service]
+ExecStart=/checkout/tests/deploy/vm/trial.sh
+StandardOutput=tty
+TTYPath=/dev/ttyS0
+UNIT
+rm -f "$folder/disk.img"
+mke2fs -q -t ext4 -d "$root" "$folder/disk.img" 4G
+
+timeout --foreground 1h qemu-system-x86_64 -accel tcg -m 1024 -nic none -no-reboot \
+    -display none -monitor none -serial stdio \
+    -kernel "$root"/boot/vmlinuz-* -initrd "$root"/boot/initrd.img-* \
+    -drive "file=$folder/disk.img,format=raw,if=virtio,cache=unsafe" \
+    -append "root=/dev/vda rw console=ttyS0 quiet panic=-1 systemd.wants=trial.service \
+        systemd.mask=serial-getty@ttyS0.service" </dev/null | tee "$folder/console.log"
+grep -q '^Every step passed' "$folder/console.log"

@@ -1,0 +1,101 @@
+#!/bin/bash
+# Runs inside the virtual machine: the life of one installation, from install to removal.
+set -eEuo pipefail
+trap 'echo "FAILED at line $LINENO: $BASH_COMMAND"; journalctl -u sunahead -n 60 --no-pager' ERR
+export PIP_NO_INDEX=1 PIP_FIND_LINKS=/wheels SYSTEMD_PAGER='' SYSTEMD_COLORS=0
+install=/checkout/deploy/install.sh
+config=/etc/sunahead/sunahead.yaml
+state=/var/lib/sunahead/learned.npz
+
+step() { printf '\n== %s (%d s in)\n' "$1" "$SECONDS"; }
+unit() { systemctl show sunahead --value --property "$1"; }
+logged() { journalctl --quiet -u sunahead "${@:2}" | grep "$1"; }
+fails() { ! "$@"; }
+register() { mbpoll -1 -0 -p "${2:-502}" -r "$1" 127.0.0.1 | awk '/^\[/ {print $2}'; }
+forecasting() { [[ $(register 1 "$@" 2>/dev/null) == [12] ]]; }
+restarted() { [[ $(unit NRestarts) == 1 && $(unit ActiveState) == active ]]; }
+eventually() {
+    for _ in {1..150}; do
+        if "$@"; then return; fi
+        sleep 2
+    done
+    false
+}
+
+# Stands in for another program that keeps overwriting one picture.
+while true; do
+    for picture in /srv/sky/*.jpg; do
+        cp "$picture" /srv/next && mv /srv/next /srv/latest.jpg && sleep 2
+    done
+done &
+
+step "install on $(systemctl --version | sed -n 1p), $(python3 --version)"
+$install --address 127.0.0.1 --port 502 --source /srv/latest.jpg
+[[ $(systemctl is-enabled sunahead) == enabled ]]
+[[ $(ps -o user= -p "$(unit MainPID)") == sunahead ]]
+grep -q 'systemd/_daemon' "/proc/$(unit MainPID)/maps"
+/opt/sunahead/current/bin/python -c 'import numpy; print(numpy.__version__, numpy.__file__)' |
+    grep /usr/lib/python3/dist-packages
+[[ -z $(systemd-analyze verify sunahead.service 2>&1) ]]
+systemd-analyze security --threshold=30 sunahead.service | tail -n 1
+
+step "poll port 502"
+eventually forecasting
+mbpoll -1 -0 -p 502 -r 0 -c 16 127.0.0.1 | grep '^\['
+python3 -c 'import urllib.request as web; print(web.urlopen("http://127.0.0.1:8080/").status)'
+systemctl status sunahead --lines 0
+[[ $(unit StatusText) =~ ^(ok|degraded) ]]
+
+step "reload"
+pid=$(unit MainPID)
+cp $config /root/good.yaml
+sed -i 's/port: 502/port: 503/' $config
+systemctl reload sunahead
+eventually forecasting 503
+cp /root/good.yaml $config
+systemctl reload sunahead
+eventually forecasting
+
+step "reload a bad config"
+sed -i 's/interval_s/intervall_s/' $config
+fails systemctl reload sunahead
+kill -HUP "$pid"
+eventually logged 'refused.*Did you mean camera.interval_s' --priority err
+unit StatusText | grep 'reload refused'
+eventually forecasting
+[[ $(unit MainPID) == "$pid" ]]
+cp /root/good.yaml $config
+
+step "watchdog"
+[[ $(unit NRestarts) == 0 ]]
+kill -STOP "$pid"
+eventually restarted
+logged 'Watchdog timeout'
+eventually forecasting
+
+step "stop saves what was learned"
+systemctl stop sunahead
+[[ $(unit Result) == success && -s $state ]]
+systemctl start sunahead
+
+step "upgrade"
+sed -i 's/^__version__ = .*/__version__ = "99.0"/' /checkout/edge/sunahead/__init__.py
+$install upgrade
+[[ $(sunahead --version) == "sunahead 99.0" ]]
+logged 'sunahead 99.0 is watching'
+eventually forecasting
+
+step "an upgrade that cannot start is undone"
+sed -i 's/sunahead run --config/sunahead run --broken/' /checkout/deploy/sunahead.service
+fails $install upgrade 2>&1 | tail -n 1
+eventually forecasting
+[[ $(find /opt/sunahead -maxdepth 1 -name 'release.*' | wc -l) == 1 ]]
+
+step "remove"
+$install remove
+fails systemctl is-active sunahead
+fails forecasting
+[[ ! -e /opt/sunahead && ! -L /usr/local/bin/sunahead && -s $state ]]
+cmp $config /root/good.yaml
+
+printf '\nEvery step passed in %d s.\n' "$SECONDS"
