@@ -39,7 +39,7 @@ def set_by_the_sky(block: Samples) -> Array:
     suspicious = falls_short | (ripple < DEAD_FLAT_RIPPLE) | (at_top & never_sunny)
     held = (ripple < PLATEAU_RIPPLE) & suspicious & ~shaded
     if not held.any():
-        return ~held
+        return np.full(len(block), True)
     # Brief touches of the same limit, and ramps down to it, are no better than the plateau.
     return np.asarray(block.reading < (1 - PLATEAU_RIPPLE) * block.reading[held].min())
 

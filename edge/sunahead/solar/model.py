@@ -144,5 +144,5 @@ class SolarModel:
         return since_s is not None and frame.time_s - since_s < CLOCK_GRACE_S
 
     def _with_compass(self, wind: Wind) -> Wind:
-        upwind = -np.array([wind.velocity_per_s], dtype=float)
-        return replace(wind, from_deg=self._orientation.bearings_deg(wind.origin, upwind)[0])
+        upwind = -wind.velocity_per_s[0], -wind.velocity_per_s[1]
+        return replace(wind, from_deg=self._orientation.bearing_deg(wind.origin, upwind))

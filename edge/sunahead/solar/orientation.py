@@ -16,7 +16,8 @@ log = logging.getLogger(__name__)
 LEAST_SIGHTINGS = 12
 TOLERANCE_RAD = math.radians(2)
 """A position is given only if the sun is surely within this angle of it."""
-COMPASS_TOLERANCE = math.radians(15)
+COMPASS_TOLERANCE_RAD = math.radians(15)
+LOWEST_CLOUD_SINE = 0.05
 STRAY_FRAMES = 3
 STRAY_SIGHTINGS = 6
 
@@ -63,31 +64,26 @@ class Orientation:
             return None
         return float(places[0, 0]), float(places[0, 1] / self.height)
 
-    def bearings_deg(self, origin: Point, headings: Array) -> list[float | None]:
-        """The compass bearing of each (heading, 2) picture vector, for level motion at `origin`."""
-        unknown: list[float | None] = [None] * len(headings)
-        if self._fit is None or self.stage is not Stage.FITTED:
-            return unknown
-        steps = headings * self._scale
-        steps /= 1e3 * np.maximum(np.hypot(*steps.T), 1e-12)[:, None]
-        rays = self._fit.views.unproject(origin * self._scale + np.vstack([(0, 0), steps]))
-        if rays[..., 2].min() < 0.05:
-            return unknown
+    def bearing_deg(self, origin: Point, heading: Point) -> float | None:
+        """The compass bearing of level motion that the picture shows as `heading` at `origin`."""
+        step = self._scale * heading
+        if self._fit is None or self.stage is not Stage.FITTED or not step.any():
+            return None
+        places = self._scale * origin + np.outer([0, 1e-3 / math.hypot(*step)], step)
+        rays = self._fit.views.unproject(places)
+        if rays[..., 2].min() < LOWEST_CLOUD_SINE:
+            return None
         on_cloud_base = (rays[..., 0] + 1j * rays[..., 1]) / rays[..., 2]
-        moves = on_cloud_base[:, 1:] - on_cloud_base[:, :1]
-        turns = np.angle(moves * moves[0].conj())
-        return [
-            math.degrees(math.atan2(move.real, move.imag)) % 360
-            if move and Fit.doubt(turn[:, None]) < COMPASS_TOLERANCE
-            else None
-            for move, turn in zip(moves[0], turns.T, strict=True)
-        ]
+        moves = on_cloud_base[:, 1] - on_cloud_base[:, 0]
+        if not Fit.doubt(np.angle(moves * moves[0].conj())[:, None]) < COMPASS_TOLERANCE_RAD:
+            return None
+        return math.degrees(math.atan2(moves[0].real, moves[0].imag)) % 360
 
     def check(self, direction: Array, position: Point) -> bool | None:
         """Is the sun seen where the fit puts it? None if the fit cannot tell."""
         if self._fit is None:
             return None
-        miss, doubt = self._miss(self._fit, direction, position * self._scale)
+        miss, doubt = self._miss(self._fit, direction, self._scale * position)
         agrees = miss < TOLERANCE_RAD + doubt
         self._stray_frames = 0 if agrees else self._stray_frames + 1
         return None if agrees and doubt > TOLERANCE_RAD else agrees
@@ -96,11 +92,11 @@ class Orientation:
         """Is the sun seen on today's track, only at another hour?"""
         if self._fit is None:
             return False
-        seen = self._fit.views[0].unproject((position * self._scale)[None])[0, 0]
+        seen = self._fit.views[0].unproject((self._scale * position)[None])[0, 0]
         return bool(abs(np.arcsin(seen @ pole) - np.arcsin(direction @ pole)) < TOLERANCE_RAD)
 
     def learn(self, unix_s: float, direction: Array, position: Point) -> None:
-        sighting = self._sighter.add(unix_s, direction, position * self._scale)
+        sighting = self._sighter.add(unix_s, direction, self._scale * position)
         if sighting is None:
             return
         if self._fit is not None:

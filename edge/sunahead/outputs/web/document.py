@@ -1,0 +1,102 @@
+"""The JSON of /api/forecast. Every key is always there; no value is null or an empty list."""
+
+import math
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Any
+
+from sunahead.arrays import Series
+from sunahead.board import Health, Reading
+from sunahead.frame import Frame
+from sunahead.report import LEADS_S, SKILL_LEADS_S, Band, Forecast, Power
+
+VERSION = 1
+
+
+def forecast_document(reading: Reading, warning_window_s: int) -> dict[str, Any]:
+    report = reading.report
+    return {
+        "version": VERSION,
+        "status": reading.status.label,
+        "flags": [str(flag.name).lower() for flag in reading.flags],
+        "sequence": reading.sequence,
+        "time": report and _time(report.frame),
+        "age_s": number(reading.age_s, 1),
+        "lead_s": LEADS_S.tolist(),
+        "window_s": warning_window_s,
+        **_forecast(report.forecast if report else None),
+        **_power(report.power if report else None),
+        "cloud_cover": number(report.cloud_cover if report else None, 3),
+        "wind_from_deg": number(report.wind.from_deg if report and report.wind else None, 0),
+        "skill": _skill(report.skill if report else {}),
+        "reference_skill": _skill(report.reference_skill if report else {}),
+        "health": _health(reading.health),
+    }
+
+
+def number(value: float | None, digits: int) -> float | None:
+    """JSON has no NaN, and no use for a float32's seventeen digits."""
+    if value is None or not math.isfinite(value):
+        return None
+    return round(float(value), digits) if digits else round(float(value))
+
+
+def _numbers(values: Series | None, digits: int) -> list[float | None]:
+    return [] if values is None else [number(value, digits) for value in values.tolist()]
+
+
+def _time(frame: Frame) -> str | None:
+    try:
+        moment = datetime.fromtimestamp(frame.unix_s, UTC)
+    except (OverflowError, OSError, ValueError):
+        return None
+    return (moment if frame.dated else moment.replace(tzinfo=None)).isoformat(timespec="seconds")
+
+
+def _forecast(forecast: Forecast | None) -> dict[str, Any]:
+    def field(name: str) -> Any:
+        return getattr(forecast, name) if forecast else None
+
+    return {
+        **{name: _numbers(field(name), 3) for name in ("csi", "p10", "p90", "p_shade")},
+        **{n: number(field(n), 0) for n in ("horizon_s", "shade_begins_s", "shade_ends_s")},
+        **{n: number(field(n), 3) for n in ("window_min_csi", "window_min_p10", "window_p_shade")},
+        "warning": bool(forecast.warning) if forecast else None,
+    }
+
+
+def _power(power: Power | None) -> dict[str, Any]:
+    def field(name: str) -> Any:
+        return getattr(power, name) if power else None
+
+    return {
+        **{name: number(field(name), 2) for name in ("sun_elevation_deg", "sun_azimuth_deg")},
+        **{n: number(field(n), 0) for n in ("dni_now_w_m2", "dhi_now_w_m2", "poa_now_w_m2")},
+        "ghi_w_m2": _band(field("ghi_w_m2"), field("clear_ghi_w_m2")),
+        "ac_w": _band(field("ac_w"), field("clear_ac_w")),
+    }
+
+
+def _band(band: Band | None, clear: Series | None) -> dict[str, list[float | None]]:
+    return {
+        "expected": _numbers(band.expected if band else None, 0),
+        "p10": _numbers(band.p10 if band else None, 0),
+        "p90": _numbers(band.p90 if band else None, 0),
+        "clear": _numbers(clear, 0),
+    }
+
+
+def _skill(skill: Mapping[int, float]) -> dict[str, float | None]:
+    return {str(lead_s): number(skill.get(lead_s), 3) for lead_s in SKILL_LEADS_S}
+
+
+def _health(health: Health) -> dict[str, Any]:
+    return {
+        "cycle_s": number(health.cycle_s, 4),
+        "budget_s": number(health.budget_s, 4),
+        "missed_deadlines": health.missed_deadlines,
+        "dropped_frames": health.dropped_frames,
+        "bad_frames": health.bad_frames,
+        "reconnects": health.reconnects,
+        "camera_fault": health.camera_fault,
+    }

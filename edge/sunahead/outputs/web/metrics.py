@@ -1,0 +1,97 @@
+"""Prometheus metrics, worked out at each scrape. A value that is not known has no sample."""
+
+from collections.abc import Iterator, Mapping
+
+from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from sunahead import __version__
+from sunahead.arrays import Series
+from sunahead.board import Board, Reading
+from sunahead.report import LEAD_STEP_S, SKILL_LEADS_S, Forecast, Power, Report
+from sunahead.status import Flag, Status
+
+PREFIX = "sunahead"
+
+
+def registry_for(board: Board) -> CollectorRegistry:
+    registry = CollectorRegistry()
+    registry.register(_BoardCollector(board))
+    ProcessCollector(namespace=PREFIX, registry=registry)
+    return registry
+
+
+class _BoardCollector(Collector):
+    def __init__(self, board: Board) -> None:
+        self._board = board
+
+    def collect(self) -> Iterator[Metric]:
+        reading = self._board.read()
+        yield from _daemon(reading)
+        if report := reading.report:
+            yield from _sky(report)
+            if report.forecast:
+                yield from _forecast(report.forecast)
+            if report.power:
+                yield from _power(report.power)
+
+
+def _daemon(reading: Reading) -> Iterator[Metric]:
+    health = reading.health
+    statuses = {status.label: status is reading.status for status in Status}
+    flags = {str(flag.name).lower(): flag in reading.flags for flag in Flag}
+    yield _labelled("build_info", "The release.", "version", {__version__: 1})
+    yield _labelled("status", "1 for the present status.", "status", statuses)
+    yield _labelled("flag", "1 while a warning flag is raised.", "flag", flags)
+    yield _gauge("frame_age_seconds", "Since the newest frame was taken.", reading.age_s)
+    yield _gauge("cycle_seconds", "Time spent on the newest frame.", health.cycle_s)
+    yield _gauge("budget_seconds", "Time allowed for a frame.", health.budget_s)
+    for name, words, count in (
+        ("frames", "Frames processed.", reading.sequence),
+        ("missed_deadlines", "Frames that overran the budget.", health.missed_deadlines),
+        ("dropped_frames", "Frames passed over to keep up.", health.dropped_frames),
+        ("bad_frames", "Frames skipped as unusable.", health.bad_frames),
+        ("camera_reconnects", "Times that the camera was reopened.", health.reconnects),
+    ):
+        yield CounterMetricFamily(f"{PREFIX}_{name}", words, value=count)
+
+
+def _sky(report: Report) -> Iterator[Metric]:
+    yield _gauge("cloud_cover_ratio", "Share of the visible sky under cloud.", report.cloud_cover)
+    for name, words, skill in (
+        ("skill_ratio", "Live RMSE skill over persistence.", report.skill),
+        ("reference_skill_ratio", "The same against the reference.", report.reference_skill),
+    ):
+        yield _labelled(name, words, "lead_s", {str(lead): skill[lead] for lead in skill})
+
+
+def _forecast(forecast: Forecast) -> Iterator[Metric]:
+    yield _by_lead("csi", "Share of direct sunlight expected to pass.", forecast.csi)
+    yield _gauge("warning", "1 while shade is expected in the warning window.", forecast.warning)
+    yield _gauge("shade_chance_ratio", "Chance of shade in that window.", forecast.window_p_shade)
+    yield _gauge("horizon_seconds", "How far ahead the camera sees.", forecast.horizon_s)
+
+
+def _power(power: Power) -> Iterator[Metric]:
+    yield _gauge("sun_elevation_degrees", "Above the horizon.", power.sun_elevation_deg)
+    if power.ghi_w_m2:
+        yield _by_lead("ghi_watts_per_square_meter", "Expected GHI.", power.ghi_w_m2.expected)
+    if power.ac_w:
+        yield _by_lead("ac_power_watts", "Expected AC power.", power.ac_w.expected)
+
+
+def _gauge(name: str, words: str, value: float | None) -> Metric:
+    return GaugeMetricFamily(f"{PREFIX}_{name}", words, None if value is None else float(value))
+
+
+def _labelled(name: str, words: str, label: str, values: Mapping[str, float]) -> Metric:
+    family = GaugeMetricFamily(f"{PREFIX}_{name}", words, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], float(value))
+    return family
+
+
+def _by_lead(name: str, words: str, series: Series) -> Metric:
+    values = {str(lead_s): series[lead_s // LEAD_STEP_S] for lead_s in (0, *SKILL_LEADS_S)}
+    return _labelled(name, words, "lead_s", values)

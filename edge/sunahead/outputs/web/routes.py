@@ -1,0 +1,99 @@
+"""What each address answers. Everything is GET, and nothing changes the daemon."""
+
+from importlib.resources import files
+from typing import Any
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+from prometheus_client.exposition import choose_encoder
+
+from sunahead import __version__
+from sunahead.board import Board, Reading
+from sunahead.config import Config
+from sunahead.outputs.web.advice import headline, notes
+from sunahead.outputs.web.document import forecast_document
+from sunahead.outputs.web.history import History
+from sunahead.outputs.web.metrics import registry_for
+from sunahead.outputs.web.pictures import Painter
+from sunahead.report import LEADS_S
+from sunahead.status import Status
+
+CONTENT_TYPES = {
+    "html": "text/html",
+    "css": "text/css",
+    "js": "text/javascript",
+    "svg": "image/svg+xml",
+}
+HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:",
+    "X-Content-Type-Options": "nosniff",
+}
+_LEADS = {str(lead_s): int(lead_s) for lead_s in LEADS_S}
+
+
+class Routes:
+    def __init__(self, config: Config, board: Board, history: History, painter: Painter) -> None:
+        self._config = config
+        self._board = board
+        self._history = history
+        self._painter = painter
+        self._registry = registry_for(board)
+
+    def application(self) -> web.Application:
+        app = web.Application(client_max_size=1024)
+        app.on_response_prepare.append(_add_headers)
+        app.router.add_get("/api/forecast", self._forecast)
+        app.router.add_get("/healthz", self._health)
+        app.router.add_get("/metrics", self._metrics)
+        app.router.add_get("/page/view", self._view)
+        for file in (files(__package__) / "static").iterdir():
+            if content_type := CONTENT_TYPES.get(file.name.rpartition(".")[2]):
+                path = "/" if file.name == "index.html" else f"/page/{file.name}"
+                app.router.add_get(path, _constant(file.read_bytes(), content_type))
+        return app
+
+    async def _forecast(self, _: web.Request) -> web.Response:
+        return web.json_response(self._document(self._board.read()))
+
+    async def _health(self, _: web.Request) -> web.Response:
+        status = self._board.read().status
+        return web.Response(text=f"{status.label}\n", status=503 if status is Status.STALE else 200)
+
+    async def _metrics(self, request: web.Request) -> web.Response:
+        encode, content_type = choose_encoder(request.headers.get("Accept", ""))
+        return web.Response(body=encode(self._registry), headers={"Content-Type": content_type})
+
+    async def _view(self, request: web.Request) -> web.Response:
+        """All that the page shows. `have` names the drawing that it holds, to spare sending it."""
+        lead_s = _LEADS.get(request.query.get("lead_s", "120"))
+        if lead_s is None:
+            raise web.HTTPBadRequest(text="lead_s must be one of 0, 10, ... 600.\n")
+        drawing = await self._painter.drawing(self._board, lead_s)
+        reading = self._board.read()  # After the drawing, which may have been slow.
+        self._history.note(reading)
+        view = {
+            "forecast": self._document(reading),
+            "headline": headline(reading, self._config),
+            "notes": notes(reading, self._config, drawing.reach if drawing else ()),
+            "history": self._history.chart(lead_s),
+            "drawing": drawing and drawing.for_page(request.query.get("have")),
+            "method": self._config.forecast.method,
+            "speed": self._config.camera.speed,
+            "release": __version__,
+        }
+        return web.json_response(view)
+
+    def _document(self, reading: Reading) -> dict[str, Any]:
+        return forecast_document(reading, self._config.forecast.warning_window_s)
+
+
+def _constant(body: bytes, content_type: str) -> Handler:
+    async def handler(_: web.Request) -> web.Response:
+        return web.Response(body=body, content_type=content_type, charset="utf-8")
+
+    return handler
+
+
+async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(HEADERS)

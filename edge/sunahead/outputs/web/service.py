@@ -1,0 +1,101 @@
+"""Listen for HTTP without ever getting in the way of Modbus."""
+
+import asyncio
+import logging
+
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+
+from sunahead.board import Board
+from sunahead.config import Config
+from sunahead.outputs.web.history import History
+from sunahead.outputs.web.pictures import Painter
+from sunahead.outputs.web.routes import Routes
+
+log = logging.getLogger(__name__)
+
+MOST_CONNECTIONS = 32
+RETRY_S = 10
+
+
+def _is_our_fault(record: logging.LogRecord) -> bool:
+    return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
+
+
+# A client that speaks bad HTTP is told so; a traceback each time would only wear the SD card.
+log.addFilter(_is_our_fault)
+
+
+class WebService:
+    def __init__(self, config: Config, board: Board) -> None:
+        self._settings = config.web
+        self._board = board
+        self._look_every_s = min(1.0, max(0.02, 2 / config.camera.speed))
+        self._history = History()
+        self._painter = Painter()
+        self._runner = web.AppRunner(
+            Routes(config, board, self._history, self._painter).application(),
+            access_log=None,
+            logger=log,
+            keepalive_timeout=30,
+            shutdown_timeout=0.5,
+        )
+        self._listener: asyncio.Server | None = None
+        self._tasks: list[asyncio.Task[None]] = []
+
+    async def start(self) -> None:
+        """If the port cannot be had, warn and keep trying."""
+        if not self._settings.enabled:
+            return
+        await self._runner.setup()
+        self._tasks.append(asyncio.create_task(self._keep_history()))
+        if error := await self._listen():
+            log.warning(
+                "The page cannot use %s port %d (%s). Free that port, or change web.host or "
+                "web.port. Forecasts go on without it.",
+                self._settings.host,
+                self._settings.port,
+                error,
+            )
+            self._tasks.append(asyncio.create_task(self._retry()))
+
+    async def stop(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+        self._tasks.clear()
+        if self._listener:
+            self._listener.close()
+            self._listener = None
+        if self._runner.server:
+            await self._runner.cleanup()
+        self._painter.close()
+
+    async def _listen(self) -> Exception | None:
+        host, port = self._settings.host, self._settings.port
+        try:
+            loop = asyncio.get_running_loop()
+            self._listener = await loop.create_server(self._accept, host, port)
+        except (OSError, ValueError) as error:
+            return error
+        log.info("The page is at http://%s:%d/", f"[{host}]" if ":" in host else host, port)
+        return None
+
+    async def _retry(self) -> None:
+        while self._listener is None:
+            await asyncio.sleep(RETRY_S)
+            await self._listen()
+
+    def _accept(self) -> asyncio.Protocol:
+        """Drop the oldest connections, so that forgotten ones cannot use up the descriptors."""
+        server = self._runner.server
+        assert server is not None
+        for connection in server.connections[: 1 - MOST_CONNECTIONS]:
+            if connection.transport:
+                connection.transport.abort()
+        return server()
+
+    async def _keep_history(self) -> None:
+        while True:
+            self._history.note(self._board.read())
+            await asyncio.sleep(self._look_every_s)

@@ -1,0 +1,44 @@
+// Numbers as the page writes them, and the two kinds of element that it builds.
+
+export const NONE = "–";
+
+export const percent = (share) => (share == null ? NONE : `${Math.round(share * 100)}%`);
+
+export function duration(seconds) {
+  if (seconds == null) return NONE;
+  const whole = Math.round(seconds);
+  if (whole < 60) return `${whole} s`;
+  if (whole >= 7200) return `${Math.round(whole / 3600)} h`;
+  const [minutes, rest] = [Math.floor(whole / 60), whole % 60];
+  return rest && minutes < 10 ? `${minutes} min ${rest} s` : `${minutes} min`;
+}
+
+export function power(watts) {
+  if (watts == null) return NONE;
+  const [value, unit] = watts >= 1e6 ? [watts / 1e6, "MW"] : [watts / 1e3, "kW"];
+  return `${value.toFixed(value < 1 ? 2 : value < 100 ? 1 : 0)} ${unit}`;
+}
+
+export const irradiance = (wattsPerM2) => (wattsPerM2 == null ? NONE : `${wattsPerM2} W/m²`);
+
+export function compass(degrees) {
+  const points = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
+  return `${points[Math.round(degrees / 45) % 8]} (${Math.round(degrees)}°)`;
+}
+
+// Strings become text nodes, so nothing that a camera or a config says is ever read as markup.
+export function html(tag, ...children) {
+  const element = document.createElement(tag);
+  element.append(...children);
+  return element;
+}
+
+export function svg(tag, attributes, ...children) {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
+}
+
+export const polyline = (points) =>
+  points.map(([x, y], i) => `${i ? "L" : "M"}${x.toFixed(1)} ${y.toFixed(1)}`).join("");

@@ -1,0 +1,56 @@
+"""Durations, directions and notes, as the page says them."""
+
+import math
+from typing import Literal, TypedDict
+
+from sunahead.report import Point
+
+_COMPASS = (
+    "north",
+    "north-east",
+    "east",
+    "south-east",
+    "south",
+    "south-west",
+    "west",
+    "north-west",
+)
+_SIDES = (
+    "right",
+    "lower right",
+    "bottom",
+    "lower left",
+    "left",
+    "upper left",
+    "top",
+    "upper right",
+)
+
+Tone = Literal["good", "quiet", "warn", "bad"]
+
+
+class Note(TypedDict):
+    tone: Tone
+    what: str
+    todo: str
+
+
+def note(tone: Tone, what: str, todo: str = "") -> Note:
+    return Note(tone=tone, what=what, todo=todo)
+
+
+def duration(seconds: float) -> str:
+    """To the nearest ten seconds, which is as fine as the forecast goes."""
+    rounded = max(10, round(seconds / 10) * 10)
+    if rounded < 60:
+        return f"{rounded} s"
+    minutes, rest = divmod(rounded, 60)
+    return f"{minutes} min {rest} s" if rest and minutes < 10 else f"{minutes} min"
+
+
+def compass_point(bearing_deg: float) -> str:
+    return _COMPASS[round(bearing_deg / 45) % 8]
+
+
+def side_of_picture(heading: Point) -> str:
+    return _SIDES[round(math.degrees(math.atan2(heading[1], heading[0])) / 45) % 8]
