@@ -1,9 +1,9 @@
 """`sunahead read`: poll a daemon as an EMS would, and show the forecast."""
 
 import json
-import time
 from collections.abc import Iterator
 from contextlib import suppress
+from time import sleep
 from typing import Annotated
 from urllib.parse import urlsplit
 
@@ -61,7 +61,7 @@ def split_address(text: str) -> tuple[str, int]:
 def _keep_polling(poller: Poller, first: Values) -> Iterator[Values | PollError]:
     yield first
     while True:
-        time.sleep(_WATCH_PERIOD_S)
+        sleep(_WATCH_PERIOD_S)
         try:
             yield poller.poll()
         except PollError as error:

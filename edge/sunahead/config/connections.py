@@ -37,9 +37,9 @@ def _topic(text: str) -> str:
 
 
 def _as_list(value: object) -> object:
-    if value is None:
-        return ()
-    return value.replace(",", " ").split() if isinstance(value, str) else value
+    """Takes `a, b` as well as `[a, b]`."""
+    items = value if isinstance(value, list | tuple) else [value]
+    return [word for item in items for word in str(item).replace(",", " ").split() or [""]]
 
 
 def _lower(value: object) -> object:
@@ -145,7 +145,9 @@ class ReferenceSettings(Section):
         if (self.host is None) == (self.serial is None):
             raise ValueError("reference needs either a host or a serial section, and not both")
         if self.kind != "ac_power" and self.address is None:
-            raise ValueError(f"reference.address is missing. Add the register that holds {self.kind}")
+            raise ValueError(
+                f"reference.address is missing. Add the register that holds {self.kind}"
+            )
         if self.kind == "ac_power" and self.address is not None:
             raise ValueError(
                 "reference.address is for a sensor, so set reference.kind to ghi, poa or dni. "

@@ -57,14 +57,15 @@ class ReferencePoller:
     async def _keep_polling(self) -> None:
         pause_s = self._settings.interval_s
         while not self._stopping.is_set():
-            if await self._poll():
+            if await self.poll():
                 pause_s = self._settings.interval_s
             else:
                 pause_s = min(1.5 * pause_s, _LONGEST_BACK_OFF_S)
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._stopping.wait(), pause_s)
 
-    async def _poll(self) -> bool:
+    async def poll(self) -> bool:
+        """Take one sample; False if the device is lost."""
         try:
             self._newest = await self._device.sample(), self._clock()
         except Exception as error:  # No answer of a foreign device may end the polling.

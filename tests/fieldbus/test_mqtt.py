@@ -1,0 +1,254 @@
+"""Against a real mosquitto, with a subscriber that reads the messages as Home Assistant does."""
+
+import getpass
+import json
+import socket
+import subprocess
+import threading
+from contextlib import suppress
+
+import pytest
+from jinja2 import StrictUndefined, Template
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from sunahead.config.connections import MqttSettings
+from sunahead.errors import UserError
+from sunahead.outputs.mqtt import MqttService, service
+from sunahead.outputs.mqtt.discovery import ENTITIES, announcement
+from sunahead.status import Status
+from support.fieldbus import cloudy_report, eventually, flat_report
+
+PASSWORD = "sésame ouvre-toi"
+
+
+class Mosquitto:
+    def __init__(self, program, folder, port):
+        self.port, self._program, self._folder = port, program, folder
+        self._process, self._subscribers = None, []
+
+    def start(self, options="allow_anonymous true"):
+        config = self._folder / "mosquitto.conf"
+        config.write_text(f"user {getpass.getuser()}\nlistener {self.port} 127.0.0.1\n{options}\n")
+        self._process = subprocess.Popen([self._program, "-c", config], stderr=subprocess.DEVNULL)
+        eventually(self._is_listening)
+
+    def stop(self):
+        while self._subscribers:
+            self._subscribers.pop().close()
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+
+    def subscribe(self, **login):
+        self._subscribers.append(Home(self.port, **login))
+        return self._subscribers[-1]
+
+    def _is_listening(self):
+        with suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
+            return True
+
+
+class Home:
+    def __init__(self, port, ca_file=None):
+        self.messages, self.retained, self.states = {}, set(), 0
+        subscribed = threading.Event()
+        self._client = Client(CallbackAPIVersion.VERSION2)
+        self._client.on_message = self._note
+        self._client.on_subscribe = lambda *_: subscribed.set()
+        if ca_file:
+            self._client.tls_set(ca_file)
+            self._client.username_pw_set("roof", PASSWORD)
+        self._client.connect("127.0.0.1", port)
+        self._client.subscribe("#")
+        self._client.loop_start()
+        assert subscribed.wait(30)
+
+    def close(self):
+        self._client.disconnect()
+        self._client.loop_stop()
+
+    def _note(self, client, _, message):
+        self.messages = self.messages | {message.topic: message.payload.decode()}
+        self.states += message.topic == "sunahead/state"
+        if message.retain:
+            self.retained.add(message.topic)
+
+    def json(self, leaf):
+        return json.loads(self.messages.get(f"sunahead/{leaf}", "{}"))
+
+    def sensors_at(self, status):
+        eventually(lambda: {self.json(t).get("status") for t in ("state", "forecast")} == {status})
+        topics = [topic for topic in self.messages if topic.startswith("homeassistant/")]
+        return {t.split("/")[3]: self._state(json.loads(self.messages[t])) for t in topics}
+
+    def _state(self, sensor):
+        if any(self._text(a["topic"], a) != "online" for a in sensor["availability"]):
+            return "unavailable"
+        text = self._text(sensor["state_topic"], sensor)
+        return "unknown" if text == "None" else text
+
+    def _text(self, topic, entry):
+        if "value_template" not in entry:
+            return self.messages[topic]
+        template = Template(entry["value_template"], undefined=StrictUndefined)
+        return template.render(value_json=json.loads(self.messages[topic]))
+
+
+@pytest.fixture
+def broker(tool, tmp_path, free_port):
+    broker = Mosquitto(tool("mosquitto"), tmp_path, free_port)
+    yield broker
+    broker.stop()
+
+
+@pytest.fixture
+def publish(services, sky, broker, monkeypatch):
+    monkeypatch.setattr(service, "LOOK_PERIOD_S", 0.01)
+
+    def start(**settings):
+        settings = MqttSettings(host="127.0.0.1", port=broker.port, **settings)
+        return services.start(MqttService(settings, sky.board))
+
+    return start
+
+
+@pytest.fixture
+def home(broker):
+    broker.start()
+    return broker.subscribe()
+
+
+@pytest.fixture
+def certificate(broker, tool, tmp_path):
+    """Starts the broker with TLS and a password, and gives its certificate."""
+    certificate, key, logins = (tmp_path / name for name in ("cert.pem", "key.pem", "logins"))
+    request = "req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -subj /CN=broker"
+    names = ["-addext", "subjectAltName=IP:127.0.0.1", "-out", certificate, "-keyout", key]
+    subprocess.run([tool("openssl"), *request.split(), *names], check=True, capture_output=True)
+    subprocess.run([tool("mosquitto_passwd"), "-c", "-b", logins, "roof", PASSWORD], check=True)
+    broker.start(f"certfile {certificate}\nkeyfile {key}\npassword_file {logins}")
+    return certificate
+
+
+def test_home_assistant_discovers_the_forecast(home, publish):
+    publish()
+    assert home.sensors_at("ok") == {
+        "status": "ok",
+        "warning": "ON",
+        "csi_now": "98.0",
+        "cloud_cover": "31.0",
+        "window_min_csi": "13.3",
+        "window_min_p10": "6.5",
+        "window_p_shade": "87.0",
+        "shade_begins_s": "90",
+        "shade_ends_s": "210",
+        "skill_120_s": "25.0",
+        "ghi_now_w_m2": "786",
+        "clear_ghi_now_w_m2": "800",
+        "ac_now_w": "7860",
+        "clear_ac_now_w": "8000",
+    }
+    forecast = home.json("forecast")
+    assert (len(forecast["csi"]), forecast["p90"][15], forecast["ac_w"][15]) == (61, 0.18, 1700)
+    assert home.json("state")["flags"] == ["learning"]
+
+
+def test_no_value_never_shows_as_a_number(home, publish, sky):
+    publish()
+    home.sensors_at("ok")
+    for status in (Status.STARTING, Status.NIGHT, Status.NO_SUN, Status.STALE):
+        sky.enter(status)
+        shown = home.sensors_at(status.label)
+        still_true = {"status", "skill_120_s", "clear_ghi_now_w_m2", "clear_ac_now_w"}
+        assert {shown[key] for key in shown.keys() - still_true} == {"unavailable"}
+        assert shown["status"] == status.label
+        assert home.json("forecast")["csi"] is None
+
+
+def test_a_clear_sky_with_no_site_lists_no_watts(home, publish, sky):
+    sky.publish(flat_report(1.0))
+    publish()
+    shown = home.sensors_at("ok")
+    assert (shown["warning"], shown["shade_begins_s"]) == ("OFF", "unknown")
+    assert "ac_now_w" not in shown
+
+
+def test_it_repeats_itself_only_as_a_heartbeat(home, publish, sky):
+    sky.enter(Status.STALE)
+    publish(discovery=False)
+    assert home.sensors_at("stale") == {}
+    sky.now_s += 10
+    eventually(lambda: home.json("state")["age_s"] == 16)
+    assert home.states == 2
+
+
+def test_everything_returns_after_a_broker_restart(home, publish, broker, sky, caplog):
+    publish()
+    before = home.sensors_at("ok")
+    broker.stop()
+    eventually(lambda: "is gone" in caplog.text)
+    broker.start()
+    home = broker.subscribe()
+    eventually(lambda: sky.publish(cloudy_report()) or home.json("state"))
+    assert home.sensors_at("ok") == before
+
+
+def test_a_broker_that_comes_late_is_found(publish, broker, sky, caplog):
+    publish()
+    eventually(lambda: "Connection refused" in caplog.text)
+    broker.start()
+    home = broker.subscribe()
+    assert eventually(lambda: sky.publish(cloudy_report()) or home.json("state"))["csi_now"] == 0.98
+
+
+@pytest.mark.parametrize("is_clean", [True, False])
+def test_going_away_leaves_offline_and_no_values(home, publish, broker, services, is_clean):
+    publisher = publish()
+    home.sensors_at("ok")
+    if is_clean:
+        services.stop(publisher)
+    else:
+        client = publisher._broker._client
+        client.reconnect_delay_set(3600, 3600)
+        client.socket().shutdown(socket.SHUT_RDWR)
+    eventually(lambda: home.messages["sunahead/availability"] == "offline")
+    assert set(home.sensors_at("ok").values()) == {"unavailable"}
+    latecomer = broker.subscribe()
+    eventually(lambda: len(latecomer.retained) > len(ENTITIES))
+    assert {t for t in latecomer.retained if t.startswith("sunahead")} == {"sunahead/availability"}
+
+
+def test_tls_and_a_password(certificate, publish, broker):
+    home = broker.subscribe(ca_file=certificate)
+    publish(tls=True, ca_file=certificate, username="roof", password=PASSWORD)
+    assert home.sensors_at("ok")["csi_now"] == "98.0"
+
+
+@pytest.mark.parametrize(
+    ("mistake", "cure"),
+    [
+        ({"password": "hunter2"}, "Check mqtt.username and mqtt.password"),
+        ({"ca_file": None}, "certificate that we cannot trust"),
+        ({"ca_file": None, "tls": False}, "mqtt.tls"),
+    ],
+)
+def test_a_mistake_is_logged_without_the_password(certificate, publish, caplog, mistake, cure):
+    right = {"tls": True, "ca_file": certificate, "username": "roof", "password": PASSWORD}
+    publish(**right | mistake)
+    eventually(lambda: cure in caplog.text)
+    assert PASSWORD not in caplog.text and "hunter2" not in caplog.text
+
+
+def test_a_ca_file_that_is_no_certificate(publish, tmp_path):
+    (tmp_path / "ca.pem").write_text("not PEM")
+    with pytest.raises(UserError, match="holds no certificate"):
+        publish(tls=True, ca_file=tmp_path / "ca.pem")
+
+
+def test_ids_suit_home_assistant_and_differ_between_cameras():
+    roots = ["sunahead", "sunahead/roof", "sunahead/Dach Süd", "sunahead/Dach Sød"]
+    settings = [MqttSettings(host="broker", topic=root) for root in roots]
+    topics = [announcement(entity, each)[0] for each in settings for entity in ENTITIES]
+    assert len(set(topics)) == len(topics)
+    assert all(t.isascii() and " " not in t and t.count("/") == 4 for t in topics)

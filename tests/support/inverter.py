@@ -1,0 +1,90 @@
+"""A simulated SunSpec inverter. Its layout comes from pysunspec2's model definitions."""
+
+import asyncio
+import struct
+
+from sunspec2.device import Model
+
+RATING_W = 20_000
+TRACKING, THROTTLED, SLEEPING = "tracking", "throttled", "sleeping"
+
+
+class Device:
+    """A bare Modbus TCP server that remembers every function code that it is sent."""
+
+    def __init__(self, port, registers=None):
+        self.port = port
+        self.registers = registers or {}
+        self.functions = set()
+        self.is_mute = False
+        self._writers = set()
+
+    async def start(self):
+        self._server = await asyncio.start_server(self._serve, "127.0.0.1", self.port)
+
+    async def stop(self):
+        self._server.close()
+        for writer in self._writers:
+            writer.close()
+        while self._writers:
+            await asyncio.sleep(0.001)
+
+    async def _serve(self, reader, writer):
+        self._writers.add(writer)
+        try:
+            while True:
+                transaction, _, length, unit = struct.unpack(">HHHB", await reader.readexactly(7))
+                reply = self._reply(await reader.readexactly(length - 1))
+                if not self.is_mute:
+                    writer.write(struct.pack(">HHHB", transaction, 0, len(reply) + 1, unit) + reply)
+        except (asyncio.IncompleteReadError, ConnectionError):
+            writer.close()
+        finally:
+            self._writers.discard(writer)
+
+    def _reply(self, request):
+        function, address, count = struct.unpack_from(">BHH", request)
+        self.functions.add(function)
+        words = [self.registers.get(at) for at in range(address, address + count)]
+        if None in words or count > 125:
+            return bytes([function | 0x80, 2])
+        return struct.pack(f">BB{count}H", function, 2 * count, *words)
+
+
+class Inverter(Device):
+    def __init__(self, port, models=(1, 103, 120, 121, 123), base=40000):
+        super().__init__(port)
+        self.install(models, base)
+
+    def install(self, models, base=40000):
+        self._base = base
+        self._models = [Model(model_id) for model_id in models]
+        self.run(0)
+
+    def run(self, available_w, limit_percent=None, state=TRACKING):
+        """By default it does not own up to being throttled, as many do not."""
+        power_w = min(available_w, RATING_W * (limit_percent or 100) / 100)
+        is_asleep = state == SLEEPING
+        tens = {"W": None if is_asleep else round(power_w / 10), "W_SF": 1}
+        floats = {"W": None if is_asleep else power_w}
+        code = {TRACKING: 4, THROTTLED: 5, SLEEPING: 2}[state]
+        limit = {"WMaxLimPct": round(100 * (limit_percent or 50)), "WMaxLimPct_SF": -2}
+        is_limited = int(limit_percent is not None)
+        points = {
+            **dict.fromkeys((101, 102, 103), tens | {"St": code}),
+            **dict.fromkeys((111, 112, 113), floats | {"St": code}),
+            120: {"WRtg": RATING_W // 100, "WRtg_SF": 2},
+            121: {"WMax": RATING_W // 10, "WMax_SF": 1},
+            123: limit | {"WMaxLim_Ena": is_limited},
+            701: tens | {"InvSt": code - 1},
+            702: {"WMaxRtg": RATING_W // 5, "WMax": RATING_W // 10, "W_SF": 1},
+            704: limit | {"WMaxLimPctEna": is_limited},
+        }
+        data = b"SunS"
+        for model in self._models:
+            for name, value in points.get(model.model_id, {}).items():
+                model.points[name].value = value
+            body = model.get_mb()[4:]
+            data += struct.pack(">HH", model.model_id, len(body) // 2) + body
+        data += b"\xff\xff\0\0"
+        self.registers = dict(enumerate(struct.unpack(f">{len(data) // 2}H", data), self._base))
