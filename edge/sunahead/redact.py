@@ -15,3 +15,8 @@ _PARAMETER = re.compile(
 def redact(text: str) -> str:
     """Hide the password of every URL in `text`, be it before the host or a parameter."""
     return _PARAMETER.sub(rf"\1{HIDDEN}", _LOGIN.sub(f":{HIDDEN}@", text))
+
+
+def redact_value(value: str) -> str:
+    """For one whole setting, in which a space does not end a URL."""
+    return redact(value.replace(" ", "%20") if "://" in value else value)

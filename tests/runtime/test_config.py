@@ -129,6 +129,17 @@ def test_paths_are_relative_to_the_file(load, tmp_path):
         ("web:\n  port:8080", 2, "a space after the colon"),
         ("web:\n\nsite:\n  latitude: 1", 3, "site.longitude is missing"),
         ("web:\nplant:\n  kwp: 5", 2, "plant needs site.latitude"),
+        (
+            "site: {latitude: 1, longitude: 1}\nreference: {host: a}",
+            2,
+            "reference needs a plant",
+        ),
+        (
+            "site: {latitude: 1, longitude: 1}\nplant: {kwp: 1}\n"
+            "modbus: {rtu: {device: bus, unit: 2}}\nreference: {serial: {device: ./bus}}",
+            4,
+            "its own bus",
+        ),
         ("web:\n  host: 'x\n  port: 1\n", 2, "not YAML"),
         ("web:\n  host: x\n port: 1", 3, "not YAML"),
         ("web:\n  host: \x07", 2, "control character"),

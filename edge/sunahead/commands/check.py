@@ -10,7 +10,7 @@ import yaml
 from sunahead.config import Config
 from sunahead.config.loader import load_config
 from sunahead.errors import UserError
-from sunahead.redact import redact
+from sunahead.redact import redact_value
 
 
 def check(
@@ -55,4 +55,4 @@ def _certificate_faults(config: Config) -> Iterator[tuple[str, str]]:
 def _without_passwords(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _without_passwords(inner) for key, inner in value.items()}
-    return redact(value) if isinstance(value, str) else value
+    return redact_value(value) if isinstance(value, str) else value

@@ -1,5 +1,7 @@
 """Every setting, with its bounds, default and description."""
 
+import os
+
 from pydantic import ValidationInfo, field_validator
 
 from sunahead.config.camera import CameraSettings, RecorderSettings
@@ -38,6 +40,19 @@ class Config(Section):
     ) -> ReferenceSettings | None:
         if reference and reference.kind in ("poa", "ac_power") and _left_out("plant", earlier):
             raise ValueError(f"reference needs a plant section when its kind is {reference.kind}")
+        return reference
+
+    @field_validator("reference")
+    @classmethod
+    def _needs_its_own_bus(
+        cls, reference: ReferenceSettings | None, earlier: ValidationInfo
+    ) -> ReferenceSettings | None:
+        rtu = earlier.data.get("modbus", ModbusSettings()).rtu
+        serial = reference.serial if reference else None
+        if rtu and serial and os.path.realpath(serial.device) == os.path.realpath(rtu.device):
+            raise ValueError(
+                "reference.serial.device is also modbus.rtu.device. Give the reference its own bus"
+            )
         return reference
 
 

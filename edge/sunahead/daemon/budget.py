@@ -18,10 +18,11 @@ class Shedder:
 
     def admit(self, waiting: int, budget_s: float) -> int:
         """How many of the newest waiting frames to process. Together they get one budget."""
-        if waiting > 1:
-            self._rest_left = max(self._rest_left, _SHORTEST_REST)
         affordable = int(budget_s / self._last_cost_s) if self._last_cost_s else waiting
-        return min(waiting, max(1, affordable))
+        admitted = min(waiting, max(1, affordable))
+        if waiting > 1:
+            self._rest_left = max(self._rest_left, admitted, _SHORTEST_REST)
+        return admitted
 
     def record(self, cost_s: float, budget_s: float) -> None:
         self._last_cost_s = cost_s

@@ -19,10 +19,12 @@ log = logging.getLogger(__name__)
 
 def save_state(path: Path, state: State) -> None:
     """Raises OSError, and then leaves the old file as it was."""
-    arrays = {_PREFIX + name: array for name, array in state.items()}
+    # Each member has a checksum but the zip's index has none, so the members are counted.
+    arrays = {"version": np.array(VERSION), "count": np.array(len(state))}
+    arrays |= {_PREFIX + name: array for name, array in state.items()}
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as file:
-        np.savez_compressed(file, version=np.array(VERSION), **arrays)  # type: ignore[arg-type]
+        np.savez_compressed(file, **arrays)  # type: ignore[arg-type]
 
 
 def load_state(path: Path) -> State:
@@ -31,11 +33,11 @@ def load_state(path: Path) -> State:
     try:
         data = path.read_bytes()
         with np.load(io.BytesIO(data), allow_pickle=False) as archive:
-            version = int(archive["version"])
-            if version == VERSION:
-                names = (name for name in archive.files if name.startswith(_PREFIX))
-                return {name.removeprefix(_PREFIX): archive[name] for name in names}
-        reason = f"version-{version}"
+            arrays = dict(archive)
+        version = int(arrays.pop("version"))
+        if version == VERSION and int(arrays.pop("count")) == len(arrays):
+            return {name.removeprefix(_PREFIX): array for name, array in arrays.items()}
+        reason = "unreadable" if version == VERSION else f"version-{version}"
     except (FileNotFoundError, NotADirectoryError):
         return {}
     except Exception:  # zipfile, zlib and numpy each have their own ways to reject bad bytes.

@@ -15,7 +15,7 @@ from sunahead.daemon.services import Services
 from sunahead.daemon.systemd import Notifier
 from sunahead.daemon.worker import STALE_INTERVALS
 from sunahead.errors import UserError
-from sunahead.redact import redact
+from sunahead.redact import redact, redact_value
 from sunahead.status import Status
 
 TICK_S = 0.25
@@ -76,7 +76,7 @@ class Daemon:
         patience_s = _OPENING_S + STALE_INTERVALS * parts.capture.period_s
         self.board.snapshot = Snapshot(stale_at_s=self.board.clock() + patience_s)
         engine.start()
-        log.info("sunahead %s is watching %s", __version__, config.camera.source)
+        log.info("sunahead %s is watching %s", __version__, redact_value(config.camera.source))
         log.info("Learned state: %s", parts.keeper.path or "not kept; see daemon.state_dir")
         return engine
 

@@ -1,0 +1,80 @@
+"""What can be checked without booting. `make test-install` and `make test-systemd` do the rest."""
+
+import os
+import pty
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+DEPLOY = Path(__file__).parents[2] / "deploy"
+
+
+@pytest.fixture
+def analyze(tool, tmp_path):
+    """systemd-analyze on the unit, with a program that exists in place of the installed one."""
+
+    def analyze(*options, edit=("", "")):
+        text = (DEPLOY / "sunahead.service").read_text().replace(*edit)
+        unit = tmp_path / "sunahead.service"
+        text = text.replace("/opt/sunahead/current/bin/sunahead", tool("true"))
+        unit.write_text(text.replace("/bin/kill", tool("true")))
+        done = subprocess.run([tool("systemd-analyze"), *options, unit], capture_output=True)
+        return (done.stdout + done.stderr).decode()
+
+    return analyze
+
+
+def test_systemd_finds_nothing_wrong_with_the_unit(analyze):
+    assert analyze("verify") == ""
+    assert "notyfy" in analyze("verify", edit=("Type=notify", "Type=notyfy"))
+
+
+def test_the_unit_is_rated_3_or_safer(analyze):
+    rating = re.search(r"exposure level for \S+ ([\d.]+)", analyze("security", "--offline=true"))
+    assert float(rating[1]) <= 3.0
+
+
+@pytest.fixture
+def install(tmp_path):
+    """install.sh below a scratch root, with pip cut off from every index so that it fails."""
+    needs = "import sys, ensurepip, numpy; assert sys.version_info >= (3, 11)"
+    if subprocess.run(["env", "/usr/bin/python3", "-c", needs], capture_output=True).returncode:
+        pytest.skip("it needs apt's python3-venv and python3-numpy")
+    environment = {"PATH": os.environ["PATH"], "DESTDIR": str(tmp_path)}
+    environment |= {"PIP_NO_INDEX": "1", "PIP_CONFIG_FILE": os.devnull}
+
+    def install(*options, stdin=subprocess.DEVNULL):
+        command = [DEPLOY / "install.sh", *options]
+        return subprocess.run(command, stdin=stdin, env=environment, capture_output=True, text=True)
+
+    return install
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (["--adress", "x"], "--adress is not an option"),
+        (["--address"], "--address needs a value"),
+        (["--address", "plant"], "cannot listen on plant"),
+        (["--port=70000"], "from 1 to 65535"),
+    ],
+)
+def test_a_bad_option_stops_the_installer_before_it_touches_anything(
+    install, tmp_path, options, words
+):
+    done = install(*options)
+    assert (done.returncode, words in done.stderr) == (2, True)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_installer_asks_until_the_address_is_good_and_undoes_a_failure(install, tmp_path):
+    keyboard, terminal = pty.openpty()
+    os.write(keyboard, b"plant\n127.0.0.2\n")
+    done = install(stdin=terminal)
+    os.close(keyboard)
+    os.close(terminal)
+    assert done.stderr.count("address on the plant's network") == 2
+    assert (done.returncode, "nothing was changed" in done.stderr) == (2, True)
+    assert [path for path in tmp_path.rglob("*") if not path.is_dir()] == []

@@ -1,0 +1,82 @@
+"""Start the real daemon 50 times and kill -9 it around a save. Forking spares 50 rounds of imports.
+
+Prints the number of kills, and how many of them left a half-written draft behind.
+"""
+
+import asyncio
+import os
+import random
+import signal
+import sys
+import time
+import traceback
+from pathlib import Path
+
+import numpy as np
+
+from sunahead.config.loader import load_config
+from sunahead.daemon import Daemon, engine
+from sunahead.daemon.state_file import load_state
+from sunahead.threads import use_one_thread
+
+
+def ballast(saves):
+    return np.random.default_rng(saves).random(20_000)
+
+
+class CountingPipeline(engine.Pipeline):
+    """Numbers each save, across restarts, and pads it so that writing takes a moment."""
+
+    saves = 0
+
+    def state(self):
+        self.saves += 1
+        return super().state() | {"saves": np.array(self.saves), "ballast": ballast(self.saves)}
+
+    def restore(self, state):
+        self.saves = int(state.pop("saves"))
+        del state["ballast"]
+        super().restore(state)
+
+
+def saves_in(path):
+    state = load_state(path)
+    saves = int(state.get("saves", 0))
+    assert not saves or np.array_equal(state["ballast"], ballast(saves))
+    return saves
+
+
+def main(folder):
+    use_one_thread()
+    engine.Pipeline = CountingPipeline
+    config = load_config(folder / "sunahead.yaml")
+    path, draft = folder / "state/learned.npz", folder / "state/.learned.npz.part"
+    chance = random.Random(0)
+    saves = kills = while_writing = 0
+    for _ in range(50):
+        if (child := os.fork()) == 0:
+            try:
+                asyncio.run(Daemon(config).run())
+            except BaseException:
+                traceback.print_exc()
+            os._exit(1)
+        try:
+            deadline_s = time.monotonic() + 60
+            while (seen := saves_in(path)) == saves:
+                assert time.monotonic() < deadline_s, "nothing was saved"
+                time.sleep(0.02)
+            assert seen > saves, "the daemon did not carry on from the saved state"
+            while not draft.exists() and time.monotonic() < deadline_s:
+                time.sleep(0.0005)
+            time.sleep(chance.choice([0, 0.02]) * chance.random())
+        finally:
+            os.kill(child, signal.SIGKILL)
+            kills += os.waitpid(child, 0)[1] == signal.SIGKILL
+        while_writing += draft.exists()
+        saves = saves_in(path)
+        assert saves >= seen, "saved state was lost"
+    print(kills, while_writing)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

@@ -1,0 +1,38 @@
+"""What import-linter cannot see."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import sunahead
+
+FILE_CALLS = {"open", "print", "imread", "imwrite", "load", "save", "savez", "fromfile", "tofile"}
+
+
+@pytest.mark.parametrize("package", ["sky", "forecast"])
+def test_the_maths_opens_no_file(package):
+    called = {
+        ast.unparse(node.func).rpartition(".")[2]
+        for path in Path(sunahead.__file__).with_name(package).rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Call)
+    }
+    assert called
+    assert not called & FILE_CALLS
+
+
+def test_the_daemon_loads_nothing_heavy_and_starts_no_thread_pool():
+    code = """
+import sys
+import sunahead.cli, sunahead.threads
+sunahead.cli.build_app()
+import cv2, threadpoolctl, sunahead.daemon
+sunahead.threads.use_one_thread()
+print(*{"aiohttp", "matplotlib", "paho", "pandas", "pvlib", "requests"} & sys.modules.keys())
+print(*{cv2.getNumThreads(), *(pool["num_threads"] for pool in threadpoolctl.threadpool_info())})
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout == "\n1\n", done.stderr
