@@ -1,11 +1,11 @@
-"""The real daemon in a child process, playing a clip on loopback ports."""
+"""The real daemon in a child process, on loopback ports."""
 
 import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -38,16 +38,23 @@ class RunningDaemon:
             raise UserError(f"The daemon ended with status {self.process.returncode}: {last_words}")
 
 
-@contextmanager
-def running_daemon(clip: Clip, period_s: float, **sections: object) -> Iterator[RunningDaemon]:
-    """Play a picture every `period_s`, with more config `sections`, once Modbus answers."""
-    modbus_port, web_port = _free_ports()
+def running_daemon(
+    clip: Clip, period_s: float, **sections: object
+) -> AbstractContextManager[RunningDaemon]:
+    """Play it a picture every `period_s`, with more config `sections`."""
     interval_s = min(max(clip.interval_s, 0.01), 120)
     camera = {"source": str(clip.folder), "interval_s": interval_s, "speed": interval_s / period_s}
-    settings = {"camera": camera, "modbus": {"port": modbus_port}, "web": {"port": web_port}}
+    return daemon_with({"camera": camera, **sections})
+
+
+@contextmanager
+def daemon_with(sections: Mapping[str, object]) -> Iterator[RunningDaemon]:
+    """Start it with these config sections and free ports, and wait until Modbus answers."""
+    modbus_port, web_port = _free_ports()
+    ports = {"modbus": {"port": modbus_port}, "web": {"port": web_port}}
     with TemporaryDirectory(prefix="sunahead-") as folder:
         config, log = Path(folder, "sunahead.yaml"), Path(folder, "daemon.log")
-        config.write_text(yaml.safe_dump(settings | sections))
+        config.write_text(yaml.safe_dump({**ports, **sections}))
         command = [sys.executable, "-m", "sunahead", "run", "--config", str(config)]
         with log.open("wb") as output:
             process = subprocess.Popen(command, stdout=output, stderr=output, cwd=folder)
