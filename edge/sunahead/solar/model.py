@@ -65,9 +65,11 @@ class SolarModel:
 
         if reference and report.forecast:
             self._learner.observe(report.frame.time_s, reference, report.forecast, outlook)
+        calibration, oriented = self._learner.calibration, self.orientation_stage is Stage.FITTED
+        power = forecast_power(outlook, report.forecast, self._plant, calibration)
         return replace(
             report,
-            power=forecast_power(outlook, report.forecast, self._plant, self._learner.calibration),
+            power=replace(power, oriented=oriented, calibrated_s=calibration.learned_s),
             wind=report.wind and self._with_compass(report.wind),
             reference_skill=self._learner.score.skill,
         )
@@ -99,6 +101,8 @@ class SolarModel:
         """Take note of a frame, once however often it is shown; None if its date is no use."""
         if self._newest and self._newest[0] is frame:
             return self._newest[1]
+        if self._newest:
+            self._orientation.age(abs(frame.time_s - self._newest[0].time_s))
         outlook = None
         if frame.dated:
             height = frame.pixels.shape[0] / frame.pixels.shape[1]

@@ -20,6 +20,7 @@ COMPASS_TOLERANCE_RAD = math.radians(15)
 LOWEST_CLOUD_SINE = 0.05
 STRAY_FRAMES = 3
 STRAY_SIGHTINGS = 6
+STRAY_MEMORY_S = 900
 
 
 class Stage(Enum):
@@ -40,6 +41,7 @@ class Orientation:
         self._track: Array = np.empty((0, COLUMNS))
         self._strays: Array = self._track
         self._stray_frames = 0
+        self._unchecked_s = 0.0
         self._until_refit = LEAST_SIGHTINGS
         self._fit: Fit | None = None
 
@@ -52,6 +54,12 @@ class Orientation:
     @property
     def span_s(self) -> float:
         return float(np.ptp(self._track[:, UNIX_S])) if len(self._track) else 0.0
+
+    def age(self, elapsed_s: float) -> None:
+        """Let a contradiction lapse, so that one lit cloud edge does not cost a whole grey day."""
+        self._unchecked_s += elapsed_s
+        if self._unchecked_s > STRAY_MEMORY_S:
+            self._stray_frames = 0
 
     def locate(self, direction: Array) -> Point | None:
         """Where a direction lies in the picture, if the sightings leave no real doubt."""
@@ -84,6 +92,7 @@ class Orientation:
         if self._fit is None:
             return None
         miss, doubt = self._miss(self._fit, direction, self._scale * position)
+        self._unchecked_s = 0.0
         agrees = miss < TOLERANCE_RAD + doubt
         self._stray_frames = 0 if agrees else self._stray_frames + 1
         return None if agrees and doubt > TOLERANCE_RAD else agrees

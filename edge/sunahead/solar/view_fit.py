@@ -15,10 +15,12 @@ import numpy as np
 from sunahead.arrays import Array
 from sunahead.solar.view import LOG_FOCAL, UNKNOWNS, Views
 
-SIGMAS = 2.5
+SIGMAS = 2.0
+PROBE_SIGMAS = 0.05
+"""Doubt is scaled up from short steps; long ones would leave the curved valley of good fits."""
 LEAST_NOISE = 0.002
 """In picture widths: no sun finder is better, and no lens follows the model more closely."""
-WORST_NOISE_RAD = math.radians(1.0)
+WORST_NOISE_RAD = math.radians(1.5)
 LEAST_INLIER_SHARE = 0.65
 ERROR_PATCH_RAD = math.radians(5)
 """Sightings within a patch of sky this wide share their errors, and count as one."""
@@ -53,8 +55,8 @@ class Prior:
 @dataclass(frozen=True)
 class Fit:
     views: Views
-    """The best view first. Each handedness still in the running has 1 + 2·`UNKNOWNS` views:
-    its own best, then one `SIGMAS` to either side along each axis of its covariance."""
+    """The best view first. Each handedness still in the running has 1 + `UNKNOWNS` views:
+    its own best, then one `PROBE_SIGMAS` along each axis of its covariance."""
 
     @property
     def focal(self) -> float:
@@ -64,10 +66,10 @@ class Fit:
     @staticmethod
     def doubt(answers: Array) -> float:
         """How far the truth may lie from `answers[0]`, given a (view, n) answer from each view."""
-        rivals = answers.reshape(-1, 1 + 2 * UNKNOWNS, answers.shape[1])
-        spread = np.sqrt(((rivals[:, 1:] - rivals[:, :1]) ** 2).sum(axis=(1, 2)) / 2)
+        rivals = answers.reshape(-1, 1 + UNKNOWNS, answers.shape[1])
+        spread = np.sqrt(((rivals[:, 1:] - rivals[:, :1]) ** 2).sum(axis=(1, 2)))
         apart = np.sqrt(((rivals[:, 0] - answers[0]) ** 2).sum(axis=1))
-        return float((spread + apart).max())
+        return float((spread * SIGMAS / PROBE_SIGMAS + apart).max())
 
 
 def fit_view(directions: Array, places: Array, prior: Prior) -> Fit | None:
@@ -146,8 +148,8 @@ class _Problem:
     def spread(self, view: Views, noise: float) -> Views:
         jacobian, _ = self._linearised(view, noise)
         precisions, axes = np.linalg.eigh(jacobian.T @ jacobian + np.eye(UNKNOWNS))
-        steps = (axes / np.sqrt(precisions)).T * SIGMAS
-        return view.stepped(np.vstack([np.zeros(UNKNOWNS), steps, -steps]))
+        steps = (axes / np.sqrt(precisions)).T * PROBE_SIGMAS
+        return view.stepped(np.vstack([np.zeros(UNKNOWNS), steps]))
 
     def _linearised(self, view: Views, noise: float) -> tuple[Array, Array]:
         nudge = 1e-5

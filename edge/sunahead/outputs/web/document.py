@@ -74,6 +74,8 @@ def _power(power: Power | None) -> dict[str, Any]:
         **{n: number(field(n), 0) for n in ("dni_now_w_m2", "dhi_now_w_m2", "poa_now_w_m2")},
         "ghi_w_m2": _band(field("ghi_w_m2"), field("clear_ghi_w_m2")),
         "ac_w": _band(field("ac_w"), field("clear_ac_w")),
+        "oriented": field("oriented"),
+        "calibrated_s": number(field("calibrated_s"), 0),
     }
 
 

@@ -14,7 +14,7 @@ export function showHeadline(status, { tone, what, todo }) {
   document.title = `${what} · sunahead`;
 }
 
-export function showFacts({ forecast, headline, notes, method, release, solar }) {
+export function showFacts({ forecast, headline, notes, method, release }) {
   showHeadline(forecast.status, headline);
   document.querySelector("#notes").replaceChildren(...notes.map(noteItem));
   document.querySelector("#release").textContent = `sunahead ${release}, method ${method}`;
@@ -22,7 +22,7 @@ export function showFacts({ forecast, headline, notes, method, release, solar })
     ? new Date(forecast.time).toLocaleTimeString([], { hourCycle: "h23" })
     : "";
   showRows("#figures", forecast.csi.length ? figures(forecast) : []);
-  showRows("#conditions", conditions(forecast, solar));
+  showRows("#conditions", conditions(forecast));
   showRows("#skill", skill(forecast));
   showRows("#timing", timing(forecast));
 }
@@ -55,7 +55,7 @@ function figures(forecast) {
   ];
 }
 
-function conditions(forecast, solar) {
+function conditions(forecast) {
   const { sun_elevation_deg: elevation, sun_azimuth_deg: azimuth, wind_from_deg: wind } = forecast;
   return [
     ["Cloud cover", percent(forecast.cloud_cover)],
@@ -63,8 +63,8 @@ function conditions(forecast, solar) {
     wind != null && ["Clouds come from", compass(wind)],
     elevation != null && ["Sun", `${Math.round(elevation)}° up, ${compass(azimuth)}`],
     elevation != null && ["Clear-sky GHI", irradiance(forecast.ghi_w_m2.clear[0])],
-    solar && ["Camera orientation", solar.oriented ? "fitted" : "learning"],
-    solar?.calibrated_s > 0 && ["Reference learned", duration(solar.calibrated_s)],
+    solar && ["Camera orientation".oriented ? "fitted" : "learning"],
+    forecast.calibrated_s > 0 && ["Reference learned", duration(forecast.calibrated_s)],
   ];
 }
 

@@ -1,0 +1,112 @@
+"""A sun from pvlib itself, and cameras built without the product's own lens model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pvlib
+from scipy.spatial.transform import Rotation
+
+from sunahead.config.site import PlantSettings, SiteSettings
+from sunahead.frame import Frame
+from sunahead.report import LEADS_S, Forecast, Report, Sun
+from sunahead.status import Status
+
+SITE = SiteSettings(latitude=48.1, longitude=11.6)
+PLANT = PlantSettings(kwp=10, tilt_deg=30)
+PIXELS = np.zeros((48, 64), np.uint8)
+HEIGHT = 0.75
+HOUR = 3600
+DAY = 24 * HOUR
+
+
+def unix(utc):
+    return pd.Timestamp(utc, tz="UTC").timestamp()
+
+
+def direction(elevation_deg, azimuth_deg):
+    up, around = np.radians(elevation_deg), np.radians(azimuth_deg)
+    return np.stack([np.cos(up) * np.sin(around), np.cos(up) * np.cos(around), np.sin(up)], -1)
+
+
+def sun_directions(unix_s, site=SITE):
+    times = pd.to_datetime(np.atleast_1d(unix_s), unit="s", utc=True)
+    sun = pvlib.solarposition.get_solarposition(times, site.latitude, site.longitude)
+    return direction(sun["apparent_elevation"].to_numpy(), sun["azimuth"].to_numpy())
+
+
+@dataclass(frozen=True)
+class Lens:
+    """A pinhole with barrel distortion, or a fisheye with a cubic term."""
+
+    fisheye: bool = False
+    mirrored: bool = False
+    elevation_deg: float = 55
+    azimuth_deg: float = 180
+    roll_deg: float = 10
+    focal: float = 0.42
+    distortion: float = 0.06
+    centre: tuple = (0.51, 0.36)
+
+    @property
+    def circle(self):
+        return ((0.5, 0.5), self.focal * 1.4) if self.fisheye else None
+
+    def position(self, towards):
+        angles = [-self.azimuth_deg, self.elevation_deg - 90, self.roll_deg]
+        x, y, z = Rotation.from_euler("ZXZ", angles, degrees=True).inv().apply(towards).T
+        angle = np.arctan2(np.hypot(x, y), z)
+        if self.fisheye:
+            radius = angle - self.distortion * angle**3 / 2
+        else:
+            ideal = np.tan(np.minimum(angle, 1.5))
+            radius = ideal / np.sqrt(1 + 2 * self.distortion * ideal**2 / (1 + ideal**2 / 20))
+        scale = self.focal * radius / np.hypot(x, y)
+        x = -x if self.mirrored else x
+        return np.stack([self.centre[0] + scale * x, (self.centre[1] + scale * y) / HEIGHT], -1)
+
+    def miss_deg(self, position, towards):
+        """Measured at the scale of the picture's centre."""
+        offset = (position - self.position(towards)) * (1, HEIGHT)
+        return np.degrees(np.hypot(*offset) / self.focal)
+
+
+def fisheye(**changes):
+    upright = {"elevation_deg": 86, "focal": 0.25, "centre": (0.505, 0.37)}
+    return Lens(fisheye=True, **upright | changes)
+
+
+def forecast_of(csi, spread=0.0):
+    csi = np.broadcast_to(np.asarray(csi, float), LEADS_S.shape)
+    p10, p90 = np.clip(csi - spread, 0, 1), np.clip(csi + spread, 0, 1)
+    return Forecast(csi, p10, p90, 1 - csi, 600, 1, 1, 0, None, None, False)
+
+
+def frame_at(unix_s, clock_error_s=0.0, **changes):
+    return Frame(PIXELS, unix_s, unix_s + clock_error_s, **changes)
+
+
+def daylight(frame, position=None, csi=1.0, spread=0.0, **changes):
+    sun = None if position is None else Sun(tuple(position), 0.03, seen=True)
+    return Report(frame, Status.OK, forecast=forecast_of(csi, spread), sun=sun, **changes)
+
+
+def watch(model, lens, start_s, hours, *, clock_error_s=0.0, false_share=0.0, seed=0, site=SITE):
+    """Show the model the sun once a minute, wherever it is in view. Returns the reports."""
+    rng = np.random.default_rng(seed)
+    times = start_s + np.arange(0, hours * HOUR, 60.0)
+    suns = sun_directions(times, site)
+    positions = lens.position(suns)
+    in_view = (suns[:, 2] > 0) & (np.abs(positions - 0.5) < 0.5).all(axis=1)
+    # A finder's error has a part that lasts, from glare and thin cloud, and a part that does not.
+    positions += 0.002 * np.sin(times[:, None] / rng.uniform(300, 900, 2))
+    positions += rng.normal(0, 0.002, positions.shape)
+    false = np.repeat(rng.random(len(times)) < false_share, 4)[: len(times)]
+    positions[false] = rng.random((false.sum(), 2))
+    reports = []
+    for time_s, position, visible in zip(times, positions, in_view, strict=True):
+        frame = frame_at(time_s, clock_error_s)
+        model.expect(frame)
+        report = daylight(frame, position if visible else None, fisheye=lens.circle)
+        reports.append(model.annotate(report, None))
+    return reports

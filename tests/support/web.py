@@ -1,0 +1,84 @@
+"""The real web service on a board that the test fills by hand."""
+
+import json
+import threading
+import urllib.error
+import urllib.request
+from dataclasses import replace
+
+import numpy as np
+
+from sunahead.config import Config
+from sunahead.frame import Frame
+from sunahead.outputs.web import WebService
+from sunahead.report import Sun
+from support.fieldbus import Sky, cloudy_report
+
+
+class FakeScene:
+    """It notes each picture asked of it, and draws only while `go` is set."""
+
+    def __init__(self, reach=()):
+        self.drawn = []
+        self.go = threading.Event()
+        self.go.set()
+        self._reach = list(reach)
+
+    def sky_mask(self):
+        mask = np.ones((24, 32), bool)
+        mask[20:] = False
+        return mask
+
+    def inset_outlines(self):
+        return [np.array([[0.1, 0.3], [0.3, 0.3], [0.3, 0.6], [0.1, 0.6]])]
+
+    def upwind_path(self):
+        return np.column_stack([np.linspace(0.6, 0, 31), np.full(31, 0.4)])
+
+    def reach_s(self):
+        return self._reach
+
+    def forecast_picture(self, lead_s):
+        self.drawn.append(lead_s)
+        assert self.go.wait(30)
+        return np.full((120, 160, 3), lead_s / 3, np.uint8)
+
+
+def pictured_report(time_s=0.0, **changes):
+    pixels = np.full((720, 1280, 3), (200, 140, 80), np.uint8)
+    defaults = {
+        "frame": Frame(pixels, time_s, 1_778_000_402.6 + time_s),
+        "sun": Sun((0.6, 0.4), 0.04, seen=True),
+        "scene": FakeScene(),
+    }
+    return replace(cloudy_report(), **defaults | changes)
+
+
+class Site(Sky):
+    def __init__(self, port):
+        super().__init__()
+        self.port = port
+        self.url = f"http://127.0.0.1:{port}"
+
+    def service(self, **web):
+        config = {"web": {"port": self.port, **web}, "camera": {"speed": 1}}
+        return WebService(Config.model_validate(config), self.board)
+
+    def request(self, path, method="GET"):
+        """Status code and text."""
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        try:
+            reply = opener.open(urllib.request.Request(self.url + path, method=method), timeout=30)
+        except urllib.error.HTTPError as refusal:
+            reply = refusal
+        with reply:
+            return reply.status, reply.read().decode()
+
+    def json(self, path):
+        code, text = self.request(path)
+        assert code == 200
+
+        def refuse(constant):
+            raise AssertionError(f"{constant} is not JSON")
+
+        return json.loads(text, parse_constant=refuse)
