@@ -29,8 +29,8 @@ _REDUCTIONS = (
     (2, cv2.IMREAD_REDUCED_GRAYSCALE_2),
 )
 
-# The limits above are stricter than the one that Pillow warns about.
-warnings.filterwarnings("ignore", category=Image.DecompressionBombWarning)
+# Pillow only reads headers here. What it would warn about is either harmless or refused below.
+warnings.filterwarnings("ignore", module=r"PIL\.")
 
 
 class BadPicture(Exception):

@@ -11,11 +11,13 @@ import cv2
 from sunahead.arrays import Picture
 from sunahead.camera.decode import BadPicture, shrink
 
-_SILENT = 0
+# OpenCV reads these only once, when anything in the process first uses FFmpeg.
+os.environ["OPENCV_FFMPEG_LOGLEVEL"] = "-8"
+os.environ.setdefault("OPENCV_FFMPEG_CAPTURE_OPTIONS", "rtsp_transport;tcp")
+getattr(cv2.utils, "logging", cv2).setLogLevel(0)  # the function moved after OpenCV 4.6
 
 
 def open_video(address: str, timeout_s: float | None = None) -> cv2.VideoCapture:
-    silence_opencv()
     # One decoding thread: each further one holds a frame back, and a buffer with it.
     options = [cv2.CAP_PROP_N_THREADS, 1] if hasattr(cv2, "CAP_PROP_N_THREADS") else []
     if timeout_s is not None:
@@ -30,9 +32,3 @@ def retrieve(video: cv2.VideoCapture) -> Picture:
     if not decoded:
         raise BadPicture("is damaged")
     return shrink(pixels)
-
-
-def silence_opencv() -> None:
-    os.environ["OPENCV_FFMPEG_LOGLEVEL"] = "-8"
-    os.environ.setdefault("OPENCV_FFMPEG_CAPTURE_OPTIONS", "rtsp_transport;tcp")
-    getattr(cv2.utils, "logging", cv2).setLogLevel(_SILENT)  # it moved after OpenCV 4.6

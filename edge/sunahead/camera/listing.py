@@ -3,7 +3,6 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from pathlib import Path
@@ -51,12 +50,8 @@ def natural_order(name: str) -> list[str | int]:
 
 def list_pictures(folder: Path) -> Listing:
     paths = [folder / name for name in sorted(picture_names(folder), key=natural_order)]
-    clocks: dict[str, Callable[[Path], Stamp | None]] = {
-        "the file names": lambda path: stamp_in_name(path.stem),
-        "EXIF": stamp_in_exif,
-    }
-    for time_source, read in clocks.items():
-        stamped = [(stamp, path) for path in paths if (stamp := read(path))]
+    for time_source, read in (("the file names", _stamps_in_names), ("EXIF", _stamps_in_exif)):
+        stamped = read(paths)
         varied = len(stamped) == 1 or len({stamp for stamp, _ in stamped}) > 1
         if varied and 2 * len(stamped) >= len(paths):
             stills = _in_time_order(_with_one_zone(_with_dates(stamped, folder)))
@@ -65,6 +60,19 @@ def list_pictures(folder: Path) -> Listing:
     kept = numbered if 2 * len(numbered) > len(paths) else paths
     stills = [Still(path, float(index), float(index)) for index, path in enumerate(kept)]
     return Listing(stills, None, _left_out(paths, stills))
+
+
+def _stamps_in_names(paths: list[Path]) -> _Stamped:
+    stamps = {path: stamp_in_name(path.stem) for path in paths}
+    timed = {name_pattern(path) for path, stamp in stamps.items() if stamp}
+    misfits = sum(name_pattern(path) in timed for path, stamp in stamps.items() if not stamp)
+    if misfits > max(2, len(paths) / 10):  # a counter: 20260505_0059 is followed by _0060
+        return []
+    return [(stamp, path) for path, stamp in stamps.items() if stamp]
+
+
+def _stamps_in_exif(paths: list[Path]) -> _Stamped:
+    return [(stamp, path) for path in paths if (stamp := stamp_in_exif(path))]
 
 
 def _left_out(paths: list[Path], stills: list[Still]) -> tuple[str, ...]:

@@ -47,7 +47,8 @@ class Archive:
             self._write(jpeg.tobytes(), frame, reference)
         except OSError:
             # The sidecar may end in half a line, so nothing more is added to this segment.
-            if self._writer and not self._writer.frames:
+            if self._writer and self._bytes and not self._writer.frames:
+                del self._bytes[self._writer.path]
                 with suppress(OSError):
                     delete_segment(self._writer.path)
             self._writer = None
@@ -67,17 +68,15 @@ class Archive:
             oldest = next(iter(sizes))
             delete_segment(oldest)
             del sizes[oldest]
+            if self._writer and self._writer.path == oldest:
+                self._writer = None
         if shutil.disk_usage(self._folder).free < _RESERVE_BYTES:
             raise OSError(errno.ENOSPC, f"under {_RESERVE_BYTES // 10**6} MB of the disk is free")
         if self._writer is None:
             self._writer = SegmentWriter(self._folder, self._run, frame.unix_s)
         path = self._writer.path
-        before = sizes.get(path, 2 * _BLOCK_BYTES)
-        try:
-            self._writer.write(jpeg, frame, reference)
-        finally:
-            if self._writer.frames:
-                sizes[path] = before + needed
+        sizes[path] = sizes.get(path, 2 * _BLOCK_BYTES) + needed
+        self._writer.write(jpeg, frame, reference)
 
 
 class Recorder:

@@ -73,7 +73,7 @@ class SegmentWriter:
 
     def _append(self, line: dict[str, object]) -> None:
         with (self.path / SIDECAR).open("a", encoding="utf-8") as sidecar:
-            sidecar.write(json.dumps(line) + "\n")
+            sidecar.write(json.dumps(line, default=float) + "\n")
 
 
 def find_segments(folder: Path) -> list[Path]:

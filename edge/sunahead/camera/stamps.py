@@ -12,7 +12,7 @@ DAY_S = 86_400
 _DATE = r"(?<!\d)(?P<year>(?:19|20)\d\d)[-_.:]?(?P<month>\d\d)[-_.:]?(?P<day>\d\d)"
 _FRACTION = r"(?:[.,]?(?P<fraction>\d{1,9}))?"
 _DATE_TIME = re.compile(
-    _DATE + r"(?:[-_.T ]{0,3}| at )(?P<hour>\d\d)[-_.:h]?(?P<minute>\d\d)"
+    _DATE + r"(?:[-_.T ]{0,3}| at )(?P<hour>\d\d|\d(?=[.:]))[-_.:h]?(?P<minute>\d\d)"
     rf"(?:[-_.:m]?(?P<second>\d\d){_FRACTION})?(?!\d)(?: ?(?P<half>[AP]M)\b)?",
     re.IGNORECASE,
 )

@@ -37,11 +37,13 @@ class PartReader:
         return headers, body
 
     def _end_of_body(self, headers: dict[str, str], boundary: bytes) -> int | None:
-        if (at := self._buffer.find(boundary)) >= 0:
-            return at
+        end = None
         if length := re.fullmatch(r"[1-9][0-9]{0,8}", headers.get("content-length", "")):
-            return int(length[0]) if len(self._buffer) >= int(length[0]) else None
-        return jpeg_end(self._buffer) if self._buffer.startswith(JPEG_START) else None
+            end = int(length[0]) if len(self._buffer) >= int(length[0]) else None
+        elif self._buffer.startswith(JPEG_START):
+            end = jpeg_end(self._buffer)
+        cut_short_at = self._buffer.find(boundary, 0, end)
+        return cut_short_at if cut_short_at >= 0 else end
 
     def _fill(self, limit_bytes: int) -> None:
         if len(self._buffer) > limit_bytes:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import cv2
 
-from sunahead.camera.ffmpeg import open_video, retrieve, silence_opencv
+from sunahead.camera.ffmpeg import open_video, retrieve
 from sunahead.camera.sources.base import CameraFault, Shot, Source
 from sunahead.camera.sources.url import CameraUrl
 
@@ -75,7 +75,6 @@ class UsbSource(_Stream):
             raise CameraFault(f"{self._device} does not exist. Plug the camera in.")
         if not os.access(self._device, os.R_OK | os.W_OK):
             raise CameraFault(f"{self._device} may not be opened. Add the user to the group video.")
-        silence_opencv()
         video = cv2.VideoCapture(str(self._device.resolve()), cv2.CAP_V4L2)
         if not video.isOpened():
             raise CameraFault(

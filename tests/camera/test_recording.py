@@ -1,0 +1,230 @@
+"""Folders and videos as people really have them."""
+
+import cv2
+import numpy as np
+import pytest
+from PIL import Image
+
+from sunahead.camera.decode import BadPicture, decode
+from sunahead.camera.mask_file import load_mask
+from sunahead.camera.recording import open_recording
+from sunahead.errors import UserError
+from support.camera import encode, jpeg, number_of, picture, write_pictures, write_video
+
+NAMES = [f"12_00_{2 * n:02d}.jpg" for n in range(5)]
+
+
+def with_size(data, width, height):
+    at = data.index(b"\xff\xc0") + 5
+    return data[:at] + height.to_bytes(2) + width.to_bytes(2) + data[at + 4 :]
+
+
+def with_thumbnail(data):
+    thumbnail = b"Exif\0\0" + jpeg(9)
+    return data[:2] + b"\xff\xe2" + (len(thumbnail) + 2).to_bytes(2) + thumbnail + data[2:]
+
+
+def entries_of(folder, pictures, step_s=2):
+    for number, pixels in enumerate(pictures):
+        (folder / f"{number}.png").write_bytes(encode(pixels, ".png"))
+    return list(open_recording(folder, step_s))
+
+
+@pytest.mark.parametrize(
+    ("data", "reason"),
+    [
+        (b"", "empty"),
+        (jpeg(2)[:-400], "cut off"),
+        (jpeg(2)[:100], "cut off"),
+        (jpeg(2)[:-900] + b"\xff\xd9", "cut off"),
+        (jpeg(2)[:-400] + bytes(400), "cut off"),
+        (with_thumbnail(jpeg(2))[:-400], "cut off"),
+        (encode(picture(2), ".png")[:-400], "cut off"),
+        (b"<html>404</html>", "not a JPEG"),
+        (with_size(jpeg(2), 9000, 9000), "too many pixels"),
+        (with_size(jpeg(2), 60000, 60000), "too many pixels"),
+        (encode(picture(2)[:8, :8]), "too small"),
+        (encode(picture(2, (400, 300))), "differs in size"),
+        (encode(np.zeros_like(picture())), "black"),
+        (encode(np.full_like(picture(), 128)), "blank"),
+        (encode(np.full_like(picture(), 255)), "blank"),
+        (encode(np.full_like(picture(), (0, 135, 0))), "blank"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_bad_picture_is_skipped_and_counted_and_costs_no_other(tmp_path, data, reason):
+    (write_pictures(tmp_path, NAMES) / NAMES[2]).write_bytes(data)
+    recording = open_recording(tmp_path)
+    entries = list(recording)
+    assert [e.frame and number_of(e.frame.pixels) for e in entries] == [0, 1, None, 3, 4]
+    assert reason in entries[2].fault
+    assert recording.skipped.total() == 1
+
+
+@pytest.mark.parametrize(
+    "data", [jpeg(5) + b"trailer", with_thumbnail(jpeg(5))], ids=["end", "head"]
+)
+def test_a_cameras_extras_do_not_spoil_a_jpeg(data):
+    assert np.array_equal(decode(data), decode(jpeg(5)))
+
+
+@pytest.mark.filterwarnings("ignore:::PIL.Image", "ignore:::PIL.TiffImagePlugin")
+def test_damaged_bytes_give_a_picture_or_a_reason_and_nothing_else():
+    rng = np.random.default_rng(0)
+    refused = 0
+    for suffix in (".jpg", ".png", ".bmp", ".tif", ".webp", ".ppm"):
+        for _ in range(40):
+            data = np.frombuffer(encode(picture(), suffix), np.uint8).copy()
+            data[rng.integers(0, 200, 3)] = rng.integers(0, 256, 3)
+            try:
+                assert decode(data.tobytes()).dtype == np.uint8
+            except BadPicture:
+                refused += 1
+    assert 0 < refused < 240
+
+
+def test_deep_mono_and_transparent_pictures_read_like_plain_ones():
+    colour = picture()
+    grey = cv2.cvtColor(colour, cv2.COLOR_BGR2GRAY)
+    for plain, saved, suffix in [
+        (colour, colour.astype(np.uint16) * 257, ".png"),
+        (colour, colour.astype(np.uint16) * 257, ".tif"),
+        (colour, cv2.cvtColor(colour, cv2.COLOR_BGR2BGRA), ".png"),
+        (grey, grey, ".png"),
+        (grey, grey.astype(np.uint16) * 257, ".png"),
+    ]:
+        assert np.array_equal(decode(encode(saved, suffix)), plain)
+
+
+@pytest.mark.parametrize("suffix", [".jpg", ".bmp"])
+def test_a_large_picture_is_shrunk_but_keeps_its_view(suffix):
+    large = picture(1, (2600, 1952))
+    small = decode(encode(large, suffix))
+    assert small.shape == (488, 650, 3)
+    assert (
+        cv2.absdiff(small, cv2.resize(large, (650, 488), interpolation=cv2.INTER_AREA)).mean() < 2
+    )
+
+
+def test_a_repeated_picture_is_not_a_new_frame(tmp_path):
+    entries = entries_of(tmp_path, [picture(0), picture(0), picture(1)])
+    assert [(e.frame is None, e.repeated, e.fault) for e in entries] == [
+        (False, False, None),
+        (True, True, None),
+        (False, False, None),
+    ]
+
+
+def test_a_night_that_repeats_exactly_is_passed_on(tmp_path):
+    dusk = [picture(n) // scale for n, scale in enumerate([1, 3, 6, 12])]
+    night = np.zeros_like(dusk[0])
+    moon = night.copy()
+    moon[:8, :8] = 90
+    assert all(e.frame for e in entries_of(tmp_path, [*dusk, night, night, night, moon, moon]))
+
+
+def test_sudden_darkness_is_night_once_it_lasts(tmp_path):
+    entries = entries_of(tmp_path, [picture(), *[np.zeros_like(picture())] * 12])
+    assert [e.index for e in entries if e.frame] == [0, 11, 12]
+
+
+def test_a_new_size_that_stays_is_accepted(tmp_path):
+    entries = entries_of(tmp_path, [picture(0), *(picture(n, (128, 96)) for n in (1, 2, 3))])
+    assert [e.index for e in entries if e.frame] == [0, 2, 3]
+
+
+def test_a_still_sky_in_a_video_may_repeat_for_a_while(tmp_path):
+    video = write_video(tmp_path / "a.avi", [picture(), *[picture() + 2] * 20])
+    assert [e.time_s for e in open_recording(video, 2) if e.frame] == list(range(0, 33, 2))
+
+
+def test_stray_files_are_ignored(tmp_path):
+    write_pictures(tmp_path, [*NAMES, "mask.png", "._12_00_03.jpg", "thumb_12_00_02.jpg"])
+    (tmp_path / "12_00_05.txt").write_text("notes")
+    (tmp_path / "12_00_07.jpg").mkdir()
+    recording = open_recording(tmp_path)
+    assert [number_of(entry.frame.pixels) for entry in recording] == [0, 1, 2, 3, 4]
+    assert "Ignored 2" in recording.warnings[0]
+
+
+def test_between_keeps_indices_and_reads_nothing_else(tmp_path):
+    (write_pictures(tmp_path, NAMES) / NAMES[0]).write_bytes(b"")
+    recording = open_recording(tmp_path)
+    assert [entry.index for entry in recording.between(43202, 43206)] == [1, 2, 3]
+    assert not recording.skipped
+
+
+def test_a_cut_off_video_gives_what_it_has_and_says_so(tmp_path):
+    video = write_video(tmp_path / "a.avi", [picture(n) for n in range(40)])
+    video.write_bytes(video.read_bytes()[: video.stat().st_size // 2])
+    recording = open_recording(video, 2)
+    assert 10 < sum(1 for _ in recording) < 25
+    assert "of its 40 frames" in recording.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "words"),
+    [
+        ("gone.mp4", None, "does not exist"),
+        ("empty.mp4", b"", "not a video"),
+        ("notes.txt", b"sky\n" * 2000, "not a video"),
+        ("one.jpg", jpeg(0), "folder that holds"),
+        (".", None, "no pictures"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_is_not_a_recording_is_refused_in_words(tmp_path, capfd, name, content, words):
+    if content is not None:
+        (tmp_path / name).write_bytes(content)
+    with pytest.raises(UserError, match=words):
+        open_recording(tmp_path / name)
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    ("name", "inside", "length"),
+    [
+        ("pi-wide-10s", "frames", 4036),
+        ("fisheye-layers-60s", "frames", 61),
+        ("fisheye-3s", "test3sec.mp4", 424),
+        ("shadow-band-30s", "MovieOn20191121.mp4", 203),
+        ("cumulus-no-sun", "clouds.mp4", 330),
+    ],
+)
+def test_real_recordings_open_from_outside_or_inside(skies, name, inside, length):
+    for path in (skies / name, skies / name / inside):
+        recording = open_recording(path)
+        assert len(recording) == length
+        assert next(iter(recording)).frame is not None
+
+
+def test_repeats_are_found_through_a_real_codecs_noise(skies):
+    entries = open_recording(skies / "cumulus-no-sun", 1).between(0, 29)
+    assert [entry.index for entry in entries if entry.repeated] == [3, 8, 13, 18, 23, 28]
+
+
+def test_masks_read_alike_however_they_were_painted(tmp_path):
+    sky = np.zeros((48, 64), np.uint8)
+    sky[:32] = 255
+    black, white = np.zeros_like(sky), np.full_like(sky, 255)
+    for number, image in enumerate(
+        [
+            Image.fromarray(sky),
+            Image.fromarray(sky // 255),
+            Image.fromarray(sky).convert("1"),
+            Image.fromarray(sky).convert("P"),
+            Image.fromarray(np.dstack([sky, sky, sky, white])),
+            Image.fromarray(np.dstack([black, black, black, ~sky])),
+            Image.fromarray(np.dstack([white, white, white, sky])),
+        ]
+    ):
+        image.save(tmp_path / "mask.png")
+        assert np.array_equal(load_mask(tmp_path / "mask.png"), sky), number
+
+
+def test_a_missing_or_all_black_mask_is_refused(tmp_path):
+    with pytest.raises(UserError, match="cannot be read"):
+        load_mask(tmp_path / "mask.png")
+    Image.new("L", (64, 48)).save(tmp_path / "mask.png")
+    with pytest.raises(UserError, match="hides the whole sky"):
+        load_mask(tmp_path / "mask.png")
