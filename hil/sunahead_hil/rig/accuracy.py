@@ -1,0 +1,55 @@
+"""Scores the forecasts that were read from the registers."""
+
+import math
+
+import numpy as np
+
+from sunahead.arrays import Series
+from sunahead.report import LEAD_STEP_S
+from sunahead_hil.reference.truth import Truth
+from sunahead_hil.rig.film import Film
+from sunahead_hil.rig.judge import Poll
+from sunahead_hil.terminal import Figures, number
+
+_LEADS_S = (30, 60, 120, 180, 300)
+_OWN_NOWCAST = "the daemon's own later CSI now, which is no independent measurement"
+
+
+class Scorecard:
+    def __init__(self, film: Film) -> None:
+        self._film = film
+        self._forecasts: dict[int, Series] = {}
+
+    def add(self, poll: Poll) -> None:
+        values = poll.values
+        if values.csi is not None and values.frame_unix_s is not None:
+            self._forecasts[values.frame_unix_s] = values.csi
+
+    def result(self) -> tuple[dict[str, object], list[Figures]]:
+        """For the report and for the terminal. Both are empty if nothing can be scored."""
+        if len(self._forecasts) < 2:
+            return {}, []
+        unix_s = np.array(list(self._forecasts), float)
+        csi = np.array(list(self._forecasts.values()))
+        truth = self._film.truth or Truth.of(unix_s, csi[:, 0])
+        leads = {}
+        for lead_s in _LEADS_S:
+            outcome = truth.at(unix_s + lead_s)
+            errors = np.array([csi[:, lead_s // LEAD_STEP_S], truth.at(unix_s)]) - outcome
+            errors = errors[:, np.isfinite(errors).all(axis=0)]
+            if errors.size:
+                rmse, held_rmse = np.sqrt((errors**2).mean(axis=1)).tolist()
+                leads[lead_s] = {
+                    "samples": errors.shape[1],
+                    "rmse": rmse,
+                    "persistence_rmse": held_rmse,
+                    "skill": 1 - rmse / held_rmse if held_rmse else math.nan,
+                }
+        if not leads:
+            return {}, []
+        against = self._film.truth_name or _OWN_NOWCAST
+        forms = ("d", ".3f", ".3f", ".0%")
+        rows = [[f"{s} s", *map(number, each.values(), forms)] for s, each in leads.items()]
+        headings = ("lead", "samples", "RMSE", "persistence", "skill")
+        table = Figures("Accuracy", headings, rows, f"Against {against}.")
+        return {"against": against, "leads": leads}, [table]

@@ -1,0 +1,114 @@
+"""The pictures that the rig sends, and the ways in which it spoils them."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import cv2
+import numpy as np
+
+from sunahead.camera.decode import BadPicture
+from sunahead.errors import UserError
+from sunahead_hil.clip import to_jpeg
+from sunahead_hil.reference.truth import Truth
+from sunahead_hil.rig.scenario import Fault
+from sunahead_hil.simulator import Camera, cumulus_sky
+from sunahead_hil.trial import Trial
+
+_SIMULATED_INTERVAL_S = 2.0
+
+
+@dataclass(frozen=True)
+class Cel:
+    unix_s: float
+    jpeg: bytes
+
+
+@dataclass(frozen=True)
+class Film:
+    name: str
+    cels: Callable[[], Iterator[Cel]]
+    length: int
+    interval_s: float
+    dated: bool = False
+    truth: Truth | None = None
+    truth_name: str | None = None
+
+    def looped(self) -> Iterator[Cel]:
+        """Each picture gets a second to itself, because registers 5 and 6 have to identify it."""
+        last_s = -math.inf
+        while True:
+            shift_s = None
+            for cel in self.cels():
+                if shift_s is None:
+                    shift_s = max(0.0, last_s + self.interval_s - cel.unix_s)
+                last_s = round(max(cel.unix_s + shift_s, last_s + 1), 3)
+                yield replace(cel, unix_s=last_s)
+            if shift_s is None:
+                raise UserError(f"{self.name} has no pictures to play.")
+
+
+def recorded_film(trial: Trial) -> Film:
+    recording, timeline, period = trial.recording, trial.timeline, trial.period
+    stride = math.ceil(1 / recording.interval_s)
+
+    def chosen() -> Iterator[tuple[float, Callable[[], bytes]]]:
+        for still, read in islice(recording.unread(), 0, None, stride):
+            unix_s = timeline.start_s + still.time_s
+            if unix_s > period.end_s:
+                return
+            if unix_s >= period.start_s:
+                yield unix_s, lambda read=read: to_jpeg(read(), quality=95)  # type: ignore[misc]
+
+    def cels() -> Iterator[Cel]:
+        for unix_s, encode in chosen():
+            try:
+                yield Cel(unix_s, encode())
+            except BadPicture:
+                yield Cel(unix_s, b"")
+
+    return Film(
+        str(recording.path),
+        cels,
+        sum(1 for _ in chosen()),
+        stride * recording.interval_s,
+        timeline.is_absolute,
+        trial.truth,
+        trial.reference_name,
+    )
+
+
+def simulated_film(length: int, size: tuple[int, int], seed: int = 0) -> Film:
+    """Rendered as it is first played, and kept, so that a long run costs the rig very little."""
+    sky = cumulus_sky(seed, Camera(size=size), cover=0.2)
+    start_unix_s = sky.render(0)[0].unix_s
+    times_s = np.arange(length) * _SIMULATED_INTERVAL_S
+    kept: list[Cel] = []
+
+    def cels() -> Iterator[Cel]:
+        for index, time_s in enumerate(times_s.tolist()):
+            if index == len(kept):
+                kept.append(Cel(start_unix_s + time_s, to_jpeg(sky.render(time_s)[0].pixels)))
+            yield kept[index]
+
+    truth = Truth.of(start_unix_s + times_s, [sky.csi(time_s) for time_s in times_s])
+    name = "a simulated sky"
+    return Film(name, cels, length, _SIMULATED_INTERVAL_S, False, truth, "the simulator's truth")
+
+
+def spoil(jpeg: bytes, fault: Fault | None) -> bytes:
+    """Faults of the connection, and freezing, leave the picture as it is."""
+    if fault == "empty" or not jpeg:
+        return b""
+    if fault == "cut-off":
+        return jpeg[: 2 * len(jpeg) // 3]
+    if fault == "garbage":
+        return jpeg[::-1]
+    if fault == "oversized":
+        size_at = jpeg.index(b"\xff\xc0") + 5
+        return jpeg[:size_at] + 2 * (30_000).to_bytes(2) + jpeg[size_at + 4 :]
+    if fault in ("blank", "black"):
+        pixels = cv2.imdecode(np.frombuffer(jpeg, np.uint8), cv2.IMREAD_ANYCOLOR)
+        return to_jpeg(np.full_like(pixels, 60 if fault == "blank" else 0))
+    return jpeg

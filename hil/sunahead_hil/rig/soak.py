@@ -1,0 +1,120 @@
+"""A long run with random faults and many clients, to show that nothing tears, lies or grows."""
+
+import random
+import signal
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from typing import get_args
+
+from sunahead_hil.rig.film import simulated_film
+from sunahead_hil.rig.judge import Judge
+from sunahead_hil.rig.player import Outcome, Player
+from sunahead_hil.rig.pollers import polling
+from sunahead_hil.rig.scenario import Fault, Step
+from sunahead_hil.rig.setups import local_setup
+from sunahead_hil.rig.verdict import Check, Verdict, checks_of
+
+CLIENTS = 20
+_POLL_EVERY_S = 0.1
+_FILM_FRAMES = 900
+_FILM_SIZE = (160, 120)
+_WARM_UP_SHARE = 0.1
+_GROWTH_MB = 5
+_RELOAD_CHANCE = 0.05
+_LONG_FAULT_S = 1.0
+"""Longer than the daemon's timeout, and than the judge's allowance for transit."""
+_RECOVERY_FRAMES = 1000
+_USABLE = ("ok", "degraded")
+
+
+@dataclass(frozen=True)
+class _Held:
+    """What the daemon's process holds at one moment."""
+
+    processed: int
+    resident_mb: float
+    files: int
+    threads: int
+
+
+def run_soak(frames: int, rate_hz: float, seed: int, progress: Callable[[int], None]) -> Verdict:
+    """Ends when the daemon has processed `frames`, or fails to recover from a fault."""
+    film = simulated_film(min(_FILM_FRAMES, frames), _FILM_SIZE, seed)
+    list(film.cels())
+    speed, rng = film.interval_s * rate_hz, random.Random(seed)
+    judge = Judge(1 / rate_hz)
+    held: list[_Held] = []
+    outcomes: list[Outcome] = []
+    with TemporaryDirectory(prefix="sunahead-soak-") as folder:
+        sections = {
+            # A generous budget, because a daemon that sheds DMD would not be soaking it.
+            "daemon": {"budget_s": 2 / rate_hz, "state_dir": folder},
+            "recorder": {"folder": f"{folder}/recording", "quota_mb": 5},
+        }
+        with (
+            local_setup(film.interval_s, speed, sections) as setup,
+            polling(setup.connect, judge, clients=CLIENTS, every_s=_POLL_EVERY_S),
+        ):
+            assert setup.daemon is not None
+            process = setup.daemon.process
+
+            def tick() -> None:
+                setup.check_alive()
+                if judge.processed >= len(held) * frames / 200:
+                    held.append(_held_by(process.pid, judge.processed))
+                    progress(judge.processed)
+
+            player = Player(film, speed, setup.stream, judge, tick)
+            for step in _random_steps(rng, rate_hz, longest=min(400, frames // 4)):
+                if step.fault and rng.random() < _RELOAD_CHANCE:
+                    process.send_signal(signal.SIGHUP)
+                outcomes.append(player.play(step))
+                if judge.processed >= frames or not outcomes[-1].passed:
+                    break
+    checks = [
+        Check("faults injected", len(outcomes) // 2),
+        *checks_of(judge, keep_up=False),
+        *_growth(held, frames),
+    ]
+    failed = [outcome for outcome in outcomes if not outcome.passed]
+    return Verdict("soak", checks, dict(judge.statuses), failed)
+
+
+def _random_steps(rng: random.Random, rate_hz: float, longest: int) -> Iterator[Step]:
+    while True:
+        good = rng.randint(longest // 4, longest)
+        yield Step.model_validate({"frames": good, "within": _RECOVERY_FRAMES, "expect": _USABLE})
+        fault = rng.choice(get_args(Fault))
+        if rng.random() < 0.3:
+            frames = round(_LONG_FAULT_S * rate_hz) + 15
+            expect = ("stale", "night")
+            step = {"frames": frames, "within": _RECOVERY_FRAMES, "expect": expect}
+        else:
+            step = {"frames": rng.randint(1, 12), "every": rng.randint(1, 3)}
+        yield Step.model_validate({"fault": fault, **step})
+
+
+def _held_by(pid: int, processed: int) -> _Held:
+    process = Path(f"/proc/{pid}")
+    status = dict(line.split(":", 1) for line in (process / "status").read_text().splitlines())
+    resident_mb = int(status["VmRSS"].split()[0]) * 1024 / 1e6
+    files = sum(1 for _ in (process / "fd").iterdir())
+    return _Held(processed, resident_mb, files, int(status["Threads"]))
+
+
+def _growth(held: list[_Held], frames: int) -> list[Check]:
+    """Medians of ten samples at each end, since a connection may be half open in any one."""
+    warm = [each for each in held if each.processed >= _WARM_UP_SHARE * frames] or held
+
+    def growth(measure: Callable[[_Held], float]) -> float:
+        return median(map(measure, warm[-10:])) - median(map(measure, warm[:10]))
+
+    return [
+        Check("resident memory, peak, MB", max(each.resident_mb for each in held)),
+        Check("memory growth after warm-up, MB", growth(lambda h: h.resident_mb), _GROWTH_MB),
+        Check("growth in open files", growth(lambda h: h.files), 2),
+        Check("growth in threads", growth(lambda h: h.threads), 1),
+    ]
