@@ -102,6 +102,10 @@ class Power:
     poa_now_w_m2: float | None = None
     clear_ac_w: Series | None = None
     ac_w: Band | None = None
+    oriented: bool = False
+    """The camera's orientation has been fitted from the sun's track."""
+    calibrated_s: float = 0.0
+    """How much of the plant's reference has been learned from."""
 
 
 class Scene(Protocol):

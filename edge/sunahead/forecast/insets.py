@@ -1,0 +1,73 @@
+"""One inset for each cloud, so that each has dynamics of its own."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import cv2
+import numpy as np
+
+from sunahead.arrays import Array, Stack
+from sunahead.pod import first_mode
+from sunahead.sampling import blur
+
+MAX_INSETS = 24
+"""The largest clouds get one. The rest are carried unchanged, which bounds the work."""
+_CORE = 0.12
+_MARGIN_PX = 6.0
+_SMALLEST_CORE_PX = 6
+
+
+@dataclass(frozen=True)
+class Insets:
+    labels: Array
+    """(row, column) uint8: which inset holds each pixel, counted from 1; 0 for none."""
+    pixels: Array
+    """The flat indices of all insets' pixels, one inset after another."""
+    spans: list[slice]
+    """Each inset's stretch of `pixels`."""
+    values: Stack
+    """(time, pixel): the snapshots at `pixels`."""
+
+    def grams(self) -> Array:
+        """(inset, time, time)."""
+        precise = self.values.astype(np.float64)
+        return np.array([precise[:, span] @ precise[:, span].T for span in self.spans])
+
+    def mix(self, weights: Array) -> Stack:
+        """From (inset, step, time) weights, the (step, pixel) sums of the snapshots."""
+        weights = weights.astype(np.float32)
+        parts = [mix @ self.values[:, span] for mix, span in zip(weights, self.spans, strict=True)]
+        return np.concatenate(parts, axis=1)
+
+    def outlines(self) -> list[Array]:
+        """One (corner, 2) polygon for each inset."""
+        outlines = []
+        for label in range(1, len(self.spans) + 1):
+            area = (self.labels == label).view(np.uint8)
+            found = cv2.findContours(area, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+            outlines.append(cv2.approxPolyDP(max(found, key=len), 0.8, closed=True)[:, 0])
+        return outlines
+
+
+def cut_insets(snapshots: Stack) -> Insets | None:
+    """Each cloud in the first POD mode takes the pixels nearest to it, so no two insets overlap.
+
+    None if there is no cloud.
+    """
+    cores = blur(first_mode(snapshots), 1.0) > _CORE
+    if not cores.any():
+        return None
+    distance_px, nearest = cv2.distanceTransformWithLabels((~cores).view(np.uint8), cv2.DIST_L2, 3)
+    areas = np.bincount(nearest[cores])
+    kept = np.argsort(-areas, kind="stable")[:MAX_INSETS]
+    kept = kept[areas[kept] >= _SMALLEST_CORE_PX]
+    if len(kept) == 0:
+        return None
+    renumber = np.zeros(len(areas), np.uint8)
+    renumber[kept] = np.arange(1, len(kept) + 1)
+    labels = renumber[nearest] * (distance_px <= _MARGIN_PX)
+
+    ends = np.cumsum(np.bincount(labels.ravel()))
+    pixels = np.argsort(labels.ravel(), kind="stable")[ends[0] :]
+    spans = [slice(start, stop) for start, stop in pairwise(ends - ends[0])]
+    return Insets(labels, pixels, spans, snapshots.reshape(len(snapshots), -1).take(pixels, axis=1))

@@ -1,0 +1,69 @@
+"""The forecasters. Each takes a situation and a query, and gives (lead, point) cloudiness."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from sunahead.arrays import Array, Stack
+from sunahead.forecast.paper import dmd_fixed
+from sunahead.forecast.situation import Query, Situation, bracket
+from sunahead.report import Method
+from sunahead.sampling import sample
+
+Member: TypeAlias = Callable[[Situation, Query], Array]
+
+
+def persistence(situation: Situation, query: Query) -> Array:
+    return np.broadcast_to(query.now, query.in_view.shape)
+
+
+def recent_mean(situation: Situation, query: Query) -> Array:
+    return np.broadcast_to(query.recent, query.in_view.shape)
+
+
+def sky_cover(situation: Situation, query: Query) -> Array:
+    """Stands for the clouds that are yet to be born or to come into view."""
+    return np.full(query.in_view.shape, situation.cover, np.float32)
+
+
+def frozen(situation: Situation, query: Query) -> Array:
+    return _relax(sample(situation.sky.cloud, query.upwind), query)
+
+
+def dmd(situation: Situation, query: Query) -> Array:
+    return _carry(situation.evolution.clouds, situation, query)
+
+
+def dmd_spread(situation: Situation, query: Query) -> Array:
+    return _carry(situation.spread_clouds[0], situation, query)
+
+
+def dmd_spread_wide(situation: Situation, query: Query) -> Array:
+    return _carry(situation.spread_clouds[1], situation, query)
+
+
+MEMBERS: dict[Method, tuple[Member, ...]] = {
+    "persistence": (persistence,),
+    "frozen": (frozen,),
+    "dmd-fixed": (dmd_fixed,),
+    "dmd": (dmd,),
+    "blend": (persistence, frozen, dmd, dmd_spread, dmd_spread_wide, recent_mean, sky_cover),
+}
+
+
+def _carry(clouds: Stack, situation: Situation, query: Query) -> Array:
+    """Read each lead's map where the arriving air is now. The maps may be of reduced size."""
+    _, rows, columns = clouds.shape
+    points = (query.upwind + 0.5) * np.float32(columns / situation.recent.shape[1]) - 0.5
+    before, onward = bracket(query.leads_s)
+    # Laid end to end, all the maps are read in one call.
+    atlas = clouds.reshape(-1, columns)
+    points[..., 1] = np.clip(points[..., 1], 0, rows - 1) + rows * before[:, None]
+    earlier = sample(atlas, points)
+    points[..., 1] += rows
+    return _relax(earlier + (sample(atlas, points) - earlier) * onward[:, None], query)
+
+
+def _relax(cloud: Array, query: Query) -> Array:
+    return np.asarray(query.recent + (cloud - query.recent) * query.in_view)

@@ -1,0 +1,66 @@
+"""Manning and Baldick's method to the letter, as a yardstick for our departures from it."""
+
+import numpy as np
+
+from sunahead.arrays import Array, Stack
+from sunahead.forecast.dmd import fit_gram
+from sunahead.forecast.insets import cut_insets
+from sunahead.forecast.situation import Query, Situation
+from sunahead.pod import first_mode
+from sunahead.sampling import blur, pixel_grid, sample
+
+_HALF_HEIGHT_PX = 24
+_DISK = 0.95
+_GLARE_SMOOTHING_PX = 1.5
+
+
+def dmd_fixed(situation: Situation, query: Query) -> Array:
+    """Fixed insets on the sun's upwind strip. Off the strip, all it knows is the recent mean."""
+    window, sun = situation.window, situation.sky.sun
+    fallback = np.broadcast_to(query.recent, query.in_view.shape)
+    if sun is None or len(window.maps) < 2:
+        return fallback
+    velocity_px_s = situation.wind.velocity_px_s.mean(axis=(0, 1))
+    heading = np.arctan2(-velocity_px_s[1], -velocity_px_s[0])
+    axes = np.array([[np.cos(heading), np.sin(heading)], [-np.sin(heading), np.cos(heading)]])
+    corner = sun.position - _HALF_HEIGHT_PX * axes[1]
+
+    # Rotated and cropped: the sun is at the left, and clouds move from right to left.
+    strip = corner + pixel_grid(2 * _HALF_HEIGHT_PX + 1, max(situation.recent.shape)) @ axes
+    seen = sample(situation.sky.in_view.astype(np.float32), strip, outside=0.0) > 0.99
+    snapshots = np.array([sample(each.grey, strip) for each in window.maps]) * seen
+    snapshots = remove_glare(remove_disk(snapshots, sun.glare_px), seen)
+
+    future = np.repeat(snapshots[-1:], len(query.leads_s), axis=0)
+    if window.is_full and (insets := cut_insets(snapshots)):
+        evening = window.evening()
+        try:
+            dynamics = fit_gram(evening @ insets.grams() @ evening.T, anchor="oldest")
+        except np.linalg.LinAlgError:
+            return fallback
+        weights = dynamics.weights(query.leads_s / window.step_s) @ evening
+        future.reshape(len(future), -1)[:, insets.pixels] = insets.mix(weights)
+    future = np.where(seen, np.clip(future, 0, 1), np.float32("nan"))
+
+    # One uniform wind moves each inset to the sun, and the blur averages over the solar disk.
+    arrivals = query.points - query.leads_s[:, None, None] * velocity_px_s
+    pairs = zip(future, (arrivals - corner) @ axes.T, strict=True)
+    cloud = np.array([sample(blur(image, 0.7), points, outside=np.nan) for image, points in pairs])
+    return np.where(np.isnan(cloud), fallback, cloud)
+
+
+def remove_disk(snapshots: Stack, glare_px: float) -> Stack:
+    """Take the first POD mode out of the solar disk, and leave the rest of that mode in."""
+    mode = first_mode(snapshots)
+    disk = mode > _DISK * mode.max()
+    disk[:, int(2 * glare_px) + 1 :] = False
+    return np.asarray(np.where(disk, np.float32("nan"), snapshots))
+
+
+def remove_glare(snapshots: Stack, seen: Array) -> Stack:
+    """Subtract each column's smoothed minimum, and scale what is left so that white is 1."""
+    minima = np.where(seen & ~np.isnan(snapshots), snapshots, 1).min(axis=1).astype(np.float32)
+    glare = np.array([blur(row[None], _GLARE_SMOOTHING_PX) for row in minima])
+    return np.asarray(
+        np.nan_to_num(np.clip((snapshots - glare) / np.maximum(1 - glare, 0.1), 0, 1))
+    )

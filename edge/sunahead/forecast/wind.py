@@ -1,0 +1,79 @@
+"""The wind: optical flow, pooled over the last minutes."""
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from sunahead.arrays import Array, Field
+from sunahead.forecast.flow import Evidence, measure_flow, still_air
+from sunahead.sampling import pixel_grid, sample
+from sunahead.sky.cloud_map import CloudMap
+
+_MEMORY_S = 120.0
+_SMOOTHNESS = 0.3
+_KNOWN_STRENGTH = 1e-3
+_CONTEST_S = 300.0
+
+
+@dataclass(frozen=True)
+class WindField:
+    velocity_px_s: Array
+    """(row, column, 2) on the plane."""
+    known: bool
+    """False while there has been no cloud to follow of late."""
+
+    def at(self, points: Array) -> Array:
+        return sample(self.velocity_px_s, points)
+
+    def upwind(self, points: Array, times_s: Array) -> Array:
+        """(time, ..., 2): where the air is now that will be at `points` after each rising time."""
+        path, before_s = [], 0.0
+        for time_s in times_s.tolist():
+            step_s, before_s = time_s - before_s, time_s
+            points = points - step_s * self.at(points - step_s / 2 * self.at(points))
+            path.append(points)
+        return np.array(path, np.float32)
+
+    def carry(self, field: Field, step_s: float, outside: float | None = None) -> Field:
+        """Move a field with the wind for a short time."""
+        origins = pixel_grid(*field.shape[:2]) - self.velocity_px_s * np.float32(step_s)
+        return sample(field, origins, outside=outside)
+
+
+class WindGauge:
+    """Fits both one wind and a smooth field, and serves whichever has predicted better."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._shape = shape
+        self._velocity_px_s = self._smooth = self._uniform = still_air(shape)
+        self._pooled = Evidence(np.zeros((*self._smooth.shape, 2)), self._smooth)
+        self._field_advantage = 0.0
+        self.wind = WindField(np.zeros((*shape, 2), np.float32), known=False)
+
+    def update(self, before: CloudMap, after: CloudMap, step_s: float) -> None:
+        span_s = after.time_s - before.time_s
+        near_cloud = cv2.dilate(np.maximum(before.cloud, after.cloud), np.ones((5, 5), np.uint8))
+        # What stands still at the edge of a blind spot must not be taken for calm air.
+        clarity = cv2.erode(np.minimum(before.clarity, after.clarity), np.ones((5, 5), np.uint8))
+        weight = np.minimum(3 * near_cloud, 1) * clarity
+        shift = measure_flow(before.relief, after.relief, weight, self._velocity_px_s * span_s)
+        latest = Evidence(shift.stiffness, shift.pull / span_s)
+
+        self._field_advantage *= math.exp(-step_s / _CONTEST_S)
+        self._field_advantage += latest.energy(self._uniform) - latest.energy(self._smooth)
+        kept = math.exp(-step_s / _MEMORY_S)
+        # A short span measures the wind less well.
+        share = (1 - kept) * min(span_s / 10, 1) ** 2
+        self._pooled = Evidence(
+            kept * self._pooled.stiffness + share * latest.stiffness,
+            kept * self._pooled.pull + share * latest.pull,
+        )
+        self._uniform = self._pooled.best_uniform(self._uniform)
+        self._smooth = self._pooled.best_field(_SMOOTHNESS, self._uniform)
+        self._velocity_px_s = self._smooth if self._field_advantage > 0 else self._uniform
+        self.wind = WindField(
+            cv2.resize(self._velocity_px_s.astype(np.float32), self._shape[::-1]),
+            known=max(latest.strength, self._pooled.strength) > _KNOWN_STRENGTH,
+        )

@@ -1,0 +1,36 @@
+"""From a picture's departure from clear sky to the share of sunlight that a cloud would stop."""
+
+import cv2
+import numpy as np
+
+from sunahead.arrays import Array, Field, Mask
+
+# On a scale where the sensor clips at about 1.
+_FAINTEST = 0.022
+_LEAST_CONTRAST = 0.08
+_LEARN_S = 600.0
+_OPAQUE = 0.7
+_WIDE = np.ones((5, 5), np.uint8)
+
+
+class Cloudiness:
+    def __init__(self) -> None:
+        self._contrast = 0.15
+        self._evidence_s = 0.0
+
+    def measure(self, excess: Array, texture: Field, usable: Mask, step_s: float) -> Field:
+        blue, green, red = excess
+        bright = (blue + green + red) / 3
+        tint = np.maximum(red - blue, 0)
+        departure = np.sqrt(bright * bright + tint * tint)
+        # A thick cloud can be as dark as the sky beside it; its texture gives it away.
+        inside = cv2.morphologyEx(departure, cv2.MORPH_CLOSE, _WIDE)
+        departure = np.maximum(departure, np.minimum(inside, 12 * texture))
+        cloudy = departure[::3, ::3][usable[::3, ::3]]
+        cloudy = cloudy[cloudy > 2 * _FAINTEST]
+        if len(cloudy) > 10:
+            weight_s = step_s * min(len(cloudy) / 200, 1)
+            self._evidence_s = min(self._evidence_s + weight_s, _LEARN_S)
+            typical = max(float(np.sort(cloudy)[len(cloudy) * 2 // 3]), _LEAST_CONTRAST)
+            self._contrast += (typical - self._contrast) * min(weight_s / self._evidence_s, 1)
+        return np.clip((departure - _FAINTEST) / (_OPAQUE * self._contrast - _FAINTEST), 0, 1)

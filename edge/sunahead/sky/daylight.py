@@ -1,0 +1,19 @@
+"""Telling night from day by the picture alone."""
+
+import numpy as np
+
+from sunahead.frame import Frame
+
+_DARK = 8  # grey levels
+_DAWN = 11
+_LONGEST_DAYLIGHT_EXPOSURE_S = 0.1
+
+
+def is_dark(frame: Frame, *, was_dark: bool) -> bool:
+    """The brightest tenth of the picture is left out, as it may be the moon or a street lamp."""
+    if frame.exposure is not None and frame.exposure > _LONGEST_DAYLIGHT_EXPOSURE_S:
+        return True
+    stride = max(1, frame.pixels.shape[1] // 40)
+    samples = frame.pixels[::stride, ::stride]
+    levels = np.sort(samples.max(axis=2) if samples.ndim == 3 else samples, axis=None)
+    return bool(levels[len(levels) * 9 // 10] < (_DAWN if was_dark else _DARK))

@@ -1,0 +1,125 @@
+"""The three coordinate systems of a camera, and the ways between them.
+
+The *picture* is addressed in fractions. The *view* is the part of it that shows sky, shrunk to
+working size. The *plane* is the cloud layer seen from below, where wind is a plain shift.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sunahead.arrays import Array, Mask, Picture
+from sunahead.sampling import fit_within, pixel_grid, resize, sample, to_fractions, to_pixels
+
+VIEW_SIDE_PX = 160
+_PLANE_SIDE_PX = 144
+_HORIZON_MARGIN_DEG = 7.0  # below this a fisheye shows haze and buildings
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """A circular fisheye's image circle: centre in picture fractions, radius in picture widths."""
+
+    x: float
+    y: float
+    radius: float
+
+
+@dataclass(frozen=True)
+class Lens:
+    aspect: float
+    """The picture's height over its width."""
+    horizon: Horizon | None = None
+    """None for a plain lens. A fisheye is taken to be equidistant and to look straight up."""
+    reach_deg: float = 70.0
+    """How far from the zenith a fisheye's plane extends. More reach means coarser pixels."""
+
+    @cached_property
+    def view_shape(self) -> tuple[int, int]:
+        width, height = self._box[1]
+        return fit_within((height * self.aspect, width), VIEW_SIDE_PX, multiple=4)
+
+    @property
+    def plane_shape(self) -> tuple[int, int]:
+        return (_PLANE_SIDE_PX, _PLANE_SIDE_PX) if self.horizon else self.view_shape
+
+    @cached_property
+    def field_of_view(self) -> Mask:
+        """Which pixels of the view can show sky."""
+        if self.horizon is None:
+            return np.ones(self.view_shape, bool)
+        return np.asarray(self.zenith_deg(pixel_grid(*self.view_shape)) < 90 - _HORIZON_MARGIN_DEG)
+
+    def view_of(self, picture: Picture, zoom: int = 1) -> Picture:
+        """Crop and shrink a picture to `zoom` times the view's size."""
+        corner, size = self._box * picture.shape[1::-1]
+        (left, top), (right, bottom) = np.rint([corner, corner + size]).astype(int)
+        rows, columns = self.view_shape
+        return resize(picture[top:bottom, left:right], (rows * zoom, columns * zoom))
+
+    def view_to_picture(self, points: Array) -> Array:
+        return np.asarray(self._box[0] + to_fractions(points, self.view_shape) * self._box[1])
+
+    def picture_to_view(self, fractions: Array) -> Array:
+        return to_pixels((fractions - self._box[0]) / self._box[1], self.view_shape)
+
+    def zenith_deg(self, view_points: Array) -> Array:
+        """Of points in a fisheye's view."""
+        return np.asarray(90 * np.linalg.norm(self._from_zenith(view_points), axis=-1))
+
+    def view_to_plane(self, points: Array) -> Array:
+        if self.horizon is None:
+            return points
+        offset = self._from_zenith(points)
+        distance = np.maximum(np.linalg.norm(offset, axis=-1, keepdims=True), 1e-6)
+        reach = np.tan(np.minimum(distance, 0.99) * np.pi / 2)
+        return np.asarray((_PLANE_SIDE_PX - 1) / 2 + offset / distance * reach * self._height_px)
+
+    def plane_to_view(self, points: Array) -> Array:
+        if self.horizon is None:
+            return points
+        offset = (points - (_PLANE_SIDE_PX - 1) / 2) / self._height_px
+        reach = np.maximum(np.linalg.norm(offset, axis=-1, keepdims=True), 1e-6)
+        centre, radius = self._circle
+        return self.picture_to_view(centre + offset / reach * np.arctan(reach) * 2 / np.pi * radius)
+
+    def plane_to_picture(self, points: Array) -> Array:
+        return self.view_to_picture(self.plane_to_view(points))
+
+    def picture_to_plane(self, fractions: Array) -> Array:
+        return self.view_to_plane(self.picture_to_view(fractions))
+
+    def flatten(self, view: Array) -> Array:
+        """Resample a view on the plane, with 0 where the picture does not reach."""
+        return sample(view, self._plane_in_view, outside=0.0) if self.horizon else view
+
+    @cached_property
+    def _plane_in_view(self) -> Array:
+        return self.plane_to_view(pixel_grid(*self.plane_shape)).astype(np.float32)
+
+    @property
+    def _height_px(self) -> float:
+        """The cloud layer's height in plane pixels."""
+        return float(_PLANE_SIDE_PX / 2 / np.tan(np.radians(self.reach_deg)))
+
+    @cached_property
+    def _circle(self) -> Array:
+        """The horizon's centre and its two half-axes, in picture fractions."""
+        assert self.horizon is not None
+        x, y, radius = self.horizon.x, self.horizon.y, self.horizon.radius
+        return np.array([[x, y], [radius, radius / self.aspect]], np.float32)
+
+    @cached_property
+    def _box(self) -> Array:
+        """The view's corner and size, in picture fractions."""
+        if self.horizon is None:
+            return np.array([[0, 0], [1, 1]], np.float32)
+        centre, radius = self._circle
+        corner = np.maximum(centre - radius, 0)
+        return np.array([corner, np.minimum(centre + radius, 1) - corner])
+
+    def _from_zenith(self, view_points: Array) -> Array:
+        """In units of the horizon's radius."""
+        centre, radius = self._circle
+        return np.asarray((self.view_to_picture(view_points) - centre) / radius)

@@ -1,0 +1,68 @@
+"""Learning what is not sky: whatever has sharp edges that stay put while clouds go by."""
+
+import cv2
+import numpy as np
+
+from sunahead.arrays import Field, Mask, State
+from sunahead.learned import fits
+from sunahead.sampling import blur
+
+_MEMORY_S = 1200.0
+_VERDICT_EVERY_S = 20.0
+_SHARP = 0.012  # of the clipping level
+_STEADY = 0.35  # the largest spread of a fixed edge, against its strength
+_STANDS_OUT = 0.8
+_LEAST_LANDMARK_PX = 120
+_KERNEL = np.ones((3, 3), np.uint8)
+
+
+class Obstacles:
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self.mask: Mask = np.zeros(shape, bool)
+        self._means = np.zeros((3, *shape), np.float32)  # detail, its square, and cloudiness
+        self._watched_s = 0.0
+        self._since_verdict_s = 0.0
+
+    def observe(self, grey: Field, cloudiness: Field, spared: Mask, step_s: float) -> None:
+        """`grey` clips at 1. Nothing that is `spared` becomes an obstacle."""
+        detail = grey - blur(grey, 1.0)
+        self._watched_s += step_s
+        rate = min(step_s / min(self._watched_s, _MEMORY_S), 1.0)
+        for mean, value in zip(self._means, (detail, detail * detail, cloudiness), strict=True):
+            cv2.accumulateWeighted(value, mean, rate)
+        self._since_verdict_s += step_s
+        if self._since_verdict_s >= _VERDICT_EVERY_S and rate < 0.2:
+            self._since_verdict_s = 0.0
+            self.mask = self._judge(spared)
+
+    def state(self) -> State:
+        watched_s = np.array(self._watched_s)
+        return {"mask": self.mask, "means": self._means.astype(np.float16), "watched_s": watched_s}
+
+    def restore(self, state: State) -> None:
+        if fits(state, self.state()):
+            self.mask = state["mask"].astype(bool)
+            self._means = state["means"].astype(np.float32)
+            self._watched_s = float(state["watched_s"])
+
+    def recognises(self, grey: Field) -> bool:
+        """False if the known edges are not in this picture. Too few edges prove nothing."""
+        known, detail = self._means[0][self.mask], (grey - blur(grey, 1.0))[self.mask]
+        if np.count_nonzero(np.abs(known) > _SHARP) < _LEAST_LANDMARK_PX:
+            return True
+        return bool(known @ detail > 0.3 * np.linalg.norm(known) * np.linalg.norm(detail))
+
+    def _judge(self, spared: Mask) -> Mask:
+        detail, square, cloudiness = self._means
+        power = blur(detail * detail, 1.0)
+        spread = blur(square, 1.0) - power
+        edges = (power > _SHARP**2) & (spread < _STEADY**2 * power) & ~spared
+        near_edges = cv2.dilate(edges.view(np.uint8), _KERNEL).view(bool)
+
+        # The blank inside of a wall or a tree is known by the fixed edges that fence it in.
+        odd = ((cloudiness > _STANDS_OUT) | self.mask) & ~edges & ~spared
+        count, patches = cv2.connectedComponents(odd.view(np.uint8), connectivity=4)
+        rim = odd & ~cv2.erode(odd.view(np.uint8), _KERNEL).view(bool)
+        fenced = np.bincount(patches[rim & near_edges], minlength=count)
+        is_solid = fenced > 0.6 * np.bincount(patches[rim], minlength=count)
+        return np.asarray(edges | is_solid[patches])
