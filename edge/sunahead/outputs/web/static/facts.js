@@ -63,7 +63,7 @@ function conditions(forecast) {
     wind != null && ["Clouds come from", compass(wind)],
     elevation != null && ["Sun", `${Math.round(elevation)}° up, ${compass(azimuth)}`],
     elevation != null && ["Clear-sky GHI", irradiance(forecast.ghi_w_m2.clear[0])],
-    solar && ["Camera orientation".oriented ? "fitted" : "learning"],
+    forecast.oriented != null && ["Camera orientation", forecast.oriented ? "fitted" : "learning"],
     forecast.calibrated_s > 0 && ["Reference learned", duration(forecast.calibrated_s)],
   ];
 }
