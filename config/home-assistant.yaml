@@ -1,6 +1,6 @@
 # For Home Assistant's configuration.yaml, not for sunahead. MQTT needs no such file.
 #
-# Keep nan_value on every sensor: it turns "no value" into unknown, where 65535 would be recorded.
+# Keep nan_value on every sensor: it turns "no value" into a gap, where 65535 would be recorded.
 # Do not use slave_count, virtual_count, a custom structure or a binary sensor: each can turn
 # "no value" into a number or a state. Each sensor is polled by itself, so two may be a frame apart.
 modbus:
@@ -58,7 +58,7 @@ modbus:
         state_class: measurement
         scan_interval: 5
 
-      # Unknown also when no shade is forecast
+      # No value also when no shade is forecast
       - name: sunahead shade begins in
         unique_id: sunahead_shade_begins_s
         address: 13

@@ -5,6 +5,7 @@ import pytest
 from sunahead.config.connections import ModbusSettings
 from sunahead.outputs.modbus import ModbusService
 from support.fieldbus import Services, Sky, cloudy_report, eventually
+from support.mosquitto import Mosquitto
 
 
 @pytest.fixture
@@ -73,3 +74,10 @@ def cable(tool, tmp_path):
     cable.plug_in()
     yield cable
     cable.pull_out()
+
+
+@pytest.fixture
+def broker(tool, tmp_path, free_port):
+    broker = Mosquitto(tool("mosquitto"), tmp_path, free_port)
+    yield broker
+    broker.stop()

@@ -1,16 +1,9 @@
-"""Against a real mosquitto, with a subscriber that reads the messages as Home Assistant does."""
+"""Against a real mosquitto."""
 
-import getpass
-import json
 import socket
 import subprocess
-import threading
-from contextlib import suppress
 
 import pytest
-from jinja2 import StrictUndefined, Template
-from paho.mqtt.client import Client
-from paho.mqtt.enums import CallbackAPIVersion
 
 from sunahead.config.connections import MqttSettings
 from sunahead.errors import UserError
@@ -18,88 +11,7 @@ from sunahead.outputs.mqtt import MqttService, service
 from sunahead.outputs.mqtt.discovery import ENTITIES, announcement
 from sunahead.status import Status
 from support.fieldbus import cloudy_report, eventually, flat_report
-
-PASSWORD = "sésame ouvre-toi"
-
-
-class Mosquitto:
-    def __init__(self, program, folder, port):
-        self.port, self._program, self._folder = port, program, folder
-        self._process, self._subscribers = None, []
-
-    def start(self, options="allow_anonymous true"):
-        config = self._folder / "mosquitto.conf"
-        config.write_text(f"user {getpass.getuser()}\nlistener {self.port} 127.0.0.1\n{options}\n")
-        self._process = subprocess.Popen([self._program, "-c", config], stderr=subprocess.DEVNULL)
-        eventually(self._is_listening)
-
-    def stop(self):
-        while self._subscribers:
-            self._subscribers.pop().close()
-        if self._process:
-            self._process.kill()
-            self._process.wait()
-
-    def subscribe(self, **login):
-        self._subscribers.append(Home(self.port, **login))
-        return self._subscribers[-1]
-
-    def _is_listening(self):
-        with suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
-            return True
-
-
-class Home:
-    def __init__(self, port, ca_file=None):
-        self.messages, self.retained, self.states = {}, set(), 0
-        subscribed = threading.Event()
-        self._client = Client(CallbackAPIVersion.VERSION2)
-        self._client.on_message = self._note
-        self._client.on_subscribe = lambda *_: subscribed.set()
-        if ca_file:
-            self._client.tls_set(ca_file)
-            self._client.username_pw_set("roof", PASSWORD)
-        self._client.connect("127.0.0.1", port)
-        self._client.subscribe("#")
-        self._client.loop_start()
-        assert subscribed.wait(30)
-
-    def close(self):
-        self._client.disconnect()
-        self._client.loop_stop()
-
-    def _note(self, client, _, message):
-        self.messages = self.messages | {message.topic: message.payload.decode()}
-        self.states += message.topic == "sunahead/state"
-        if message.retain:
-            self.retained.add(message.topic)
-
-    def json(self, leaf):
-        return json.loads(self.messages.get(f"sunahead/{leaf}", "{}"))
-
-    def sensors_at(self, status):
-        eventually(lambda: {self.json(t).get("status") for t in ("state", "forecast")} == {status})
-        topics = [topic for topic in self.messages if topic.startswith("homeassistant/")]
-        return {t.split("/")[3]: self._state(json.loads(self.messages[t])) for t in topics}
-
-    def _state(self, sensor):
-        if any(self._text(a["topic"], a) != "online" for a in sensor["availability"]):
-            return "unavailable"
-        text = self._text(sensor["state_topic"], sensor)
-        return "unknown" if text == "None" else text
-
-    def _text(self, topic, entry):
-        if "value_template" not in entry:
-            return self.messages[topic]
-        template = Template(entry["value_template"], undefined=StrictUndefined)
-        return template.render(value_json=json.loads(self.messages[topic]))
-
-
-@pytest.fixture
-def broker(tool, tmp_path, free_port):
-    broker = Mosquitto(tool("mosquitto"), tmp_path, free_port)
-    yield broker
-    broker.stop()
+from support.mosquitto import PASSWORD
 
 
 @pytest.fixture

@@ -40,17 +40,17 @@ def test_it_shows_the_forecast(port):
 @pytest.mark.parametrize(
     ("begins_s", "ends_s", "words"),
     [
-        (None, None, "no shade expected"),
+        (None, None, "next 10 min. Its chance peaks at 90% in 2 min 20 s."),
         (0, 40, "Shade now, sun again in 40 s."),
         (0, None, "Shade now, for 10 min or more."),
         (300, None, "Shade in 5 min, with no end in sight."),
     ],
 )
 def test_it_says_when_shade_comes_and_goes(port, sky, begins_s, ends_s, words):
-    report = flat_report(1.0)
-    forecast = replace(report.forecast, shade_begins_s=begins_s, shade_ends_s=ends_s)
+    report = cloudy_report()
+    forecast = replace(report.forecast, shade_begins_s=begins_s, shade_ends_s=ends_s, warning=False)
     sky.publish(replace(report, forecast=forecast))
-    assert words in read(port)
+    assert words in " ".join(read(port).split())
 
 
 @pytest.mark.parametrize("status", [status for status in Status if not status.usable])

@@ -69,8 +69,8 @@ class Poller:
             reply = self._client.read_holding_registers(address, count=count)
         except (ConnectionException, OSError):
             raise self._fail(
-                f"{self.place} hung up. If the daemon is running, check that its modbus.allow "
-                "includes this machine."
+                f"{self.place} hung up. Check that this is the daemon's modbus.port, and that "
+                "its modbus.allow includes this machine."
             ) from None
         except ModbusException:
             raise self._fail(

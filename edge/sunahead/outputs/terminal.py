@@ -17,6 +17,7 @@ from sunahead.status import Status
 _TABLE_LEADS_S = (0, 30, 60, 120, 180, 300, 600)
 _CHART_ROWS = 8
 _AXIS_WIDTH = 6
+_NOTABLE_CHANCE = 0.2
 _SATURATED_AGE_S = 6553.4
 _STATUS_COLOURS = {Status.OK: "green", Status.DEGRADED: "yellow", Status.STALE: "red"}
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
@@ -56,6 +57,9 @@ def _outlook(values: Values) -> Text:
     begins_s, ends_s = values.shade_begins_s, values.shade_ends_s
     if begins_s is None:
         words = "Sun, with no shade expected in the next 10 min."
+        if values.p_shade is not None and values.p_shade.max() >= _NOTABLE_CHANCE:
+            when = _duration(LEADS_S[values.p_shade.argmax()])
+            words += f" Its chance peaks at {values.p_shade.max():.0%} in {when}."
     elif begins_s == 0:
         ending = f"sun again in {_duration(ends_s)}" if ends_s else "for 10 min or more"
         words = f"Shade now, {ending}."

@@ -11,6 +11,8 @@ from pymodbus.framer import FramerRTU
 from sunahead.outputs.modbus.responder import READ_REQUEST_BYTES, READS
 
 _MAX_FRAME_BYTES = 256
+_MAX_PIECES = 32
+"""Bounds the work that a noisy line can cause."""
 _READ_FRAME_BYTES = 1 + READ_REQUEST_BYTES + 2
 _EXCEPTION_BIT = 0x80
 
@@ -43,7 +45,7 @@ class BusListener:
         if frame is None or self._is_read_for_us(frame[:-1]):
             frame = self._read_at_the_end()
         if frame is None:
-            self._starts.append(len(self._heard))
+            self._starts = [*self._starts, len(self._heard)][-_MAX_PIECES:]
             return None
         self._restart(b"")
         is_ours = frame[0] == self._unit and not frame[1] & _EXCEPTION_BIT
