@@ -5,7 +5,7 @@ import cv2
 import pytest
 
 from sunahead.daemon import engine, supervisor
-from sunahead_hil.simulator import cumulus_sky
+from sunahead_hil.simulator import lone_cloud_sky
 from support.runtime import HandCamera, Harness, ScriptedPipeline, Systemd
 
 
@@ -40,7 +40,7 @@ def rig(real_rig, monkeypatch):
 def sky_folder(tmp_path_factory):
     """Forty simulated pictures, 2 s apart, named by their time."""
     folder = tmp_path_factory.mktemp("sky")
-    for index, (frame, _) in enumerate(cumulus_sky(seed=3).frames(79, 2)):
+    for index, (frame, _) in enumerate(lone_cloud_sky("steady").frames(79, 2)):
         minutes, seconds = divmod(2 * index, 60)
         cv2.imwrite(str(folder / f"20260505_12{minutes:02}{seconds:02}.jpg"), frame.pixels)
     return folder

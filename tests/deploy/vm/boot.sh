@@ -17,8 +17,8 @@ mkdir -p "$root/checkout" "$root/srv/sky"
 git ls-files -z | xargs -0 cp --parents --target-directory "$root/checkout"
 "$python" - "$root/srv/sky" <<'PYTHON'
 import sys, cv2
-from sunahead_hil.simulator import cumulus_sky
-for index, (frame, _) in enumerate(cumulus_sky(seed=1).frames(600, 10)):
+from sunahead_hil.simulator import lone_cloud_sky
+for index, (frame, _) in enumerate(lone_cloud_sky("steady").frames(200, 2)):
     cv2.imwrite(f"{sys.argv[1]}/{index:03}.jpg", frame.pixels)
 PYTHON
 cat >"$root/etc/systemd/system/trial.service" <<'UNIT'
