@@ -1,5 +1,6 @@
 """The `sunahead` command."""
 
+import io
 import sys
 from typing import Annotated, NoReturn
 
@@ -44,6 +45,8 @@ def new_app(summary: str) -> typer.Typer:
 def run_app(app: typer.Typer, name: str | None = None) -> None:
     """Run a command line. A fault that the user can mend is one line and exit status 2."""
     app.pretty_exceptions_enable = False  # They can print local variables, passwords included.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A serial console may know only ASCII.
     try:
         app(prog_name=name)
     except UserError as error:

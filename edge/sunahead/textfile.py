@@ -32,21 +32,29 @@ def read_text(path: Path, max_bytes: int = 256_000_000) -> str:
 
 
 def _decode(data: bytes) -> str | None:
-    for encoding in _likely_encodings(data):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return None
+    wide = _wide_encoding(data)
+    try:
+        return data.decode(wide or "utf-8")
+    except UnicodeDecodeError:
+        # Line by line, because two editors may each have saved a part in their own way.
+        lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
+        return None if wide else "".join(map(_decode_line, lines))
 
 
-def _likely_encodings(data: bytes) -> tuple[str, ...]:
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")
+
+
+def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return (encoding,)
+            return encoding
     # Without a mark, UTF-16 gives itself away by a zero in every other byte.
     head = data[:4096]
     for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
         if head[offset::2].count(0) > len(head) / 4:
-            return (encoding,)
-    return ("utf-8", "cp1252", "latin-1")
+            return encoding
+    return None

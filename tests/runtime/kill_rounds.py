@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sunahead.camera.recording import open_recording
 from sunahead.config.loader import load_config
 from sunahead.daemon import Daemon, engine
 from sunahead.daemon.state_file import load_state
@@ -46,14 +47,28 @@ def saves_in(path):
     return saves
 
 
+def written_ns(path):
+    return path.exists() and path.stat().st_mtime_ns
+
+
+def wait_until(condition):
+    deadline_s = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline_s, "nothing was saved"
+        time.sleep(0.002)
+
+
 def main(folder):
     use_one_thread()
     engine.Pipeline = CountingPipeline
     config = load_config(folder / "sunahead.yaml")
     path, draft = folder / "state/learned.npz", folder / "state/.learned.npz.part"
+    # The children inherit what this loads and caches.
+    CountingPipeline(config).process(next(iter(open_recording(Path(config.camera.source)))).frame)
     chance = random.Random(0)
     saves = kills = while_writing = 0
     for _ in range(50):
+        before = written_ns(path)
         if (child := os.fork()) == 0:
             try:
                 asyncio.run(Daemon(config).run())
@@ -61,13 +76,10 @@ def main(folder):
                 traceback.print_exc()
             os._exit(1)
         try:
-            deadline_s = time.monotonic() + 60
-            while (seen := saves_in(path)) == saves:
-                assert time.monotonic() < deadline_s, "nothing was saved"
-                time.sleep(0.02)
+            wait_until(lambda before=before: written_ns(path) != before)
+            seen = saves_in(path)
             assert seen > saves, "the daemon did not carry on from the saved state"
-            while not draft.exists() and time.monotonic() < deadline_s:
-                time.sleep(0.0005)
+            wait_until(draft.exists)
             time.sleep(chance.choice([0, 0.02]) * chance.random())
         finally:
             os.kill(child, signal.SIGKILL)

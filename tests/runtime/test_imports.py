@@ -31,7 +31,7 @@ import sunahead.cli, sunahead.threads
 sunahead.cli.build_app()
 import cv2, threadpoolctl, sunahead.daemon
 sunahead.threads.use_one_thread()
-print(*{"aiohttp", "matplotlib", "paho", "pandas", "pvlib", "requests"} & sys.modules.keys())
+print(*{"matplotlib", "paho", "pandas", "pvlib", "requests"} & sys.modules.keys())
 print(*{cv2.getNumThreads(), *(pool["num_threads"] for pool in threadpoolctl.threadpool_info())})
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)

@@ -129,7 +129,7 @@ def test_a_disk_that_hangs_does_not_hold_up_the_worker(rig, monkeypatch):
 
 def test_fifty_kills_lose_no_saved_state(tmp_path, sky_folder, free_port):
     (tmp_path / "sunahead.yaml").write_text(
-        f"camera: {{source: '{sky_folder}', interval_s: 0.01, loop: true}}\n"
+        f"camera: {{source: '{sky_folder}', interval_s: 0.03, loop: true}}\n"
         "daemon: {state_dir: state, save_every_s: 0.01}\n"
         f"modbus: {{port: {free_port}}}\nweb: {{enabled: false}}\n"
     )

@@ -1,5 +1,6 @@
 """From a file to a tree of YAML nodes, in which every value is still text."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import yaml
@@ -12,8 +13,16 @@ MAX_BYTES = 100_000
 
 def parse(path: Path) -> yaml.Node | None:
     """None for a file with nothing in it."""
-    # YAML forbids tabs, and web pages paste in spaces that only look like spaces.
-    text = read_text(path, MAX_BYTES).expandtabs(4).replace("\xa0", " ").replace("\u200b", "")
+    # Web pages paste in spaces that only look like spaces.
+    text = read_text(path, MAX_BYTES).replace("\xa0", " ").replace("\u200b", "")
+    # YAML forbids tabs. Among spaces, a tab has whichever width makes the lines agree.
+    for width in (2, 8) if "\t" in text else ():
+        with suppress(UserError):
+            return _parse_text(text.expandtabs(width), path)
+    return _parse_text(text.expandtabs(4), path)
+
+
+def _parse_text(text: str, path: Path) -> yaml.Node | None:
     try:
         if token := _swallowed_text(text):
             cure = "YAML does not take a leading !, & or * as text. Put the value in 'quotes'."
