@@ -28,7 +28,6 @@ from sunahead_hil.trial import Logger, Timing, open_trial
 
 _LOCAL_RATE_HZ = 5
 _SHORTEST_REAL_INTERVAL_S = 0.2
-_LONGEST_INTERVAL_S = 120
 _PASSED_ON = {"sky", "forecast", "site", "plant"}
 
 ReportFile = Annotated[Path, typer.Option(help="Where to write the report, as JSON.")]
@@ -111,12 +110,7 @@ def _film(
         timing = Timing(Config().camera.interval_s, begin=timing.begin, end=timing.end)
         say(f"This looks like a time-lapse. Assuming {timing.interval_s:g} s; see --interval.")
     trial = open_trial(source, config, timing, Logger(reference))
-    film = recorded_film(trial)
-    if film.length < 2 or film.interval_s > _LONGEST_INTERVAL_S:
-        raise UserError(
-            f"A replay needs two pictures or more, at most {_LONGEST_INTERVAL_S} s apart."
-        )
-    return film, trial.config
+    return recorded_film(trial), trial.config
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from itertools import islice
 import cv2
 import numpy as np
 
+from sunahead.arrays import Picture
 from sunahead.camera.decode import BadPicture
 from sunahead.errors import UserError
 from sunahead_hil.clip import to_jpeg
@@ -17,6 +18,7 @@ from sunahead_hil.simulator import Camera, cumulus_sky
 from sunahead_hil.trial import Trial
 
 _SIMULATED_INTERVAL_S = 2.0
+_LONGEST_INTERVAL_S = 120
 
 
 @dataclass(frozen=True)
@@ -53,26 +55,31 @@ def recorded_film(trial: Trial) -> Film:
     recording, timeline, period = trial.recording, trial.timeline, trial.period
     stride = math.ceil(1 / recording.interval_s)
 
-    def chosen() -> Iterator[tuple[float, Callable[[], bytes]]]:
+    def chosen() -> Iterator[tuple[float, Callable[[], Picture]]]:
         for still, read in islice(recording.unread(), 0, None, stride):
             unix_s = timeline.start_s + still.time_s
             if unix_s > period.end_s:
                 return
             if unix_s >= period.start_s:
-                yield unix_s, lambda read=read: to_jpeg(read(), quality=95)  # type: ignore[misc]
+                yield unix_s, read
 
     def cels() -> Iterator[Cel]:
-        for unix_s, encode in chosen():
+        for unix_s, read in chosen():
             try:
-                yield Cel(unix_s, encode())
+                yield Cel(unix_s, to_jpeg(read(), quality=95))
             except BadPicture:
                 yield Cel(unix_s, b"")
 
+    steps_s = np.diff([unix_s for unix_s, _ in chosen()])
+    # The daemon passes over some pictures of a camera that is, on average, ahead of its interval.
+    interval_s = min(np.median(steps_s), steps_s.mean()) if len(steps_s) else math.inf
+    if interval_s > _LONGEST_INTERVAL_S:
+        raise UserError(f"A replay needs several pictures, {_LONGEST_INTERVAL_S} s apart or less.")
     return Film(
         str(recording.path),
         cels,
-        sum(1 for _ in chosen()),
-        stride * recording.interval_s,
+        len(steps_s) + 1,
+        round(float(interval_s), 2),
         timeline.is_absolute,
         trial.truth,
         trial.reference_name,

@@ -23,6 +23,7 @@ _FILM_FRAMES = 900
 _FILM_SIZE = (160, 120)
 _WARM_UP_SHARE = 0.1
 _GROWTH_MB = 5
+_UNUSABLE_PERCENT = 50
 _RELOAD_CHANCE = 0.05
 _LONG_FAULT_S = 1.0
 """Longer than the daemon's timeout, and than the judge's allowance for transit."""
@@ -77,6 +78,8 @@ def run_soak(frames: int, rate_hz: float, seed: int, progress: Callable[[int], N
     checks = [
         Check("faults injected", len(outcomes) // 2),
         *checks_of(judge, keep_up=False),
+        # A machine too slow for the rate is always stale, which would prove nothing.
+        Check("polls with no forecast, %", _unusable_percent(judge), _UNUSABLE_PERCENT),
         *_growth(held, frames),
     ]
     failed = [outcome for outcome in outcomes if not outcome.passed]
@@ -95,6 +98,11 @@ def _random_steps(rng: random.Random, rate_hz: float, longest: int) -> Iterator[
         else:
             step = {"frames": rng.randint(1, 12), "every": rng.randint(1, 3)}
         yield Step.model_validate({"fault": fault, **step})
+
+
+def _unusable_percent(judge: Judge) -> float:
+    usable = sum(judge.statuses[label] for label in _USABLE)
+    return 100 - 100 * usable / max(1, judge.statuses.total())
 
 
 def _held_by(pid: int, processed: int) -> _Held:
