@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from sunahead.camera.capture import Capture
+from sunahead.camera.decode import BadPicture
 from sunahead.camera.ring import RING_FRAMES
 from sunahead.camera.sources import make_source, source_fault
 from sunahead.camera.sources.base import CameraFault, Shot, Source
@@ -127,7 +128,7 @@ def test_a_call_that_never_returns_is_reported_as_stuck(blocked):
         release.set()
 
 
-def test_retries_back_off_to_half_a_minute():
+def test_retries_back_off_to_ten_seconds():
     class Absent(Scripted):
         def open(self):
             raise CameraFault("It is not there.")
@@ -139,7 +140,7 @@ def test_retries_back_off_to_half_a_minute():
     )
     capture.start()
     wait_for(lambda: len(waits_s) > 6)
-    assert waits_s == [1, 2, 4, 8, 16, 30, 30]
+    assert waits_s == [1, 2, 4, 8, 10, 10, 10]
 
 
 def test_a_day_of_a_flapping_camera_logs_a_few_kilobytes(caplog):
@@ -165,7 +166,7 @@ def test_a_folder_that_another_program_fills_is_followed(tmp_path):
 
 
 def followed(path, **settings):
-    source = make_source(CameraSettings(source=str(path), **settings))
+    source = make_source(CameraSettings(source=str(path), **{"interval_s": 60, **settings}))
     source.open()
     return source
 
@@ -189,6 +190,21 @@ def test_a_file_that_is_rewritten_in_place_is_read_only_when_whole(tmp_path):
     for length, expected in [(0, None), (900, None), (None, 5)]:
         latest.write_bytes(jpeg(5)[:length])
         assert shown(source) == expected
+    assert shown(source) is None
+
+
+def test_in_a_large_folder_a_slow_write_is_picked_up_and_pruning_is_no_news(tmp_path):
+    write_pictures(tmp_path, [f"{number}.jpg" for number in range(210)])
+    source = followed(tmp_path, follow=True)
+    assert shown(source) == 209
+    (tmp_path / "210.jpg").write_bytes(jpeg(210)[:900])
+    assert shown(source) is None
+    with pytest.raises(BadPicture):
+        shown(source)
+    (tmp_path / "210.jpg").write_bytes(jpeg(210))
+    assert shown(source) == 210
+    for number in range(100):
+        (tmp_path / f"{number}.jpg").unlink()
     assert shown(source) is None
 
 

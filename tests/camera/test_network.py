@@ -4,6 +4,8 @@ import gc
 import itertools
 import logging
 import os
+import ssl
+import subprocess
 import threading
 from pathlib import Path
 
@@ -94,6 +96,20 @@ def test_a_fault_is_named_and_the_password_is_not(caplog, capfd, answer, words):
         fault = wait_for(lambda: capture.health().fault)
     assert words in fault
     assert "s3cret" not in fault + caplog.text + capfd.readouterr().err
+
+
+@pytest.mark.filterwarnings("ignore:Unverified HTTPS")
+def test_a_self_signed_certificate_is_accepted_only_on_request(tool, tmp_path):
+    pem = tmp_path / "camera.pem"
+    command = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=camera"
+    subprocess.run([tool("openssl"), *command.split(), "-keyout", pem, "-out", pem], check=True)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(pem)
+    with web_camera(snapshots(), tls=tls) as camera:
+        with capturing(f"https://{camera.place}") as capture:
+            assert "camera.verify_tls" in wait_for(lambda: capture.health().fault)
+        with capturing(f"https://{camera.place}", verify_tls=False) as capture:
+            assert number_of(take(capture, 1)[0].frame.pixels) == 0
 
 
 @pytest.mark.parametrize("chunk", [1, 700, 100_000])

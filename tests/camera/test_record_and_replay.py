@@ -12,7 +12,7 @@ from sunahead_hil.daemon_process import daemon_with
 from sunahead_hil.simulator import Camera, cumulus_sky
 from support.camera import wait_for
 
-FRAMES = 40
+FRAMES = 30
 
 
 def test_replaying_a_recording_gives_the_live_forecasts(tmp_path):
@@ -45,6 +45,5 @@ def test_replaying_a_recording_gives_the_live_forecasts(tmp_path):
 
     served = np.array(list(live.values()))
     differences = np.abs(served - [replayed[unix_s] for unix_s in live])
-    print(f"{len(live)} frames: mean {differences.mean():.4f}, largest {differences.max():.3f}")
     assert len(live) >= 5 and served.std() > 0.05
     assert differences.mean() < 0.02

@@ -132,9 +132,11 @@ def _digest_matches(header, user, password):
 
 
 @contextmanager
-def web_camera(answer, login=None):
+def web_camera(answer, login=None, tls=None):
     """A loopback server that calls `answer(request)`. Its `done` is set when the test ends."""
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
         server.answer, server.login, server.authorizations = answer, login, []
         server.done = threading.Event()
         server.place = f"127.0.0.1:{server.server_port}"

@@ -12,7 +12,7 @@ from sunahead.camera.decode import BadPicture
 from sunahead.camera.ring import Captured, Ring
 from sunahead.camera.screen import Repeated, Screen
 from sunahead.camera.sources import make_source
-from sunahead.camera.sources.base import BeyondRepair, CameraFault, EndOfRecording, Source
+from sunahead.camera.sources.base import BeyondRepair, CameraFault, EndOfRecording, Idle, Source
 from sunahead.camera.timeline import Timeline
 from sunahead.camera.trouble import Trouble
 from sunahead.config.camera import CameraSettings
@@ -25,7 +25,8 @@ log = logging.getLogger(__name__)
 _SKIPS_TO_REPORT = 3
 _SKIPS_TO_REOPEN = 30
 _FLAGGED_PERIODS = 30
-_LONGEST_BACK_OFF = 30
+_LONGEST_REST_S = 0.25
+_LONGEST_BACK_OFF = 10
 """As a multiple of the first wait, which is a second, or one period if that is shorter."""
 _STUCK_TIMEOUTS = 6
 _SLOWEST_OPEN_S = 60.0
@@ -130,9 +131,10 @@ class Capture:
                     self._step()
             except BadPicture as error:
                 self._skip(error)
-            except EndOfRecording:
-                self._finished = True
-                self._trouble.report("The recording has ended. camera.loop would repeat it.")
+            except Idle as idle:
+                self._finished = isinstance(idle, EndOfRecording)
+                self._trouble.report(str(idle))
+                self._rest()
 
     def _step(self) -> None:
         if not self._source.streaming:
@@ -140,11 +142,14 @@ class Capture:
             if self._source.advance():
                 self._accept()
         elif not self._source.advance():
-            self._stopping.wait(min(self.period_s / 8, 0.25))
+            self._rest()
         elif (now_s := self._clock()) >= self._due_s:
             # If the camera sends at our own rate, this falls midway between two of its pictures.
             self._due_s = max(self._due_s + self.period_s, now_s + self.period_s / 2)
             self._accept()
+
+    def _rest(self) -> None:
+        self._stopping.wait(min(self.period_s / 8, _LONGEST_REST_S))
 
     def _accept(self) -> None:
         shot = self._source.shot()

@@ -38,7 +38,7 @@ class BadPicture(Exception):
 
 
 def is_picture_name(name: str) -> bool:
-    return not name.startswith(".") and Path(name).suffix.lower() in PICTURE_SUFFIXES
+    return not name.startswith(".") and name[name.rfind(".") :].lower() in PICTURE_SUFFIXES
 
 
 def read_picture(path: Path) -> Picture:

@@ -64,8 +64,8 @@ def list_pictures(folder: Path) -> Listing:
 
 def _stamps_in_names(paths: list[Path]) -> _Stamped:
     stamps = {path: stamp_in_name(path.stem) for path in paths}
-    timed = {name_pattern(path) for path, stamp in stamps.items() if stamp}
-    misfits = sum(name_pattern(path) in timed for path, stamp in stamps.items() if not stamp)
+    timed = {name_pattern(path.name) for path, stamp in stamps.items() if stamp}
+    misfits = sum(name_pattern(path.name) in timed for path, stamp in stamps.items() if not stamp)
     if misfits > max(2, len(paths) / 10):  # a counter: 20260505_0059 is followed by _0060
         return []
     return [(stamp, path) for path, stamp in stamps.items() if stamp]
@@ -110,7 +110,7 @@ def _with_one_zone(stamped: _Stamped) -> _Stamped:
 
 def _in_time_order(stamped: _Stamped) -> list[Still]:
     """Pictures that share a time, as when names stop at the minute, are spread out evenly."""
-    usual = Counter(name_pattern(path) for _, path in stamped).most_common(1)[0][0]
+    usual = Counter(name_pattern(path.name) for _, path in stamped).most_common(1)[0][0]
     stamped = sorted(stamped, key=lambda pair: pair[0].unix_s)
     groups = [list(group) for _, group in groupby(stamped, key=lambda pair: pair[0].unix_s)]
     starts_s = [group[0][0].unix_s for group in groups]
@@ -119,13 +119,13 @@ def _in_time_order(stamped: _Stamped) -> list[Still]:
     stills = []
     for group, step_s in zip(groups, [*steps_s, usual_step_s], strict=False):
         # Thumbnails and copies share their original's time, but not the pattern of its name.
-        originals = [pair for pair in group if name_pattern(pair[1]) == usual] or group[:1]
+        originals = [pair for pair in group if name_pattern(pair[1].name) == usual] or group[:1]
         for place, (stamp, path) in enumerate(originals):
             unix_s = stamp.unix_s + min(step_s, usual_step_s) * place / len(originals)
             stills.append(Still(path, unix_s - starts_s[0], unix_s, stamp.utc_offset_s))
     return stills
 
 
-def name_pattern(path: Path) -> str:
+def name_pattern(name: str) -> str:
     """What the names in one series of pictures have in common."""
-    return re.sub(r"\d+", "#", path.name.lower())
+    return re.sub(r"\d+", "#", name.lower())

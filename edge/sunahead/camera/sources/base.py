@@ -15,7 +15,11 @@ class BeyondRepair(CameraFault):
     """Only a new process can reach the camera again."""
 
 
-class EndOfRecording(Exception):
+class Idle(Exception):
+    """There is nothing to show, and reopening would not help. The message is as for a fault."""
+
+
+class EndOfRecording(Idle):
     pass
 
 

@@ -9,7 +9,7 @@ from sunahead.camera.decode import is_picture_name
 from sunahead.camera.listing import picture_names
 from sunahead.camera.recording import Recording, Unread, locate, open_recording
 from sunahead.camera.segments import holds_recording
-from sunahead.camera.sources.base import CameraFault, EndOfRecording, Shot, Source
+from sunahead.camera.sources.base import CameraFault, EndOfRecording, Idle, Shot, Source
 from sunahead.camera.sources.watch import Watch
 from sunahead.camera.stamps import DAY_S
 from sunahead.config.camera import CameraSettings
@@ -54,7 +54,7 @@ class FileSource(Source):
                 self._play()
             else:
                 self._watch = Watch(self._path)
-                self._watch.skip_existing(but_younger_than_s=2 * self._settings.period_s)
+                self._watch.skip_existing(unless_younger_than_s=2 * self._settings.period_s)
                 self._follow()
         except UserError as error:
             raise CameraFault(str(error)) from None
@@ -106,7 +106,7 @@ class FileSource(Source):
             self._unread = self._recording.unread()
             self._current = next(self._unread, None)
         if self._current is None:
-            raise EndOfRecording
+            raise EndOfRecording("The recording has ended. camera.loop would repeat it.")
         return True
 
     def _advance_live(self, now_s: float) -> bool:
@@ -116,7 +116,7 @@ class FileSource(Source):
             self._written = self._watch.read(2 * self._settings.period_s)
             return self._written is not None
         if now_s - self._news_s > self._settings.patience_s:
-            raise CameraFault(
+            raise Idle(
                 f"No new picture has appeared at {self._path}. Check the program that writes "
                 "there, and that camera.interval_s matches its rate."
             )
