@@ -95,7 +95,7 @@ def test_the_stream_is_served_only_to_the_target(free_port):
 
 
 def test_a_short_soak_injects_faults_and_watches_the_process():
-    run = run_soak(frames=100, rate_hz=15, seed=1, progress=lambda _: None).as_json()
+    run = run_soak(frames=100, rate_hz=20, seed=1, progress=lambda _: None).as_json()
     figures = found(run)
     assert run["steps"] == []
     assert figures["frames processed"] >= 100 and figures["faults injected"] >= 2
