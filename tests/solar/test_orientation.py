@@ -1,8 +1,10 @@
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 
+from sunahead.config.site import SiteSettings
 from sunahead.frame import Frame
 from sunahead.report import Wind
 from sunahead.solar.model import SolarModel
@@ -127,3 +129,25 @@ def test_a_full_track_keeps_its_lone_sightings():
         track = with_sighting(track, np.array([step, *direction(50, 150 + step / 10), 0, 0]))
     assert len(track) == CAPACITY
     assert track[0, DIRECTION].tolist() == lone[DIRECTION].tolist()
+
+
+def test_on_a_real_day_it_finds_the_sun_in_the_quarter_hours_that_it_was_not_shown(skies):
+    # The camera's site is unknown, but another site or time zone would only turn the whole track.
+    model = SolarModel(SiteSettings(latitude=0, longitude=0), None)
+    shown, withheld = [], []
+    for path in sorted((skies / "pi-wide-10s" / "frames").iterdir())[::12]:
+        if not "10" < path.stem < "15":
+            continue
+        grey = cv2.imread(str(path), cv2.IMREAD_REDUCED_GRAYSCALE_2)
+        depth = cv2.distanceTransform((grey > 225).astype(np.uint8), cv2.DIST_L2, 5)
+        rows, columns = np.nonzero(depth > 0.8 * depth.max())
+        if len(rows):
+            frame = frame_at(unix("2023-01-03 " + path.stem.replace("_", ":")))
+            position = np.array([columns.mean() + 0.5, rows.mean() + 0.5]) / grey.shape[::-1]
+            (shown if frame.unix_s % 1800 < 900 else withheld).append((frame, position))
+    for frame, position in shown:
+        model.annotate(daylight(frame, position), None)
+    hints = [(model.expect(frame).position, position) for frame, position in withheld]
+    misses_px = [np.hypot(*(hint - seen) * (640, 480)) for hint, seen in hints if hint]
+    assert len(misses_px) > len(hints) / 2
+    assert np.median(misses_px) < 8

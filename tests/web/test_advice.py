@@ -33,8 +33,13 @@ def said(reading, reach=()):
     ],
 )
 def test_the_headline_says_what_the_sun_will_do(begins_s, ends_s, warning, words):
-    reading = reading_of(shade_begins_s=begins_s, shade_ends_s=ends_s, warning=warning)
-    assert headline(reading, Config())["what"] == words
+    shade = {"shade_begins_s": begins_s, "shade_ends_s": ends_s, "warning": warning}
+    assert headline(reading_of(window_p_shade=0.1, **shade), Config())["what"] == words
+
+
+def test_a_fair_chance_of_shade_is_not_called_none():
+    reading = reading_of(shade_begins_s=None, warning=False, window_p_shade=0.4)
+    assert headline(reading, Config())["what"] == "Sun, with some risk of shade"
 
 
 @pytest.mark.parametrize("status", [status for status in Status if not status.usable])

@@ -8,7 +8,7 @@ import numpy as np
 from sunahead.arrays import State
 from sunahead.config.site import PlantSettings, SiteSettings
 from sunahead.frame import Frame
-from sunahead.report import Point, Reference, Report, SunHint, Wind
+from sunahead.report import Point, Reference, Report, Sun, SunHint, Wind
 from sunahead.solar.almanac import DAY_S, HOUR_S, Almanac, Outlook
 from sunahead.solar.calibration import Calibration
 from sunahead.solar.clock import ClockWatch
@@ -65,7 +65,7 @@ class SolarModel:
 
         if reference and report.forecast:
             self._learner.observe(report.frame.time_s, reference, report.forecast, outlook)
-        calibration, oriented = self._learner.calibration, self.orientation_stage is Stage.FITTED
+        calibration, oriented = self._learner.calibration, self._orientation.is_settled
         power = forecast_power(outlook, report.forecast, self._plant, calibration)
         return replace(
             report,
@@ -121,7 +121,7 @@ class SolarModel:
     def _weigh_evidence(self, report: Report, outlook: Outlook) -> bool:
         """Set the sky against the clock and the orientation; True if the clock is suspect."""
         frame, orientation = report.frame, self._orientation
-        seen = report.sun.position if report.sun and report.sun.seen else None
+        seen = _whole_sun(report.sun, orientation.height)
         if seen is None or outlook.elevation_deg < LOWEST_SIGHTING_DEG:
             return self._clock.suspects(report, outlook) or self._blames_clock(frame)
 
@@ -150,3 +150,11 @@ class SolarModel:
     def _with_compass(self, wind: Wind) -> Wind:
         upwind = -wind.velocity_per_s[0], -wind.velocity_per_s[1]
         return replace(wind, from_deg=self._orientation.bearing_deg(wind.origin, upwind))
+
+
+def _whole_sun(sun: Sun | None, height: float) -> Point | None:
+    """A disk that the picture's edge cuts has its centre in the wrong place."""
+    if sun is None or not sun.seen:
+        return None
+    x, y = sun.position
+    return sun.position if min(x, 1 - x, y * height, (1 - y) * height) > sun.glare_radius else None

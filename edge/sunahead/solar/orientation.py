@@ -14,6 +14,7 @@ from sunahead.solar.view_fit import Fit, Prior, fit_view
 log = logging.getLogger(__name__)
 
 LEAST_SIGHTINGS = 12
+SETTLED_SIGHTINGS = 90
 TOLERANCE_RAD = math.radians(2)
 """A position is given only if the sun is surely within this angle of it."""
 COMPASS_TOLERANCE_RAD = math.radians(15)
@@ -50,6 +51,11 @@ class Orientation:
         if self._fit is None:
             return Stage.LEARNING
         return Stage.CONTRADICTED if self._stray_frames >= STRAY_FRAMES else Stage.FITTED
+
+    @property
+    def is_settled(self) -> bool:
+        """Fitted to enough sun to be worth announcing; a younger fit answers few questions."""
+        return self.stage is Stage.FITTED and len(self._track) >= SETTLED_SIGHTINGS
 
     @property
     def span_s(self) -> float:

@@ -9,6 +9,8 @@ from sunahead.outputs.web.words import Note, duration, note
 from sunahead.report import Forecast, Point
 from sunahead.status import Flag, Status
 
+NOTABLE_CHANCE = 0.25
+
 NO_FORECAST = {
     Status.STARTING: note(
         "quiet", "Starting", "A forecast needs up to 15 pictures with the sun in view."
@@ -105,6 +107,8 @@ def _outlook(forecast: Forecast, window_s: int) -> Note:
         if forecast.warning:
             return note("warn", f"Shade is possible within {duration(window_s)}")
         seen = f"The camera sees {duration(forecast.horizon_s)} ahead."
+        if forecast.window_p_shade >= NOTABLE_CHANCE:
+            return note("quiet", "Sun, with some risk of shade", seen)
         return note("good", "Sun, and no shade in sight", seen)
     if begins_s == 0:
         if ends_s is None:

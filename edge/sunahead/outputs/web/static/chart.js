@@ -5,7 +5,9 @@ import { duration, irradiance, percent, polyline, power, svg } from "./format.js
 const PAST_S = 1800;
 const FUTURE_S = 600;
 const PAST_WIDTH = 0.6; // The future gets more room than its share: it is what people came for.
-const MARGIN = { left: 46, right: 14, top: 22, bottom: 24 };
+const MARGIN = { left: 46, right: 14, top: 26, bottom: 24 };
+const MINUTES = [-30, -25, -20, -15, -10, -5, 0, 2, 4, 6, 8, 10];
+const FEW_MINUTES = [-30, -20, -10, 0, 5, 10];
 
 const UNITS = {
   csi: { write: percent, tick: percent, noun: "direct sun" },
@@ -33,8 +35,8 @@ export function showChart({ forecast, history, speed }, unit) {
   const hasForecast = band.expected.length > 0;
 
   plot.replaceChildren(
-    ...unseen(forecast.horizon_s, scale),
     svg("path", { class: "band", d: polyline(outline.map(scale.point)) }),
+    ...unseen(forecast.horizon_s, scale),
     ...axes(scale, ticks, UNITS[unit].tick, width),
     line("clear", future(band.clear)),
     line("said", past(said, history.lead_s).filter(upToNow)),
@@ -73,8 +75,7 @@ function ticksFor(values) {
 }
 
 function axes({ x, y, left, right, floor }, ticks, write, width) {
-  const roomy = width > 640;
-  const minutes = roomy ? [-30, -25, -20, -15, -10, -5, 0, 2, 4, 6, 8, 10] : [-30, -20, -10, 0, 5, 10];
+  const minutes = width > 640 ? MINUTES : FEW_MINUTES;
   const upright = (minute) => `M${x(minute * 60)} ${MARGIN.top}V${floor}`;
   const grid = ticks.map((tick) => `M${left} ${y(tick)}H${right}`).join("");
   const label = (minute) => (minute ? `${minute < 0 ? "−" : "+"}${Math.abs(minute)}` : "now");
@@ -96,7 +97,8 @@ function unseen(horizon, { x, right, floor }) {
   const area = { x: x(horizon), y: MARGIN.top, width: right - x(horizon) };
   return [
     svg("rect", { class: "unseen", ...area, height: floor - MARGIN.top }),
-    svg("text", { x: right, y: MARGIN.top - 7, "text-anchor": "end" }, "beyond view"),
+    svg("path", { class: "now", d: `M${area.x} ${MARGIN.top - 1}v-5H${right}v5` }),
+    svg("text", { x: right, y: MARGIN.top - 11, "text-anchor": "end" }, "beyond view"),
   ];
 }
 

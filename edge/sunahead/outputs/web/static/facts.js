@@ -85,7 +85,7 @@ function timing({ age_s: age, health }) {
   const ms = (seconds) => (seconds == null ? NONE : Math.round(seconds * 1000));
   return [
     ["Picture's age", duration(age)],
-    ["Work a picture", `${ms(health.cycle_s)} of ${ms(health.budget_s)} ms`],
+    ["Work per picture", `${ms(health.cycle_s)} of ${ms(health.budget_s)} ms`],
     ["Missed deadlines", health.missed_deadlines],
     ["Dropped pictures", health.dropped_frames],
     ["Bad pictures", health.bad_frames],

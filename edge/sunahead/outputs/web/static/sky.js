@@ -29,7 +29,7 @@ export function clearPicture(section) {
 function show(section, source, height, shapes) {
   const frame = document.querySelector(`${section} .picture`);
   const [image, overlay] = frame.children;
-  frame.style.aspectRatio = `${WIDTH} / ${height}`;
+  frame.style.setProperty("--aspect", WIDTH / height);
   image.hidden = !source;
   if (source) image.src = source;
   overlay.setAttribute("viewBox", `0 0 ${WIDTH} ${height}`);
@@ -44,15 +44,17 @@ const outlined = (kind, d) =>
 const ring = ([x, y], r) =>
   `M${x - r} ${y}a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
 
+const ringRadius = (sun) => Math.max(22, (sun?.radius ?? 0) * WIDTH);
+
 const sunRing = (sun, place) =>
-  outlined(sun.seen ? "sun" : "hidden-sun", ring(place(sun.at), Math.max(22, sun.radius * WIDTH)));
+  outlined(sun.seen ? "sun" : "hidden-sun", ring(place(sun.at), ringRadius(sun)));
 
 // The path of the air that will reach the sun, marked in minutes; failing that, a minute's drift.
 function wind(drawing, place) {
   const path = drawing.upwind.map(place);
-  if (path.length > 1 && distance(path[0], path.at(-1)) > 40) {
-    const beyondSun = path.find((point) => distance(point, path[0]) > 20);
-    return [outlined("wind", polyline(path) + arrowhead(beyondSun, path[0])), ...minuteMarks(path)];
+  const clear = path.filter((point) => distance(point, path[0]) > ringRadius(drawing.sun) + 6);
+  if (clear.length > 1 && distance(clear[0], clear.at(-1)) > 30) {
+    return [outlined("wind", polyline(clear) + arrowhead(clear[1], clear[0])), ...minuteMarks(path)];
   }
   if (drawing.wind?.length !== 2) return [];
   const [tip, drift] = drawing.wind.map(place);

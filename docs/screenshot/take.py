@@ -1,0 +1,93 @@
+"""Retake docs/page.png: play a simulated sky to the real daemon and photograph its page."""
+
+import io
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+
+import cv2
+import yaml
+from PIL import Image
+from playwright.sync_api import sync_playwright
+
+from sunahead_hil.simulator import Camera, cumulus_sky
+
+PICTURE = Path(__file__).parents[1] / "page.png"
+START = datetime(2026, 6, 21, 10, tzinfo=UTC)
+INTERVAL_S = 5
+SKY_S = 45 * 60
+WIDTH_PX = 1120
+
+# The first moment, once the chart is full, at which there is something to warn of.
+WORTH_SHOWING = f"""() => document.querySelector("#clock").textContent > "{START.hour}:31"
+    && document.querySelector("h1").textContent.startsWith("Shade in 1 min")"""
+
+
+def record(folder: Path) -> None:
+    sky = cumulus_sky(3, Camera(size=(512, 288), obstacles=True), cover=0.3, speed_m_s=5)
+    folder.mkdir()
+    for frame, _ in sky.frames(SKY_S, INTERVAL_S):
+        cv2.imwrite(str(folder / f"{START.timestamp() + frame.time_s:.0f}.jpg"), frame.pixels)
+
+
+def free_ports(count: int) -> list[int]:
+    with ExitStack() as held:
+        probes = [held.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
+        return [probe.getsockname()[1] for probe in probes]
+
+
+@contextmanager
+def daemon_on(frames: Path) -> Iterator[str]:
+    """Yields the page's address."""
+    modbus_port, web_port = free_ports(2)
+    settings = {
+        "camera": {"source": str(frames), "interval_s": INTERVAL_S, "speed": 20},
+        "daemon": {"budget_s": INTERVAL_S / 2},  # As at the real pace.
+        "modbus": {"port": modbus_port},
+        "web": {"port": web_port},
+        "site": {"latitude": 48.1, "longitude": 11.6},
+        "plant": {"kwp": 100},
+    }
+    config = frames.with_name("sunahead.yaml")
+    config.write_text(yaml.safe_dump(settings))
+    command = [sys.executable, "-m", "sunahead", "run", "--config", str(config)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as daemon:
+        try:
+            assert daemon.stdout
+            if not any(b"The page is at" in line for line in daemon.stdout):
+                sys.exit("The daemon ended before it served the page.")
+            yield f"http://127.0.0.1:{web_port}/"
+        finally:
+            daemon.terminate()
+
+
+def photograph(chromium: str, url: str) -> Image.Image:
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page = browser.new_page(viewport={"width": WIDTH_PX, "height": 1400}, timezone_id="UTC")
+        page.goto(url)
+        page.wait_for_function(WORTH_SHOWING, timeout=180_000)
+        shot = Image.open(io.BytesIO(page.screenshot()))
+        chart = page.locator("#trend").bounding_box()
+        assert chart
+        return shot.crop((0, 0, WIDTH_PX, round(chart["y"] + chart["height"]) + 10))
+
+
+def main() -> None:
+    chromium = shutil.which("chromium") or sys.exit("Install chromium first: apt install chromium")
+    with tempfile.TemporaryDirectory() as scratch:
+        frames = Path(scratch) / "frames"
+        record(frames)
+        with daemon_on(frames) as url:
+            photograph(chromium, url).convert("RGB").save(PICTURE, optimize=True)
+    print(f"Wrote {PICTURE}")
+
+
+if __name__ == "__main__":
+    main()
