@@ -12,13 +12,16 @@ import numpy as np
 
 from sunahead.arrays import Array, Series
 from sunahead.outputs.client import Poller, PollError
-from sunahead.report import LEADS_S
+from sunahead.report import LEAD_STEP_S, LEADS_S
 
 RAMP_LIMIT_PER_MIN = 0.10
 RAMP_PER_S = 0.9 * RAMP_LIMIT_PER_MIN / 60
 """A little under the limit, which leaves room for the sun's own flicker."""
 DIFFUSE_SHARE = 0.2
 """What the plant still gives in deep shade."""
+
+_TIME_LEFT_S = np.maximum(LEADS_S - LEAD_STEP_S, 0)
+"""A dip that shows at one lead may begin just after the lead before."""
 
 
 class Step(NamedTuple):
@@ -36,7 +39,7 @@ def next_limit(output: float, step_s: float, csi: Series | None) -> float:
 
     Without a forecast it only limits the way up, as any ramp controller does.
     """
-    ceiling = 1.0 if csi is None else np.min(available_power(csi) + RAMP_PER_S * LEADS_S)
+    ceiling = 1.0 if csi is None else np.min(available_power(csi) + RAMP_PER_S * _TIME_LEFT_S)
     reach = RAMP_PER_S * step_s
     return float(np.clip(ceiling, output - reach, output + reach))
 

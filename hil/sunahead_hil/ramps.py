@@ -95,4 +95,4 @@ def _outcome(available: Sequence[Array], outputs: Sequence[Array]) -> Outcome:
     steps = np.concatenate([np.abs(each[_MINUTE_S:] - each[:-_MINUTE_S]) for each in outputs])
     excess = np.maximum(steps - RAMP_LIMIT_PER_MIN, 0)
     lost = 1 - np.concatenate(outputs).sum() / np.concatenate(available).sum()
-    return Outcome(np.count_nonzero(excess) / _MINUTE_S, excess.sum() / _MINUTE_S, float(lost))
+    return Outcome(float((excess > 0).sum() / _MINUTE_S), excess.sum() / _MINUTE_S, float(lost))

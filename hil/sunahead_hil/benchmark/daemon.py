@@ -26,7 +26,7 @@ _BUSY_PERIOD_S = 0.5
 """Four times the usual frame rate, so that many polls meet the worker at work."""
 _THROTTLE_CYCLE_S = 0.1
 _FIRST_FORECAST_FRAMES = 60
-_PAGE_ROUTES = ("", "api/forecast", "metrics")
+_PAGE_ROUTES = ("", "page/view", "metrics")
 _SITE = {"site": {"latitude": 48.0, "longitude": 0.0}, "plant": {"kwp": 10.0}}
 """The sun is high there at the time of every clip."""
 

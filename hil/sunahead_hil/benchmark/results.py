@@ -95,11 +95,11 @@ def tables(results: Results) -> Iterator[Figures]:
     if scaling := results.scaling:
         few, many = scaling.few_pixels.stages, scaling.many_pixels.stages
         rows = [
-            [name, *(f"{run[name].mean_ms:.2f}" for run in (few, many))]
+            [name, *(f"{run[name].median_ms:.2f}" for run in (few, many))]
             for name in few
             if name in many
         ]
-        yield Figures("Mean milliseconds by picture size", ["", "as given", "10 times"], rows)
+        yield Figures("Median milliseconds by picture size", ["", "as given", "10 times"], rows)
     rows = [
         [
             t.name,
@@ -131,7 +131,5 @@ def _in_flows(costs: FrameCosts) -> float:
 
 
 def _after_resize(costs: FrameCosts) -> float:
-    before_ms = sum(
-        cost.mean_ms for name, cost in costs.stages.items() if name in _SIZE_BOUND_STAGES
-    )
-    return (costs.whole.mean_ms - before_ms) / costs.farneback_ms
+    stages = costs.stages.items()
+    return sum(cost.median_ms for name, cost in stages if name not in _SIZE_BOUND_STAGES)

@@ -12,7 +12,7 @@ from sunahead_hil.benchmark.frames import FrameCosts, time_frames
 from sunahead_hil.clip import Clip, clip_of_frames, to_jpeg, write_clip
 from sunahead_hil.simulator import Camera, Sky, cumulus_sky, lone_cloud_sky
 
-CAMERA = Camera((640, 480), jpeg_quality=None)
+_CAMERA = Camera((640, 480), jpeg_quality=None)
 
 _FRAMES = 120
 _INTERVAL_S = 2.0
@@ -32,7 +32,7 @@ class Scaling:
 
 def measure_scaling(clip: Clip, scratch: Path) -> Scaling:
     """The clouds are simulated, since nothing else can vary their number alone."""
-    skies = (lone_cloud_sky("steady", camera=CAMERA), cumulus_sky(1, CAMERA))
+    skies = (lone_cloud_sky("steady", camera=_CAMERA), cloudy_sky())
     few_clouds, many_clouds = (
         time_frames(simulated_clip(sky, _FRAMES, scratch / f"clouds-{number}"))
         for number, sky in enumerate(skies)
@@ -45,6 +45,11 @@ def measure_scaling(clip: Clip, scratch: Path) -> Scaling:
         cloud_counts=(_clouds_in_view(skies[0]), _clouds_in_view(skies[1])),
         long=time_frames(clip, 10 * len(clip.paths)),
     )
+
+
+def cloudy_sky() -> Sky:
+    """It begins in sunshine, so that forecasts begin at once."""
+    return cumulus_sky(10, _CAMERA)
 
 
 def simulated_clip(sky: Sky, count: int, folder: Path) -> Clip:

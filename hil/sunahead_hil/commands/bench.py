@@ -18,10 +18,9 @@ from sunahead_hil.benchmark.daemon import PERIOD_S, measure_load, measure_thrott
 from sunahead_hil.benchmark.frames import WARM_UP_FRAMES, time_frames
 from sunahead_hil.benchmark.peers import time_dmd, time_pysteps
 from sunahead_hil.benchmark.results import Results, tables, targets, verdict
-from sunahead_hil.benchmark.scaling import CAMERA, measure_scaling, simulated_clip
+from sunahead_hil.benchmark.scaling import cloudy_sky, measure_scaling, simulated_clip
 from sunahead_hil.commands import options
 from sunahead_hil.excerpt import open_excerpt
-from sunahead_hil.simulator import cumulus_sky
 from sunahead_hil.terminal import check_outputs, say, show, write_json
 
 _LOAD_S = 30
@@ -65,7 +64,7 @@ def bench(
             clip = open_excerpt(source, interval, begin, frames, folder)
         else:
             say(f"Rendering {frames} frames of a simulated sky.")
-            clip = simulated_clip(cumulus_sky(1, CAMERA), frames, folder)
+            clip = simulated_clip(cloudy_sky(), frames, folder)
         if (daemon or throttle) and len(clip.paths) < _FRAMES_FOR_DAEMON:
             raise UserError(f"--daemon and --throttle need at least {_FRAMES_FOR_DAEMON} frames.")
         results = Results(time_frames(clip))

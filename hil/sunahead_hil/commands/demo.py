@@ -22,7 +22,8 @@ from sunahead_hil.reference.truth import Truth
 from sunahead_hil.simulator import cumulus_sky
 from sunahead_hil.terminal import say, with_progress
 
-_SEED = 1
+_SEED = 10
+"""It begins in sunshine, and shades the sun several times."""
 _INTERVAL_S = 5.0
 _FRAMES_A_SECOND = 6
 _SLOWEST_PERIOD_S = 0.5

@@ -53,6 +53,12 @@ def simulate(
         raise UserError("An option is NaN. Give a number.")
     if lone_cloud and (wind is not None or layers > 1):
         raise UserError("--lone-cloud sets its own wind speed and has one layer. Leave those out.")
+    if video and not math.isclose(100 / interval, round(100 / interval)):
+        # OpenCV rounds a frame rate, and the frames would drift from their truth.
+        raise UserError(
+            f"A video's clock cannot hold {interval:g} s a frame exactly. "
+            "Give an --interval of 1, 2, 4, 5, 10 or 20, or leave out --video."
+        )
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise UserError(f"{out} is already in use. Give a new or empty folder.")
     use_one_thread()

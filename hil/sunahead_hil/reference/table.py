@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -160,7 +161,8 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _clean(cell: str) -> str:
     """Spreadsheets mark a cell as text with an apostrophe, or as ="..."."""
-    return " ".join(cell.replace("\u200b", "").split()).removeprefix("=").strip("'\"")
+    plain = unicodedata.normalize("NFKC", cell).replace("\u200b", "")
+    return " ".join(plain.split()).removeprefix("=").strip("'\"")
 
 
 def _words(heading: str) -> str:

@@ -9,9 +9,8 @@ from sunahead_hil.reference.truth import Truth
 
 _PANEL_PX = 480
 _CHART_PX = 170
-_ARROW_S = 60
 _FORECAST_LEAD_S = 120
-_WHITE, _GREY, _BLACK = (255, 255, 255), (110, 110, 110), (20, 20, 20)
+_WHITE, _GREY, _BLACK = (255, 255, 255), (150, 150, 150), (20, 20, 20)
 _AMBER, _DIM_AMBER, _GREEN, _RED = (40, 180, 255), (30, 70, 95), (120, 230, 120), (80, 80, 255)
 
 _Colour = tuple[int, int, int]
@@ -44,14 +43,14 @@ def _draw_workings(panel: Picture, report: Report) -> None:
         panel[~sky] //= 3
         for outline in scene.inset_outlines():
             _line(panel, outline * size, _GREEN, closed=True)
-        _line(panel, scene.upwind_path() * size, _AMBER)
+        _line(panel, scene.upwind_path() * size, _WHITE)
     if sun := report.sun:
         centre = (np.array(sun.position) * size).astype(int).tolist()
         radius = max(6, round(sun.glare_radius * _PANEL_PX))
         cv2.circle(panel, centre, radius, _RED if sun.seen else _GREY, 2, cv2.LINE_AA)
     if wind := report.wind:
         tip = np.array(wind.origin)
-        tail, head = (tip * size, (tip + _ARROW_S * np.array(wind.velocity_per_s)) * size)
+        tail, head = (tip * size, (tip + _FORECAST_LEAD_S * np.array(wind.velocity_per_s)) * size)
         ends = np.array([tail, head]).astype(int).tolist()
         cv2.arrowedLine(panel, ends[0], ends[1], _AMBER, 2, cv2.LINE_AA, tipLength=0.25)
 

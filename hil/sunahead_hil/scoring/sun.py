@@ -15,7 +15,6 @@ from sunahead_hil.scoring.trace import Forecasts
 
 _REGISTER_STEP = 0.001
 """A band is served in thousandths, so half of one decides nothing."""
-_STALE_STEPS = 3
 
 
 @dataclass(frozen=True)
@@ -97,7 +96,7 @@ def _score_warning(unix_s: Array, warning: Mask, truth: Truth, window_s: float) 
     hits, false_alarms, misses = (
         int(case.sum()) for case in (warned & came, warned & ~came, ~warned & came)
     )
-    leads_s = _warning_leads_s(unix_s, sunny, warning, truth.shade_onsets_s())
+    leads_s = _warning_leads_s(unix_s, sunny, warning, truth.shade_onsets_s(), window_s)
     given_s = [lead_s for lead_s in leads_s if lead_s > 0]
     return WarningScore(
         hits,
@@ -112,11 +111,10 @@ def _score_warning(unix_s: Array, warning: Mask, truth: Truth, window_s: float) 
     )
 
 
-def _warning_leads_s(unix_s: Array, sunny: Mask, warning: Mask, onsets_s: Array) -> list[float]:
+def _warning_leads_s(
+    unix_s: Array, sunny: Mask, warning: Mask, onsets_s: Array, window_s: float
+) -> list[float]:
     """For each shading that the frames span, the unbroken warning before it while in sun."""
-    if len(unix_s) < 2:
-        return []
-    stale_s = _STALE_STEPS * np.median(np.diff(unix_s))
     standing = sunny & warning
     leads_s = []
     for onset_s in onsets_s:
@@ -126,7 +124,7 @@ def _warning_leads_s(unix_s: Array, sunny: Mask, warning: Mask, onsets_s: Array)
             continue
         index, began_s = earlier[-1], onset_s
         next_s = unix_s[index + 1]
-        while index >= 0 and standing[index] and next_s - unix_s[index] <= stale_s:
+        while index >= 0 and standing[index] and next_s - unix_s[index] <= window_s:
             began_s = next_s = unix_s[index]
             index -= 1
         leads_s.append(float(onset_s - began_s))
