@@ -85,7 +85,8 @@ def main() -> None:
         frames = Path(scratch) / "frames"
         record(frames)
         with daemon_on(frames) as url:
-            photograph(chromium, url).convert("RGB").save(PICTURE, optimize=True)
+            picture = photograph(chromium, url).convert("RGB")
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3).save(PICTURE, optimize=True)
     print(f"Wrote {PICTURE}")
 
 

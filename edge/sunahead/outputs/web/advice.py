@@ -69,13 +69,13 @@ FLAGS = {
         "This passes when it shows. With site in the config, its track is learned for good.",
     ),
     Flag.FIT_FAILED: note(
-        "quiet", "Cloud growth could not be modelled, so clouds are moved on unchanged."
+        "quiet", "Cloud growth could not be modelled.", "Clouds are moved on unchanged."
     ),
     Flag.LEARNING: note(
-        "quiet", "Still learning this sky: the band is a default until some clouds have passed."
+        "quiet", "Still learning this sky.", "The band is a default until some clouds have passed."
     ),
 }
-"""Most urgent first. `aiming` speaks for SHORT_VIEW."""
+"""`aiming` speaks for SHORT_VIEW."""
 
 UNDATED = note(
     "quiet", "These pictures carry no sure date and time zone, so there are no watts or compass."
@@ -98,6 +98,8 @@ def notes(reading: Reading, config: Config, reach: Sequence[tuple[Point, float]]
     found += [words for flag, words in FLAGS.items() if flag in reading.flags]
     if report and config.site and not report.frame.dated:
         found.append(UNDATED)
+    if reading.status is Status.STALE:
+        found = [words for words in found if words["tone"] != "quiet"]
     return sorted(found, key=lambda words: ("bad", "warn", "quiet").index(words["tone"]))
 
 
