@@ -37,4 +37,4 @@ def run_scenario(
         outcomes = [player.play(step) for step in scenario.steps]
     accuracy, tables = ({}, []) if any(s.fault for s in scenario.steps) else scorecard.result()
     checks = checks_of(judge, keep_up=scenario.keep_up)
-    return Verdict(name, checks, dict(judge.statuses), outcomes, accuracy, tables)
+    return Verdict(name, checks, dict(judge.statuses), outcomes, {"accuracy": accuracy}, tables)

@@ -3,7 +3,7 @@
 import random
 import signal
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -21,7 +21,8 @@ CLIENTS = 20
 _POLL_EVERY_S = 0.1
 _FILM_FRAMES = 900
 _FILM_SIZE = (160, 120)
-_WARM_UP_SHARE = 0.1
+_WARM_UP_FRAMES = 10_000
+"""Or half of a shorter run."""
 _GROWTH_MB = 5
 _UNUSABLE_PERCENT = 50
 _RELOAD_CHANCE = 0.05
@@ -83,7 +84,9 @@ def run_soak(frames: int, rate_hz: float, seed: int, progress: Callable[[int], N
         *_growth(held, frames),
     ]
     failed = [outcome for outcome in outcomes if not outcome.passed]
-    return Verdict("soak", checks, dict(judge.statuses), failed)
+    return Verdict(
+        "soak", checks, dict(judge.statuses), failed, {"process": list(map(asdict, held))}
+    )
 
 
 def _random_steps(rng: random.Random, rate_hz: float, longest: int) -> Iterator[Step]:
@@ -115,7 +118,7 @@ def _held_by(pid: int, processed: int) -> _Held:
 
 def _growth(held: list[_Held], frames: int) -> list[Check]:
     """Medians of ten samples at each end, since a connection may be half open in any one."""
-    warm = [each for each in held if each.processed >= _WARM_UP_SHARE * frames] or held
+    warm = [each for each in held if each.processed >= min(_WARM_UP_FRAMES, frames / 2)] or held
 
     def growth(measure: Callable[[_Held], float]) -> float:
         return median(map(measure, warm[-10:])) - median(map(measure, warm[:10]))

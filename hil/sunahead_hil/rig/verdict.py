@@ -40,7 +40,8 @@ class Verdict:
     statuses: dict[str, int]
     """How many polls found each."""
     steps: Sequence[Outcome] = ()
-    accuracy: dict[str, object] = field(default_factory=dict)
+    details: dict[str, object] = field(default_factory=dict)
+    """More for the report, as `more_tables` is for the terminal."""
     more_tables: Sequence[Figures] = ()
 
     @property
@@ -54,7 +55,7 @@ class Verdict:
             "checks": [asdict(check) | {"passed": check.passed} for check in self.checks],
             "statuses": self.statuses,
             "steps": [asdict(step) for step in self.steps],
-            "accuracy": self.accuracy,
+            **self.details,
         }
 
     def tables(self) -> list[Figures]:
