@@ -48,13 +48,12 @@ class CameraHealth:
 
 
 class Capture:
-    """`after_time_s` carries sky time on from the capture that this one replaces."""
+    """Sky time starts afresh with each capture, so each needs a pipeline of its own."""
 
     def __init__(
         self,
         settings: CameraSettings,
         clock: Callable[[], float] = time.monotonic,
-        after_time_s: float | None = None,
         *,
         wall_clock: Callable[[], float] = time.time,
         source: Source | None = None,
@@ -63,7 +62,7 @@ class Capture:
         self._stuck_after_s = _STUCK_TIMEOUTS * settings.patience_s
         self._clock = clock
         self._source = source or make_source(settings)
-        self._timeline = Timeline(settings.speed, wall_clock, after_time_s or 0.0, clock())
+        self._timeline = Timeline(settings.speed, wall_clock, clock())
         self._ring = Ring()
         self._trouble = Trouble(clock)
         self._screen: Screen | None = None

@@ -9,12 +9,10 @@ _SMALLEST_STEP_S = 1e-3
 
 
 class Timeline:
-    def __init__(
-        self, speed: float, wall_clock: Callable[[], float], time_s: float, now_s: float
-    ) -> None:
+    def __init__(self, speed: float, wall_clock: Callable[[], float], now_s: float) -> None:
         self._speed = speed
         self._wall_clock = wall_clock
-        self._time_s = time_s
+        self._time_s = 0.0
         self._captured_s = now_s
         self._sky_s: float | None = None
 
