@@ -76,7 +76,7 @@ class Pipeline:
             self._solar.restore(part_of(state, "solar"))
 
     def _forget(self) -> None:
-        """Start afresh, as for a new camera. The solar model checks its own orientation."""
+        """Start afresh, as for a new camera."""
         settings = self._config.forecast
         methods: tuple[Method, ...] = get_args(Method) if self._compare else (settings.method,)
         self._predictors = {name: Predictor(name, settings.warning_window_s) for name in methods}
@@ -103,6 +103,8 @@ class Pipeline:
         cloud_map = reader.read(frame, step_s, hint.position, lap)
         lens, sun = reader.lens, _sun_in_picture(reader)
         expected = not (sun and sun.seen) or self._mount.expects_sun(frame.unix_s, sun.position)
+        if reader.has_moved and self._solar:
+            self._solar.forget_orientation()
         if reader.has_moved or not expected:
             self._forget()
             return Report(frame, Status.STARTING)
@@ -115,7 +117,9 @@ class Pipeline:
         self._frames += 1
 
         method = self._config.forecast.method
-        weights = {name: each.verification.weights for name, each in self._predictors.items()}
+        weights = self._predictors.get(
+            "blend", self._predictors[method]
+        ).verification.weights.probes
         scene = FrameScene(lens, reader.sky, situation, method, weights)
         horizon = lens.horizon
         report = Report(

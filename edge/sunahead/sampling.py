@@ -7,8 +7,6 @@ import numpy as np
 
 from sunahead.arrays import Array, Field
 
-_ROW_POINTS = 4096  # OpenCV's remap refuses a side above 32767
-
 
 @lru_cache(maxsize=16)
 def pixel_grid(height: int, width: int) -> Array:
@@ -21,10 +19,7 @@ def pixel_grid(height: int, width: int) -> Array:
 def sample(image: Array, points: Array, *, outside: float | None = None) -> Array:
     """Bilinear values at `points`. Beyond the edge: `outside`, or the edge's value if None."""
     layout = points.shape[:-1]
-    count = points.size // 2
-    if points.ndim != 3:
-        rows = -(-count // _ROW_POINTS)
-        points = np.resize(points, (rows, min(count, _ROW_POINTS), 2))
+    points = points.reshape(-1, layout[-1], 2)
     values = cv2.remap(
         image,
         np.ascontiguousarray(points, np.float32),
@@ -33,8 +28,7 @@ def sample(image: Array, points: Array, *, outside: float | None = None) -> Arra
         borderMode=cv2.BORDER_REPLICATE if outside is None else cv2.BORDER_CONSTANT,
         borderValue=(outside or 0.0,) * 4,
     )
-    channels = image.shape[2:]
-    return values.reshape(-1, *channels)[:count].reshape(*layout, *channels)
+    return values.reshape(layout + image.shape[2:])
 
 
 def resize(image: Array, shape: tuple[int, ...]) -> Array:
@@ -64,7 +58,7 @@ def blur(image: Array, sigma_px: float) -> Field:
 
 def ramp(value: Array | float, start: Array | float, end: Array | float) -> Array:
     """0 at `start`, 1 at `end`, straight between and flat beyond."""
-    return np.asarray(np.clip((value - start) / (end - start), 0.0, 1.0))
+    return np.minimum(np.maximum((value - start) / (end - start), 0.0), 1.0)
 
 
 def rings(centre: Array, radii_px: Array, rays: int) -> Array:

@@ -1,14 +1,12 @@
 """The workings behind one report, drawn out only when somebody asks."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Field, Mask, Picture
-from sunahead.forecast.blend import default_weights, mix
-from sunahead.forecast.methods import MEMBERS
+from sunahead.forecast.blend import mix
 from sunahead.forecast.predictor import ask_members
 from sunahead.forecast.situation import Situation
 from sunahead.report import LEADS_S, Method, Point, Wind
@@ -28,7 +26,8 @@ class FrameScene:
     sky: Mask
     situation: Situation
     method: Method
-    weights: Mapping[Method, Array]
+    weights: Array
+    """The blend's, if it is running."""
 
     def sky_mask(self) -> Mask:
         view = self.lens.picture_to_view(self._drawing_grid())
@@ -37,7 +36,7 @@ class FrameScene:
     def inset_outlines(self) -> list[Array]:
         insets = self.situation.evolution.insets
         outlines = insets.outlines() if insets else []
-        return [self.lens.plane_to_picture(outline.astype(np.float32)) for outline in outlines]
+        return [self.lens.plane_to_picture(outline * np.float32(2) + 0.5) for outline in outlines]
 
     def upwind_path(self) -> Array:
         sun = self.situation.sky.sun
@@ -87,9 +86,10 @@ class FrameScene:
         shape = self.situation.sky.cloud.shape
         leads_s = np.clip([lead_s], 0, LEADS_S[-1])
         query = self.situation.ask(pixel_grid(*shape).reshape(-1, 2), leads_s)
-        weights = self.weights.get(method, default_weights(len(MEMBERS[method])))
         members = ask_members(method, self.situation, query)
-        return mix(weights, members, leads_s, query.in_view).reshape(shape)
+        if method != "blend":
+            return members.reshape(shape)
+        return mix(self.weights, members, leads_s, query.in_view).reshape(shape)
 
     def _where_seen(self, field: Field) -> Field:
         return np.where(self.situation.sky.clarity > 0.9, field, np.float32("nan"))

@@ -52,8 +52,8 @@ def _quantile(below: Array, share: float) -> Array:
     edge = np.argmax(below >= share, axis=1) - 1
     onward = (share - below[rows, edge]) / (below[rows, edge + 1] - below[rows, edge])
     csi = OUTCOME_EDGES[edge] + onward * np.diff(OUTCOME_EDGES)[edge]
-    # The end bins hold outcomes of full sun and of none.
-    return np.where(csi > OUTCOME_EDGES[-2], 1.0, np.where(csi < OUTCOME_EDGES[1], 0.0, csi))
+    # The top bin is the clear sun, which is exactly 1.
+    return np.where(csi > OUTCOME_EDGES[-2], 1.0, csi)
 
 
 def _bracket_forecast(csi: Array) -> tuple[Array, Array]:

@@ -1,41 +1,75 @@
 """Weighing forecasters by how they have done, for each lead."""
 
+from dataclasses import dataclass
+from functools import cache
+
 import numpy as np
 
 from sunahead.arrays import Array
 from sunahead.forecast.situation import KNOTS_S, between_knots
 
-_PRIOR_WEIGHT = 0.02  # in minutes of squared error; a cloudy minute brings about 0.1
+# In minutes of squared error, of which a cloudy minute brings about 0.1.
+_PROBE_PRIOR = 0.02
+_SUN_PRIOR = 0.5
+
+_DEFAULT_LEADS_S = [0, 30, 120, 300, 600]
+_DEFAULTS = [
+    # persistence, frozen, dmd, three spreads, recent mean, sky cover
+    [  # while the arriving air is in view
+        [0, 0.5, 0.5, 0, 0, 0, 0, 0],
+        [0, 0.1, 0.5, 0.3, 0.1, 0, 0, 0],
+        [0, 0.1, 0.2, 0.3, 0.3, 0.1, 0, 0],
+        [0, 0.05, 0, 0.15, 0.3, 0.25, 0.05, 0.2],
+        [0, 0, 0, 0, 0.2, 0.3, 0.1, 0.4],
+    ],
+    [  # and beyond it
+        [1, 0, 0, 0, 0, 0, 0, 0],
+        [0.5, 0, 0, 0, 0, 0, 0.15, 0.35],
+        [0.2, 0, 0, 0, 0, 0, 0.25, 0.55],
+        [0.05, 0, 0, 0, 0, 0, 0.35, 0.6],
+        [0, 0, 0, 0, 0, 0, 0.4, 0.6],
+    ],
+]
+_HEDGE = np.array([0.25, 0, 0, 0, 0, 0.75, 0, 0])
+_HEDGE_SHARE = 0.45 * KNOTS_S / (KNOTS_S + 10) * 400 / (400 + KNOTS_S)
 
 
-def default_weights(members: int) -> Array:
-    """(in view or not, knot, member): sharp maps at first, then blurred ones, then the mean."""
-    if members == 1:
-        return np.ones((2, len(KNOTS_S), 1))
-    leads_s = [0, 30, 120, 300, 600]
-    in_view = [
-        [0, 0.5, 0.5, 0, 0, 0, 0],
-        [0, 0.2, 0.3, 0.5, 0, 0, 0],
-        [0, 0.1, 0.1, 0.45, 0.25, 0, 0.1],
-        [0, 0, 0, 0.2, 0.45, 0.05, 0.3],
-        [0, 0, 0, 0, 0.4, 0.1, 0.5],
-    ]
-    beyond = [
-        [fresh, 0, 0, 0, 0, 0.3 * (1 - fresh), 0.7 * (1 - fresh)] for fresh in (1, 0.5, 0.1, 0, 0)
-    ]
-    tables = np.array([in_view, beyond]).swapaxes(1, 2)
-    return np.array([[np.interp(KNOTS_S, leads_s, row) for row in t] for t in tables]).swapaxes(
-        1, 2
-    )
+@dataclass(frozen=True)
+class Weights:
+    """Each is (in view or not, knot, member)."""
+
+    probes: Array
+    sun: Array
 
 
-def best_weights(error_products: Array, default: Array) -> Array:
+def learn_weights(probe_errors: Array, sun_errors: Array) -> Weights:
+    """From (in view or not, knot, member, member) sums of products of the members' errors.
+
+    The sun has few events, so it starts from the probes' weights. Its glare hides the nearest
+    clouds, which no probe suffers, so it leans on the wider sky until its own record says not to.
+    """
+    if probe_errors.shape[-1] == 1:
+        return Weights(np.ones(probe_errors.shape[:-1]), np.ones(probe_errors.shape[:-1]))
+    probes = best_weights(probe_errors, _default_weights(), _PROBE_PRIOR)
+    hedged = probes.copy()
+    hedged[0] += (_HEDGE - probes[0]) * _HEDGE_SHARE[:, None]
+    return Weights(probes, best_weights(sun_errors, hedged, _SUN_PRIOR))
+
+
+@cache
+def _default_weights() -> Array:
+    by_member = np.swapaxes(_DEFAULTS, 1, 2)
+    tables = [[np.interp(KNOTS_S, _DEFAULT_LEADS_S, row) for row in table] for table in by_member]
+    return np.swapaxes(tables, 1, 2)
+
+
+def best_weights(error_products: Array, default: Array, prior: float) -> Array:
     """The weights, none negative and summing to 1, with the least squared error so far.
 
-    `error_products` is (..., member, member). While it is small they stay near `default`.
+    While the (..., member, member) `error_products` are below `prior`, they stay near `default`.
     """
     identity = np.eye(default.shape[-1])
-    scale = _PRIOR_WEIGHT + 0.002 * np.trace(error_products, axis1=-1, axis2=-2)[..., None]
+    scale = prior + 0.002 * np.trace(error_products, axis1=-1, axis2=-2)[..., None]
     system = error_products + scale[..., None] * identity
     targets = np.stack([scale * default, np.ones_like(default)], axis=-1)
     active = np.ones(default.shape, bool)

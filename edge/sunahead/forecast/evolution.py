@@ -7,65 +7,90 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sunahead.arrays import Array, Stack
+from sunahead.arrays import Array, Field, Stack
 from sunahead.forecast.dmd import fit_gram
 from sunahead.forecast.history import Window
 from sunahead.forecast.insets import Insets, cut_insets
 from sunahead.forecast.wind import WindField
-from sunahead.sampling import blur, pixel_grid, sample
+from sunahead.sampling import blur, pixel_grid, ramp, resize, sample
 
-_SOFTEN_PX = 2.0
-_FASTEST_GROWTH_PER_S = 0.002
+_SOFTEN_PX = 1.05
+_FASTEST_GROWTH_PER_S = 0.01
+_TREND_LIFE_S = 100.0
+_COLLAPSE_S = 200.0
 
 
 @dataclass(frozen=True)
 class Evolution:
     clouds: Stack
-    """For each lead, the cloud map as it will be then, but not yet moved from where it is."""
+    """For each lead, the softened map as it will be then, but not yet moved from where it is."""
     insets: Insets | None = None
     failed: bool = False
 
 
 def unchanged(window: Window, leads_s: Array, *, failed: bool = False) -> Evolution:
-    now = window.maps[-1].cloud
-    return Evolution(np.repeat(now[None], len(leads_s), axis=0), failed=failed)
+    soft = _soften(window.snapshots[-1].small)
+    return Evolution(np.repeat(soft[None], len(leads_s), axis=0), failed=failed)
 
 
 def evolve(window: Window, wind: WindField, leads_s: Array) -> Evolution:
     """`leads_s` starts with 0."""
     if not window.is_full:
         return unchanged(window, leads_s)
+    aligned = _align(window, wind)
+    evening = window.evening()
     try:
-        insets = cut_insets(_align(window, wind))
+        insets = cut_insets(aligned)
         if insets is None:
             return unchanged(window, leads_s)
-        evening = window.evening()
         dynamics = fit_gram(evening @ insets.grams() @ evening.T)
     except np.linalg.LinAlgError:
         return unchanged(window, leads_s, failed=True)
+
+    # A minute of pictures does not tell ten minutes of future, so the model's clock runs down.
+    model_s = -_TREND_LIFE_S * np.expm1(-leads_s / _TREND_LIFE_S)
     dynamics = dynamics.capped(np.exp(_FASTEST_GROWTH_PER_S * window.step_s))
-    weights = dynamics.weights(leads_s / window.step_s) @ evening
+    weights = dynamics.weights(model_s / window.step_s) @ evening
     if not np.isfinite(weights).all():
         return unchanged(window, leads_s, failed=True)
+    # Only the change comes from the model, so lead 0 is exactly what was seen.
+    future = np.clip(insets.values[-1] + insets.mix(weights - weights[:, :1]), 0, 1)
 
-    # Only the change comes from the model, so detail that rank 3 cannot hold is kept.
-    now = window.maps[-1].cloud.ravel()
-    clouds = np.repeat(now[None], len(leads_s), axis=0)
-    change = insets.mix(weights - weights[:, :1])
-    clouds[:, insets.pixels] = np.clip(now[insets.pixels] + change, 0, 1)
+    clouds = np.repeat(aligned[-1].reshape(1, -1), len(leads_s), axis=0)
+    clouds[:, insets.pixels] = future * _survival(insets, future, window.ages_s, leads_s)
     return Evolution(clouds.reshape(len(leads_s), *insets.labels.shape), insets)
 
 
+def _survival(insets: Insets, future: Stack, ages_s: Array, leads_s: Array) -> Stack:
+    """(lead, pixel) factors that finish off each cloud that is shrinking on every side.
+
+    Modes decay ever more slowly, but a cumulus that has lost its thermal goes ever faster.
+    """
+    times_s = (ages_s.mean() - ages_s).astype(np.float32)
+    trend_per_s = times_s / (times_s @ times_s) @ insets.values
+    mass, net, gross = insets.sums(np.array([insets.values[-1], trend_per_s, np.abs(trend_per_s)]))
+    conviction = ramp(-net / (gross + 1e-9), 0.5, 0.85)
+    left = np.maximum(mass + np.outer(leads_s**3 / _COLLAPSE_S**2, net), 0)
+    factors = 1 - conviction * np.maximum(1 - left / (insets.sums(future) + 1e-6), 0)
+    return np.repeat(factors.astype(np.float32), np.diff(insets.bounds), axis=1)
+
+
 def _align(window: Window, wind: WindField) -> Stack:
-    """Every map moved to where its air is now, to a fraction of a pixel."""
-    grid = pixel_grid(*window.maps[-1].cloud.shape)
-    midway = grid - wind.velocity_px_s * np.float32(window.ages_s[0] / 3)
-    velocity_px_s = wind.at(midway)
-    aligned = [window.maps[-1].cloud]
-    for older, age_s in zip(window.maps[-2::-1], window.ages_s[-2::-1], strict=True):
-        cloud = np.where(older.in_view, older.cloud, np.float32("nan"))
-        moved = sample(cloud, grid - velocity_px_s * np.float32(age_s), outside=np.nan)
-        # Air that has only just come into view has shown no change.
-        aligned.append(np.where(np.isnan(moved), aligned[-1], moved))
-    # Softening turns the retreat of a sharp edge into a fading, which a linear model can extend.
-    return np.array([blur(cloud, _SOFTEN_PX) for cloud in reversed(aligned)])
+    """Every snapshot moved to where its air is now, to a fraction of a pixel."""
+    newest, ages_s = window.snapshots[-1], window.ages_s.astype(np.float32)
+    grid = pixel_grid(*newest.small.shape)
+    velocity_px_s = resize(wind.velocity_px_s, grid.shape) / 2
+    velocity_px_s = sample(velocity_px_s, grid - velocity_px_s * (ages_s[0] / 3))
+    blind = np.isnan(newest.seen)
+    aligned = [newest.small]
+    for older, age_s in zip(window.snapshots[-2::-1], ages_s[-2::-1], strict=True):
+        moved = sample(older.seen, grid - velocity_px_s * age_s, outside=np.nan)
+        # Air that was or is out of sight has shown no change.
+        np.copyto(moved, aligned[-1], where=np.isnan(moved) | blind)
+        aligned.append(moved)
+    return np.array([_soften(cloud) for cloud in reversed(aligned)])
+
+
+def _soften(cloud: Field) -> Field:
+    """This turns the retreat of a sharp edge into a fading, which a linear model can extend."""
+    return blur(cloud, _SOFTEN_PX)

@@ -11,6 +11,7 @@ from sunahead.forecast.evolution import evolve, unchanged
 from sunahead.forecast.history import History
 from sunahead.forecast.predictor import Predictor
 from sunahead.forecast.situation import KNOTS_S, Query, Situation
+from sunahead.forecast.verification import SUN_SHARE
 from sunahead.forecast.wind import WindGauge
 from sunahead.report import LEADS_S, Forecast, Method
 from sunahead.sampling import sample, to_pixels
@@ -18,7 +19,6 @@ from sunahead.sky.cloud_map import CloudMap
 from sunahead.stopwatch import Lap
 
 _PROBES_A_SIDE = 14
-_SUN_SHARE = 0.15  # of the say in verification
 _RECENT_S = 1200.0
 _COVER_S = 600.0
 
@@ -38,13 +38,13 @@ class Forecaster:
 
     def observe(self, seen: CloudMap, step_s: float, lap: Lap, *, shed_dmd: bool) -> Situation:
         self._history.drop_before_gap(seen.time_s)
-        if partner := self._history.flow_partner(seen.time_s):
-            self._gauge.update(partner, seen, step_s)
+        if self._gauge.is_due(seen.time_s) and (partner := self._history.flow_partner(seen.time_s)):
+            self._gauge.update(partner, seen)
         wind = self._gauge.wind
         window = self._history.add(seen, wind)
         lap("wind")
 
-        cloud = window.maps[-1].cloud
+        cloud = window.snapshots[-1].sky.cloud
         self._watched_s += step_s
         self._recent = self._recent + (cloud - self._recent) * _rate(
             step_s, self._watched_s, _RECENT_S
@@ -65,17 +65,18 @@ class Forecaster:
         cloud = sample(sky.cloud, points)
         weight = (sample(sky.clarity, points) > 0.9).astype(np.float64)
         weight[0] = 0
+        weight *= (1 - SUN_SHARE) / max(weight.sum(), 1)
         if sky.sun:
             if sky.sun.csi is not None:
                 cloud[0] = 1 - sky.sun.csi
-                weight[0] = _SUN_SHARE * weight.sum()
+                weight[0] = SUN_SHARE
             self._sun_watched_s += step_s
             rate = _rate(step_s, self._sun_watched_s, _RECENT_S)
             self._recent_at_sun += (float(cloud[0]) - self._recent_at_sun) * rate
 
         probes = None
         for predictor in self._predictors.values():
-            predictor.verification.check(sky.time_s, step_s, cloud, weight / max(weight.sum(), 1))
+            predictor.verification.check(sky.time_s, step_s, cloud, weight)
             if predictor.verification.wants_forecast(sky.time_s):
                 probes = probes or self._ask(situation, points, cloud, KNOTS_S)
                 predictor.issue(situation, probes)
@@ -89,7 +90,9 @@ class Forecaster:
 
     def _ask(self, situation: Situation, points: Array, cloud: Array, leads_s: Array) -> Query:
         """The first point is the sun, which has its own record as it moves across the map."""
-        query = situation.ask(points, leads_s)
+        drift_px_s = np.zeros_like(points)
+        drift_px_s[0] = situation.sky.sun.drift_px_s if situation.sky.sun else 0
+        query = situation.ask(points, leads_s, drift_px_s)
         query.recent[0] = self._recent_at_sun
         return replace(query, now=cloud)
 

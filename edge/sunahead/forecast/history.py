@@ -2,38 +2,51 @@
 
 from collections import deque
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from sunahead.arrays import Array
+from sunahead.arrays import Array, Field
 from sunahead.forecast.wind import WindField
 from sunahead.pod import WINDOW_FRAMES
-from sunahead.sampling import pixel_grid, ramp
+from sunahead.sampling import pixel_grid, ramp, resize
 from sunahead.sky.cloud_map import CloudMap
 
 _SPAN_S = 56.0
 """Fast cameras are thinned to fill the window over this long: growth must outweigh noise."""
 _CLOSEST_S = 1.5
+_REACH = 0.6
 _FLOW_SPAN_S = 10.0
 _LONGEST_GAP_S = 150.0
 
 
 @dataclass(frozen=True)
-class Window:
-    maps: tuple[CloudMap, ...]
-    """Oldest first, about evenly spaced, with clouds filled in where the camera is blind."""
+class Snapshot:
+    sky: CloudMap
+    """With clouds filled in where the camera is blind."""
+    small: Field
+    """Its clouds at half size, which is all that DMD needs."""
+    seen: Field
+    """The same, but NaN where the camera is blind."""
 
-    @property
+
+@dataclass(frozen=True)
+class Window:
+    snapshots: tuple[Snapshot, ...]
+    """Oldest first, and about evenly spaced."""
+
+    @cached_property
     def ages_s(self) -> Array:
-        return np.array([self.maps[-1].time_s - each.time_s for each in self.maps])
+        times_s = np.array([each.sky.time_s for each in self.snapshots])
+        return np.asarray(times_s[-1] - times_s)
 
     @property
     def is_full(self) -> bool:
-        return len(self.maps) == WINDOW_FRAMES
+        return len(self.snapshots) == WINDOW_FRAMES
 
     @property
     def step_s(self) -> float:
-        return float(self.ages_s[0] / (len(self.maps) - 1))
+        return float(self.ages_s[0] / (len(self.snapshots) - 1))
 
     def evening(self) -> Array:
         """The (even time, snapshot) matrix that interpolates to the even steps that DMD needs."""
@@ -44,42 +57,44 @@ class Window:
 
 class History:
     def __init__(self) -> None:
-        self._maps: deque[CloudMap] = deque(maxlen=int(_SPAN_S / _CLOSEST_S) + 2)
+        self._kept: deque[Snapshot] = deque()
 
     def drop_before_gap(self, time_s: float) -> None:
-        if self._maps and time_s - self._maps[-1].time_s > _LONGEST_GAP_S:
-            self._maps.clear()
+        if self._kept and time_s - self._kept[-1].sky.time_s > _LONGEST_GAP_S:
+            self._kept.clear()
 
     def flow_partner(self, time_s: float) -> CloudMap | None:
         """The map to measure wind against: old enough for clouds to have moved some pixels."""
-        return min(self._maps, key=lambda m: abs(time_s - m.time_s - _FLOW_SPAN_S), default=None)
+        maps = (each.sky for each in self._kept)
+        return min(maps, key=lambda sky: abs(time_s - sky.time_s - _FLOW_SPAN_S), default=None)
 
-    def add(self, seen: CloudMap, wind: WindField) -> Window:
+    def add(self, sky: CloudMap, wind: WindField) -> Window:
         """Take in a map, carrying the last one's clouds into its blind spots."""
-        cloud = seen.cloud * seen.clarity
-        if self._maps:
-            last = self._maps[-1]
-            cloud += wind.carry(last.cloud, seen.time_s - last.time_s) * (1 - seen.clarity)
-        if seen.sun and seen.sun.csi is not None:
-            cloud = _agree_with_sun(cloud, seen.sun.position, seen.sun.glare_px, seen.sun.csi)
-        if len(self._maps) > 1 and self._maps[-1].time_s - self._maps[-2].time_s < _CLOSEST_S:
-            self._maps.pop()
-        self._maps.append(replace(seen, cloud=cloud))
-        while len(self._maps) > WINDOW_FRAMES and seen.time_s - self._maps[1].time_s >= _SPAN_S:
-            self._maps.popleft()
-        count = len(self._maps)
-        stride = max(1, (count - 1) // (WINDOW_FRAMES - 1))
-        return Window(
-            tuple(self._maps[i] for i in range(count - 1, -1, -stride)[:WINDOW_FRAMES][::-1])
-        )
+        kept = self._kept
+        cloud = sky.cloud * sky.clarity
+        if kept:
+            last = kept[-1].sky
+            cloud += wind.carry(last.cloud, sky.time_s - last.time_s) * (1 - sky.clarity)
+        if sky.sun and sky.sun.csi is not None:
+            _agree_with_sun(cloud, sky.sun.position, sky.sun.glare_px, sky.sun.csi)
+        half = (cloud.shape[0] // 2, cloud.shape[1] // 2)
+        small = resize(cloud, half)
+        seen = np.where(resize(sky.clarity, half) > 0.5, small, np.float32("nan"))
+
+        if len(kept) > 1 and kept[-1].sky.time_s - kept[-2].sky.time_s < _CLOSEST_S:
+            kept.pop()
+        kept.append(Snapshot(replace(sky, cloud=cloud), small, seen))
+        while len(kept) > WINDOW_FRAMES and sky.time_s - kept[1].sky.time_s >= _SPAN_S:
+            kept.popleft()
+        stride = max(1, (len(kept) - 1) // (WINDOW_FRAMES - 1))
+        return Window(tuple(kept)[::-stride][:WINDOW_FRAMES][::-1])
 
 
-def _agree_with_sun(cloud: Array, position: Array, glare_px: float, csi: float) -> Array:
+def _agree_with_sun(cloud: Array, position: Array, glare_px: float, csi: float) -> None:
     """The glare hides the cloud at the sun but measures it, better than any pixel could."""
-    reach_px = glare_px + 1
+    reach_px = _REACH * glare_px + 1
     left, top = np.maximum(np.floor(position - reach_px), 0).astype(int)
     right, bottom = np.maximum(np.ceil(position + reach_px), 0).astype(int) + 1
     near = np.s_[top:bottom, left:right]
     distance_px = np.linalg.norm(pixel_grid(*cloud.shape)[near] - position, axis=-1)
-    cloud[near] += ramp(distance_px, reach_px, 0.3 * glare_px) * (1 - csi - cloud[near])
-    return cloud
+    cloud[near] += ramp(distance_px, reach_px, 0.3 * reach_px) * (1 - csi - cloud[near])

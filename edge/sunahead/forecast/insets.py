@@ -8,13 +8,12 @@ import numpy as np
 
 from sunahead.arrays import Array, Stack
 from sunahead.pod import first_mode
-from sunahead.sampling import blur
 
 MAX_INSETS = 24
 """The largest clouds get one. The rest are carried unchanged, which bounds the work."""
-_CORE = 0.12
-_MARGIN_PX = 6.0
-_SMALLEST_CORE_PX = 6
+_CORE = 0.15
+_MARGIN_PX = 3.0
+_SMALLEST_CORE_PX = 3
 
 
 @dataclass(frozen=True)
@@ -23,10 +22,18 @@ class Insets:
     """(row, column) uint8: which inset holds each pixel, counted from 1; 0 for none."""
     pixels: Array
     """The flat indices of all insets' pixels, one inset after another."""
-    spans: list[slice]
-    """Each inset's stretch of `pixels`."""
+    bounds: Array
+    """Where each inset's stretch of `pixels` starts, and where the last one ends."""
     values: Stack
     """(time, pixel): the snapshots at `pixels`."""
+
+    @property
+    def spans(self) -> list[slice]:
+        return [slice(start, stop) for start, stop in pairwise(self.bounds.tolist())]
+
+    def sums(self, values: Array) -> Array:
+        """From (..., pixel) to (..., inset)."""
+        return np.add.reduceat(values, self.bounds[:-1], axis=-1)
 
     def grams(self) -> Array:
         """(inset, time, time)."""
@@ -54,7 +61,7 @@ def cut_insets(snapshots: Stack) -> Insets | None:
 
     None if there is no cloud.
     """
-    cores = blur(first_mode(snapshots), 1.0) > _CORE
+    cores = first_mode(snapshots) > _CORE
     if not cores.any():
         return None
     distance_px, nearest = cv2.distanceTransformWithLabels((~cores).view(np.uint8), cv2.DIST_L2, 3)
@@ -69,5 +76,5 @@ def cut_insets(snapshots: Stack) -> Insets | None:
 
     ends = np.cumsum(np.bincount(labels.ravel()))
     pixels = np.argsort(labels.ravel(), kind="stable")[ends[0] :]
-    spans = [slice(start, stop) for start, stop in pairwise(ends - ends[0])]
-    return Insets(labels, pixels, spans, snapshots.reshape(len(snapshots), -1).take(pixels, axis=1))
+    values = snapshots.reshape(len(snapshots), -1).take(pixels, axis=1)
+    return Insets(labels, pixels, ends - ends[0], values)

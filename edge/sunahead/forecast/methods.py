@@ -1,17 +1,20 @@
 """The forecasters. Each takes a situation and a query, and gives (lead, point) cloudiness."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 
 from sunahead.arrays import Array, Stack
 from sunahead.forecast.paper import dmd_fixed
-from sunahead.forecast.situation import Query, Situation, bracket
+from sunahead.forecast.situation import Query, Situation
 from sunahead.report import Method
 from sunahead.sampling import sample
 
 Member: TypeAlias = Callable[[Situation, Query], Array]
+
+_DETAIL_LIFE_S = 60.0
 
 
 def persistence(situation: Situation, query: Query) -> Array:
@@ -32,15 +35,16 @@ def frozen(situation: Situation, query: Query) -> Array:
 
 
 def dmd(situation: Situation, query: Query) -> Array:
-    return _carry(situation.evolution.clouds, situation, query)
+    """What the model cannot hold is turbulence, which is soon forgotten."""
+    fading = np.exp(-query.leads_s / _DETAIL_LIFE_S, dtype=np.float32)[:, None]
+    detail = sample(situation.detail, query.upwind) * fading
+    return _relax(
+        np.clip(_carry(situation.evolution.clouds, situation, query) + detail, 0, 1), query
+    )
 
 
-def dmd_spread(situation: Situation, query: Query) -> Array:
-    return _carry(situation.spread_clouds[0], situation, query)
-
-
-def dmd_spread_wide(situation: Situation, query: Query) -> Array:
-    return _carry(situation.spread_clouds[1], situation, query)
+def spread(level: int, situation: Situation, query: Query) -> Array:
+    return _relax(_carry(situation.spread_clouds[level], situation, query), query)
 
 
 MEMBERS: dict[Method, tuple[Member, ...]] = {
@@ -48,7 +52,14 @@ MEMBERS: dict[Method, tuple[Member, ...]] = {
     "frozen": (frozen,),
     "dmd-fixed": (dmd_fixed,),
     "dmd": (dmd,),
-    "blend": (persistence, frozen, dmd, dmd_spread, dmd_spread_wide, recent_mean, sky_cover),
+    "blend": (
+        persistence,
+        frozen,
+        dmd,
+        *(partial(spread, n) for n in range(3)),
+        recent_mean,
+        sky_cover,
+    ),
 }
 
 
@@ -56,13 +67,13 @@ def _carry(clouds: Stack, situation: Situation, query: Query) -> Array:
     """Read each lead's map where the arriving air is now. The maps may be of reduced size."""
     _, rows, columns = clouds.shape
     points = (query.upwind + 0.5) * np.float32(columns / situation.recent.shape[1]) - 0.5
-    before, onward = bracket(query.leads_s)
+    before, onward = query.bracket
     # Laid end to end, all the maps are read in one call.
     atlas = clouds.reshape(-1, columns)
     points[..., 1] = np.clip(points[..., 1], 0, rows - 1) + rows * before[:, None]
     earlier = sample(atlas, points)
     points[..., 1] += rows
-    return _relax(earlier + (sample(atlas, points) - earlier) * onward[:, None], query)
+    return np.asarray(earlier + (sample(atlas, points) - earlier) * onward[:, None])
 
 
 def _relax(cloud: Array, query: Query) -> Array:

@@ -18,7 +18,7 @@ def dmd_fixed(situation: Situation, query: Query) -> Array:
     """Fixed insets on the sun's upwind strip. Off the strip, all it knows is the recent mean."""
     window, sun = situation.window, situation.sky.sun
     fallback = np.broadcast_to(query.recent, query.in_view.shape)
-    if sun is None or len(window.maps) < 2:
+    if sun is None or len(window.snapshots) < 2:
         return fallback
     velocity_px_s = situation.wind.velocity_px_s.mean(axis=(0, 1))
     heading = np.arctan2(-velocity_px_s[1], -velocity_px_s[0])
@@ -28,7 +28,7 @@ def dmd_fixed(situation: Situation, query: Query) -> Array:
     # Rotated and cropped: the sun is at the left, and clouds move from right to left.
     strip = corner + pixel_grid(2 * _HALF_HEIGHT_PX + 1, max(situation.recent.shape)) @ axes
     seen = sample(situation.sky.in_view.astype(np.float32), strip, outside=0.0) > 0.99
-    snapshots = np.array([sample(each.grey, strip) for each in window.maps]) * seen
+    snapshots = np.array([sample(each.sky.grey, strip) for each in window.snapshots]) * seen
     snapshots = remove_glare(remove_disk(snapshots, sun.glare_px), seen)
 
     future = np.repeat(snapshots[-1:], len(query.leads_s), axis=0)

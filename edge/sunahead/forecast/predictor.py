@@ -32,14 +32,16 @@ class Predictor:
     def issue(self, situation: Situation, probes: Query) -> None:
         """Put a forecast for the probes on record, to be verified."""
         members = ask_members(self._method, situation, probes)
-        blend = mix(self.verification.weights, members, probes.leads_s, probes.in_view)
+        weights = self.verification.weights
+        blend = mix(weights.probes, members, probes.leads_s, probes.in_view)
+        blend[:, :1] = mix(weights.sun, members[:, :1], probes.leads_s, probes.in_view[:, :1])
         issued = Issued(situation.sky.time_s, members, blend, probes.in_view, probes.now.copy())
         self.verification.remember(issued)
 
     def forecast(self, situation: Situation, sun: Query) -> Forecast:
         members = ask_members(self._method, situation, sun)
         self.dbg = members[:, 0], sun.in_view[:, 0]
-        cloud = mix(self.verification.weights, members, LEADS_S, sun.in_view)
+        cloud = mix(self.verification.weights.sun, members, LEADS_S, sun.in_view)
         csi = 1 - cloud[:, 0].astype(np.float64)
         p10, p90, p_shade = bands(self.verification.outcomes, LEADS_S, csi)
 

@@ -1,7 +1,7 @@
 """Everything that a forecaster may know, and the question that it is asked."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -9,13 +9,15 @@ from sunahead.arrays import Array, Field, Stack
 from sunahead.forecast.evolution import Evolution
 from sunahead.forecast.history import Window
 from sunahead.forecast.wind import WindField
-from sunahead.sampling import blur, resize, sample
+from sunahead.sampling import resize, sample
 from sunahead.sky.cloud_map import CloudMap
 
 KNOTS_S = np.array([0, 10, 20, 30, 60, 90, 120, 180, 240, 300, 420, 600])
 """The leads at which maps are made and forecasts verified. Others are interpolated."""
 
-_SPREADS = (0.12, 0.4)  # of the distance travelled
+_KNOT_STEPS_S = np.diff(KNOTS_S)
+_SPREADS = np.array([[0, 0.15], [3, 0.4], [14, 0.2]])
+"""Three blurs, each as σ in pixels at lead 0 and σ for each pixel travelled."""
 _SLOWEST_SPREAD_PX_S = 0.08  # clouds change even in calm air
 
 
@@ -33,6 +35,10 @@ class Query:
     recent: Array
     """(point,): the cloudiness there now, and its mean of late."""
 
+    @cached_property
+    def bracket(self) -> tuple[Array, Array]:
+        return bracket(self.leads_s)
+
 
 @dataclass(frozen=True)
 class Situation:
@@ -47,40 +53,53 @@ class Situation:
 
     @property
     def sky(self) -> CloudMap:
-        return self.window.maps[-1]
+        return self.window.snapshots[-1].sky
 
-    def ask(self, points: Array, leads_s: Array) -> Query:
-        """`points` is (point, 2) and `leads_s` rises."""
+    def ask(self, points: Array, leads_s: Array, drift_px_s: Array | None = None) -> Query:
+        """`leads_s` rises. `points` and their own motion, `drift_px_s`, are (point, 2)."""
         knots_s = KNOTS_S[: max(2, np.searchsorted(KNOTS_S, leads_s[-1]) + 1)]
         upwind = between_knots(self.wind.upwind(points[None], knots_s)[:, 0], leads_s)
+        if drift_px_s is not None:
+            upwind += leads_s[:, None, None] * drift_px_s
         in_view = np.minimum.accumulate(sample(self._in_view, upwind, outside=0.0), axis=0)
         now, recent = (sample(field, points) for field in (self.sky.cloud, self.recent))
         return Query(points, leads_s, upwind, in_view, now, recent)
 
     @cached_property
-    def spread_clouds(self) -> tuple[Stack, ...]:
-        """The evolved clouds at reduced size, blurred by how far off they may be by then."""
-        speed_px_s = np.linalg.norm(self.wind.velocity_px_s[::16, ::16], axis=-1).mean()
-        travel_px = KNOTS_S * max(float(speed_px_s), _SLOWEST_SPREAD_PX_S)
-        clouds = self.evolution.clouds
-        stacks = []
-        for spread in _SPREADS:
-            count, rows, columns = clouds.shape
-            clouds = resize(clouds.reshape(-1, columns), (count * rows // 2, columns // 2))
-            clouds = clouds.reshape(count, rows // 2, columns // 2)
-            sigmas_px = np.clip(spread * travel_px * clouds.shape[2] / self.recent.shape[1], 0.3, 8)
-            stacks.append(np.array([blur(*pair) for pair in zip(clouds, sigmas_px, strict=True)]))
-        return tuple(stacks)
+    def detail(self) -> Field:
+        """What the softened clouds leave out."""
+        return np.asarray(self.sky.cloud - resize(self.evolution.clouds[0], self.sky.cloud.shape))
+
+    @cached_property
+    def spread_clouds(self) -> Array:
+        """(spread, knot, row, column): the evolved clouds, blurred by how far off they may be."""
+        count, rows, columns = self.evolution.clouds.shape
+        rows, columns = rows // 2, columns // 2
+        end_to_end = self.evolution.clouds.reshape(-1, 2 * columns)
+        clouds = resize(end_to_end, (count * rows, columns)).reshape(count, rows, columns)
+        speed_px_s = np.linalg.norm(self.wind.velocity_px_s[::32, ::32], axis=-1).mean()
+        speed_step = round(4 * np.log2(max(speed_px_s, _SLOWEST_SPREAD_PX_S)))
+        down, across = (_blurs(side, 2 ** (speed_step / 4)) for side in (rows, columns))
+        return np.asarray(down @ clouds @ across.swapaxes(-1, -2))
 
     @cached_property
     def _in_view(self) -> Field:
         return self.sky.in_view.astype(np.float32)
 
 
+@lru_cache(maxsize=6)
+def _blurs(side: int, speed_px_s: float) -> Array:
+    """(spread, knot, to, from) Gaussian matrices for quarter-size maps."""
+    sigmas = np.maximum((_SPREADS[:, :1] + _SPREADS[:, 1:] * KNOTS_S * speed_px_s) / 4, 0.1)
+    offsets = np.subtract.outer(np.arange(side), np.arange(side)) / sigmas[..., None, None]
+    kernels = np.exp(-np.minimum(offsets**2 / 2, 20))
+    return np.asarray(kernels / kernels.sum(axis=-1, keepdims=True), np.float32)
+
+
 def bracket(leads_s: Array) -> tuple[Array, Array]:
     """For each lead, the knot before it and how far it is towards the next."""
-    before = np.clip(np.searchsorted(KNOTS_S, leads_s) - 1, 0, len(KNOTS_S) - 2)
-    return before, ((leads_s - KNOTS_S[before]) / np.diff(KNOTS_S)[before]).astype(np.float32)
+    before = KNOTS_S[1:-1].searchsorted(leads_s)
+    return before, ((leads_s - KNOTS_S[before]) / _KNOT_STEPS_S[before]).astype(np.float32)
 
 
 def between_knots(values: Array, leads_s: Array) -> Array:

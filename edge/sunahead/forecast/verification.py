@@ -7,18 +7,22 @@ or a clear week erases nothing.
 
 from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from sunahead.arrays import Array, State
 from sunahead.forecast.bands import FORECAST_CSI, OUTCOME_EDGES, tally
-from sunahead.forecast.blend import best_weights, default_weights
+from sunahead.forecast.blend import learn_weights
 from sunahead.forecast.situation import KNOTS_S
 from sunahead.learned import fits
 from sunahead.report import SHADE_CSI, SKILL_LEADS_S
 
-ISSUE_EVERY_S = 9.0
+ISSUE_EVERY_S = 19.0
+SUN_SHARE = 0.15
+"""The real sun's share of the say in bands and skill."""
 _MEMORY_MIN = 45.0
+_BATCH = 24
 _ENOUGH_MIN = 2.0
 _TOLERANCE_S = 3 + 0.1 * KNOTS_S
 
@@ -40,13 +44,21 @@ class Issued:
     window_open: bool = True
 
 
+class Verdict(NamedTuple):
+    issued: Issued
+    knot: int
+    cloud: Array
+    weight: Array
+
+
 class Verification:
     def __init__(self, members: int, window_s: float) -> None:
         knots, levels = len(KNOTS_S), len(FORECAST_CSI)
         self._window_s = window_s
-        self._default = self.weights = default_weights(members)
         self._pending: deque[Issued] = deque()
-        self._error_products = np.zeros((2, knots, members, members))
+        self._error_products = np.zeros((2, 2, knots, members, members))  # probes, then the sun
+        self.weights = learn_weights(*self._error_products)
+        self._verdicts: list[Verdict] = []
         self._squared_errors = np.zeros((knots, 2))  # ours, and persistence's
         self._minutes = np.zeros(knots)
         self.outcomes = np.zeros((knots, levels, len(OUTCOME_EDGES) - 1))
@@ -80,7 +92,6 @@ class Verification:
 
     def check(self, time_s: float, step_s: float, cloud: Array, weight: Array) -> None:
         """Learn from the (point,) cloudiness now. `weight` sums to 1 over the points seen."""
-        due = []
         for issued in self._pending:
             age_s = time_s - issued.time_s
             if issued.window_open:
@@ -89,11 +100,12 @@ class Verification:
             while (knot := issued.next_knot) < len(KNOTS_S) and age_s + step_s / 2 >= KNOTS_S[knot]:
                 issued.next_knot += 1
                 if abs(age_s - KNOTS_S[knot]) <= _TOLERANCE_S[knot] and issued.minutes > 1e-4:
-                    due.append((issued, knot))
+                    self._verdicts.append(Verdict(issued, knot, cloud, weight))
         while self._pending and self._pending[0].next_knot == len(KNOTS_S):
             self._pending.popleft()
-        if due:
-            self._learn(due, cloud, weight)
+        if len(self._verdicts) >= _BATCH:
+            self._learn(self._verdicts)
+            self._verdicts = []
 
     def _watch_window(self, issued: Issued, age_s: float, cloud: Array, weight: Array) -> None:
         np.maximum(issued.darkest, cloud, out=issued.darkest)
@@ -105,14 +117,15 @@ class Verification:
         self.window_outcomes *= np.exp(-issued.minutes / _MEMORY_MIN)
         self.window_outcomes += tally(np.zeros(1, int), 1, 1 - expected, 1 - issued.darkest, weight)
 
-    def _learn(self, due: list[tuple[Issued, int]], cloud: Array, weight: Array) -> None:
-        knots = np.array([knot for _, knot in due])
-        minutes = np.array([issued.minutes for issued, _ in due])
-        errors = np.array([issued.members[knot] for issued, knot in due]) - cloud[:, None]
-        blend = np.array([issued.blend[knot] for issued, knot in due])
-        in_view = np.array([issued.in_view[knot] for issued, knot in due])
-        then = np.array([issued.blend[0] for issued, _ in due])
-        weights = minutes[:, None] * weight
+    def _learn(self, verdicts: list[Verdict]) -> None:
+        knots = np.array([each.knot for each in verdicts])
+        minutes = np.array([each.issued.minutes for each in verdicts])
+        cloud = np.array([each.cloud for each in verdicts])
+        weights = np.array([each.weight for each in verdicts]) * minutes[:, None]
+        errors = np.array([each.issued.members[each.knot] for each in verdicts]) - cloud[..., None]
+        blend = np.array([each.issued.blend[each.knot] for each in verdicts])
+        in_view = np.array([each.issued.in_view[each.knot] for each in verdicts])
+        then = np.array([each.issued.blend[0] for each in verdicts])
 
         kept = np.exp(-np.bincount(knots, minutes, len(KNOTS_S)) / _MEMORY_MIN)
         self._minutes *= kept
@@ -123,12 +136,13 @@ class Verification:
         np.add.at(self._minutes, knots, minutes)
         squares = [(weights * (each - cloud) ** 2).sum(axis=1) for each in (blend, then)]
         np.add.at(self._squared_errors, knots, np.transpose(squares))
-        for products, share in zip(self._error_products, (in_view, 1 - in_view), strict=True):
-            np.add.at(
-                products, knots, (errors * (weights * share)[..., None]).swapaxes(1, 2) @ errors
-            )
+        for side, share in enumerate((in_view, 1 - in_view)):
+            weighted = (errors * (weights * share)[..., None].astype(np.float32)).swapaxes(1, 2)
+            at_sun = weighted[..., :1] @ errors[:, :1] / SUN_SHARE
+            np.add.at(self._error_products[0, side], knots, weighted[..., 1:] @ errors[:, 1:])
+            np.add.at(self._error_products[1, side], knots, at_sun)
         self.outcomes += tally(knots[:, None], len(KNOTS_S), 1 - blend, 1 - cloud, weights)
-        self.weights = best_weights(self._error_products, self._default)
+        self.weights = learn_weights(*self._error_products)
 
     def state(self) -> State:
         return {name: array.copy() for name, array in self._learned().items()}
@@ -137,7 +151,7 @@ class Verification:
         if fits(state, self._learned()):
             for name, array in self._learned().items():
                 array[...] = state[name]
-            self.weights = best_weights(self._error_products, self._default)
+            self.weights = learn_weights(*self._error_products)
 
     def _learned(self) -> State:
         return {

@@ -8,12 +8,14 @@ import numpy as np
 
 from sunahead.arrays import Array, Field
 from sunahead.forecast.flow import Evidence, measure_flow, still_air
-from sunahead.sampling import pixel_grid, sample
+from sunahead.sampling import pixel_grid, ramp, sample
 from sunahead.sky.cloud_map import CloudMap
 
 _MEMORY_S = 120.0
 _SMOOTHNESS = 0.3
 _KNOWN_STRENGTH = 1e-3
+_SETTLED_S = 90.0
+_MEASURE_EVERY_S = 9.0
 _CONTEST_S = 300.0
 
 
@@ -49,15 +51,25 @@ class WindGauge:
         self._shape = shape
         self._velocity_px_s = self._smooth = self._uniform = still_air(shape)
         self._pooled = Evidence(np.zeros((*self._smooth.shape, 2)), self._smooth)
-        self._field_advantage = 0.0
+        self._field_advantage = self._known_s = 0.0
+        self._measured_s = -math.inf
         self.wind = WindField(np.zeros((*shape, 2), np.float32), known=False)
 
-    def update(self, before: CloudMap, after: CloudMap, step_s: float) -> None:
+    def is_due(self, time_s: float) -> bool:
+        """Wind changes slowly, so once it is well known most frames need no flow."""
+        return self._known_s < _SETTLED_S or time_s - self._measured_s >= _MEASURE_EVERY_S
+
+    def update(self, before: CloudMap, after: CloudMap) -> None:
+        step_s = min(
+            after.time_s - self._measured_s, after.time_s - before.time_s + _MEASURE_EVERY_S
+        )
+        self._measured_s = after.time_s
+        self._known_s += step_s
         span_s = after.time_s - before.time_s
         near_cloud = cv2.dilate(np.maximum(before.cloud, after.cloud), np.ones((5, 5), np.uint8))
         # What stands still at the edge of a blind spot must not be taken for calm air.
         clarity = cv2.erode(np.minimum(before.clarity, after.clarity), np.ones((5, 5), np.uint8))
-        weight = np.minimum(3 * near_cloud, 1) * clarity
+        weight = ramp(near_cloud, 0.15, 0.5) * clarity
         shift = measure_flow(before.relief, after.relief, weight, self._velocity_px_s * span_s)
         latest = Evidence(shift.stiffness, shift.pull / span_s)
 

@@ -46,7 +46,7 @@ class Aureole:
         ratio = floor / expected
 
         rises = np.maximum(np.diff(rays[_TEXTURED], axis=0), 0).sum(axis=0) / meter.white
-        rises = rises[~np.isnan(rises)] if shown[_TEXTURED][-1] else np.zeros(1)
+        rises = np.zeros(1) if np.isnan(rises).all() else rises[~np.isnan(rises)]
         undimmed = ramp(ratio[_INNER].min(), 0.66, 0.975)
         smooth = ramp(np.median(rises), 0.15, 0.012)
         # Light on every side that a clear sky would not give is thin cloud, right over the sun.
@@ -70,13 +70,15 @@ class Aureole:
         return rate / (1 + 7 * (self._evidence_s / _LEARN_S) ** 2) if ratio < 0.93 else rate
 
 
-def remove_ring_minima(cloud: Field, sun: Array, distance: Field, csi: float) -> Field:
-    """With the sun out, what surrounds it on every side is leftover glare and not cloud.
+def remove_ring_minima(excess: Array, sun: Array, distance: Field, share: float) -> None:
+    """What surrounds a clean disk on every side is leftover glare: take `share` of it off.
 
-    `distance` is each pixel's from the sun, in glare radii.
+    `excess` is (channel, row, column); `distance` is each pixel's from the sun, in glare radii.
     """
-    rays = sample(cloud, rings(sun[:2], _RADII * sun[2], _RAYS))
-    leftover = np.sort(rays, axis=1)[:, _RAYS // 5] * ramp(csi, 0.6, 0.9) * ramp(_RADII, 4, 3)
-    near = distance < _RADII[-1]
-    cloud[near] = np.maximum(cloud[near] - np.interp(distance[near], _RADII, leftover), 0)
-    return cloud
+    circles = rings(sun[:2], _RADII * sun[2], _RAYS)
+    near = np.flatnonzero(distance < _RADII[-1])
+    for channel in excess:
+        ranked = np.sort(sample(channel, circles), axis=1)
+        common = np.clip(0, ranked[:, _RAYS // 3], ranked[:, -_RAYS // 3])
+        leftover = common * share * ramp(_RADII, 4, 3)
+        channel.ravel()[near] -= np.interp(distance.ravel()[near], _RADII, leftover)

@@ -8,6 +8,7 @@ from sunahead.arrays import Array, Field, Mask
 @dataclass(frozen=True)
 class SunOnPlane:
     position: Array
+    drift_px_s: Array
     glare_px: float
     csi: float | None
     """Measured from the glare; None if something fixed, such as a shadow band, hides the sun."""

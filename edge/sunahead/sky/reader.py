@@ -37,6 +37,7 @@ class SkyReader:
         self._obstacles = Obstacles(lens.view_shape)
         self._landmarks_to_check = False
         self._landmarks_gone = False
+        self._is_guessing = False
 
     @property
     def has_moved(self) -> bool:
@@ -55,11 +56,15 @@ class SkyReader:
         grey = resize(fine_grey, self.lens.view_shape)
         sky, meter = self.sky, self._meter
 
-        sun = self.sun = self._usable(
+        sun = self._usable(
             self._locator.locate(fine_grey, frame.time_s, self._in_view(predicted_sun))
         )
+        self.sun = sun if sun and sun.confirmed else None
         distance = self._distance_in_glare_radii(sun)
         meter.update(grey, sky & (distance > 4), frame.exposure, step_s)
+        if self._is_guessing:
+            self._aureole = Aureole()
+        self._is_guessing = sun is not None and not sun.confirmed
         csi = None
         if sun and not sun.screened:
             csi = self._aureole.read(fine_grey, sun.circle(ZOOM), sun.quality, meter, step_s)
@@ -69,13 +74,13 @@ class SkyReader:
         unclipped = sky & (grey < 0.95 * meter.white)
         circle = sun.circle() if sun else None
         excess = self._clear_sky.excess(colour, unclipped, circle, meter.white, csi or 0, step_s)
+        if sun and csi and sun.quality:
+            remove_ring_minima(excess, sun.circle(), distance, sun.quality * csi)
         cloud = self._cloudiness.measure(
             excess, self._clear_sky.texture, sky & (distance > 2), step_s
         )
-        if circle is not None and csi is not None:
-            cloud = remove_ring_minima(cloud, circle, distance, csi)
         grey /= np.float32(meter.white)
-        if self._landmarks_to_check and sun:
+        if self._landmarks_to_check and self.sun:
             self._landmarks_to_check = False
             self._landmarks_gone = not self._obstacles.recognises(grey)
         spared = distance < (0 if csi is None else 3)
@@ -83,7 +88,7 @@ class SkyReader:
         clarity = ramp(distance, *_BLIND) * sky
         self.dbg = (colour, excess, cloud, clarity)
 
-        self._follow_low_sun(sun)
+        self._follow_low_sun(self.sun)
         flatten = self.lens.flatten
         seen = CloudMap(
             time_s=frame.time_s,
@@ -92,7 +97,7 @@ class SkyReader:
             in_view=flatten(self._allowed.astype(np.float32)) > 0.99,
             relief=flatten(excess.mean(axis=0)),
             grey=flatten(grey),
-            sun=self._on_plane(sun, csi) if sun else None,
+            sun=self._on_plane(sun, csi) if sun and sun.confirmed else None,
         )
         lap("clouds")
         return seen
@@ -136,4 +141,5 @@ class SkyReader:
         offsets = sun.glare_px * np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
         centre, *rim = self.lens.view_to_plane(sun.position + offsets)
         glare_px = float(np.linalg.norm(np.array(rim) - centre, axis=1).min())
-        return SunOnPlane(centre.astype(np.float32), glare_px, csi)
+        drift_px_s = (self.lens.view_to_plane(sun.position + 60 * sun.drift_px_s) - centre) / 60
+        return SunOnPlane(centre.astype(np.float32), drift_px_s.astype(np.float32), glare_px, csi)

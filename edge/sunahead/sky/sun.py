@@ -1,12 +1,12 @@
 """Where the sun is: seen in the first POD mode, coasting on its track, or told to us."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from sunahead.arrays import Array, Field, Mask
 from sunahead.pod import SlidingPod
-from sunahead.sky.sun_disk import Disk, find_disks
+from sunahead.sky.sun_disk import find_disks
 from sunahead.sky.sun_track import SunTracker
 
 ZOOM = 2
@@ -26,6 +26,9 @@ class SunFix:
     unsure: bool = False
     screened: bool = False
     """Behind a shadow band, so that its glare says nothing."""
+    drift_px_s: Array = field(default_factory=lambda: np.zeros(2))
+    confirmed: bool = True
+    """False for a likely disk that is good enough to remove as glare, but not to forecast for."""
 
     @property
     def seen(self) -> bool:
@@ -52,37 +55,22 @@ class SunLocator:
         """`grey` is zoomed. `predicted` is where the site's geometry puts the sun."""
         self._pod.add(grey, time_s)
         mode, mode_s = self._pod.first_mode()
-        disks = self._find(mode)
-        disk = self._tracker.follow(disks, mode_s)
-        if disk is None:
-            # A drifting cloud smears into a fair likeness of the sun, which one frame gives away.
-            sharp = self._find(grey) if disks else []
-            self._tracker.consider(_in_both(disks, sharp), mode_s)
-
-        track = self._tracker.track
-        unsure = self._tracker.is_unsure(time_s)
-        if track and not (unsure and predicted is not None):
-            self.glare_px = track.radius_px
-            return SunFix(
-                track.position(time_s), self.glare_px, disk.quality if disk else 0, unsure
-            )
+        disks = [
+            replace(disk, centre=(disk.centre + 0.5) / ZOOM - 0.5, radius_px=disk.radius_px / ZOOM)
+            for disk in find_disks(mode, self._sky)
+        ]
+        tracker = self._tracker
+        quality = tracker.observe(disks, mode_s)
+        unsure = tracker.is_unsure(time_s)
+        if tracker.track and not (unsure and predicted is not None):
+            self.glare_px = tracker.track.radius_px
+            position = tracker.track.position(time_s)
+            drift_px_s = tracker.track.position(time_s + 1) - position
+            return SunFix(position, self.glare_px, quality, unsure, drift_px_s=drift_px_s)
         if predicted is not None:
             return SunFix(predicted, self.glare_px)
         if self._configured is not None:
             return SunFix(self._configured, self.glare_px, unsure=True, screened=True)
+        if disks:
+            return SunFix(disks[0].centre, disks[0].radius_px, disks[0].quality, confirmed=False)
         return None
-
-    def _find(self, grey: Field) -> list[Disk]:
-        return [
-            replace(disk, centre=(disk.centre + 0.5) / ZOOM - 0.5, radius_px=disk.radius_px / ZOOM)
-            for disk in find_disks(grey, self._sky)
-        ]
-
-
-def _in_both(disks: list[Disk], others: list[Disk]) -> list[Disk]:
-    return [
-        replace(disk, quality=min(disk.quality, (disk.quality + other.quality) / 2))
-        for disk in disks
-        for other in others
-        if np.hypot(*(disk.centre - other.centre)) < 0.5 + 0.3 * disk.radius_px
-    ]

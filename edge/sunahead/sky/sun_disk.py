@@ -1,5 +1,6 @@
 """Finding the sun in one picture: the bright plateau that has a round, fading aureole."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -32,22 +33,25 @@ def find_disks(grey: Field, sky: Mask) -> list[Disk]:
     typical = float(np.median(grey[::8, ::8][sky[::8, ::8]]))
     if level < 1.08 * typical + 8:
         return []
-    threshold = max(_PLATEAU * level, level - 0.25 * (level - typical))
-    plateau = ((opened >= threshold) & sky).view(np.uint8)
+    plateau = ((opened >= _plateau_edge(level, typical)) & sky).view(np.uint8)
     outlines = cv2.findContours(plateau, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
     disks = []
     for outline in sorted(outlines, key=cv2.contourArea, reverse=True)[:_MAX_CANDIDATES]:
         centre, radius_px = _inscribed_circle(plateau, cv2.boundingRect(outline))
         if radius_px <= _MAX_RADIUS * max(grey.shape):
             quality = min(
-                _judge(grey, centre, radius_px, scale_px, threshold, typical)
+                _judge(grey, centre, radius_px, scale_px, level, typical)
                 for scale_px in {radius_px, max(radius_px, _MIN_AUREOLE_PX)}
             )
             disks.append(Disk(centre, radius_px, quality))
     return sorted((disk for disk in disks if disk.quality > 0), key=lambda disk: -disk.quality)
 
 
-def _inscribed_circle(plateau: Array, box: cv2.typing.Rect) -> tuple[Array, float]:
+def _plateau_edge(level: float, typical: float) -> float:
+    return max(_PLATEAU * level, level - 0.25 * (level - typical))
+
+
+def _inscribed_circle(plateau: Array, box: Sequence[int]) -> tuple[Array, float]:
     """Unlike a centroid, this is not pulled aside by a flare or a lit cloud joined to the disk.
 
     The picture's edge does not bound the circle, so a disk cut in half is centred on the edge.
@@ -63,7 +67,7 @@ def _inscribed_circle(plateau: Array, box: cv2.typing.Rect) -> tuple[Array, floa
 
 
 def _judge(
-    grey: Field, centre: Array, radius_px: float, scale_px: float, threshold: float, typical: float
+    grey: Field, centre: Array, radius_px: float, scale_px: float, level: float, typical: float
 ) -> float:
     """A wall is not round, a lit cloud has no aureole, and a shadow band cuts through one."""
     margin_px = min(*centre, grey.shape[1] - 1 - centre[0], grey.shape[0] - 1 - centre[1])
@@ -73,6 +77,7 @@ def _judge(
     rays = rays[:, ~np.isnan(rays[-1])]
     if rays.shape[1] < _RAYS // 3:
         return 0.0
+    threshold = _plateau_edge(level, typical)
     excess = (rays - typical) / (threshold - typical)  # 1 at the plateau's edge, 0 in plain sky
     edge = (excess >= 1).sum(axis=0) * _RADII[1] * scale_px / radius_px
     far = excess[_RADII >= 2].mean(axis=0)
@@ -87,4 +92,7 @@ def _judge(
     is_even = ramp(np.median(np.abs(far - np.median(far))) / max(fall, 0.1), 0.3, 0.15)
     # A speck has little shape to judge, but a sun that small has a steep core.
     stands_out *= ramp(fall, 0.45 - 0.04 * radius_px, 0.6 - 0.04 * radius_px)
-    return float(stands_out * is_round * only_fades * is_unbroken * is_even)
+    # The sun clips, which leaves a flat top. The brightest part of a cloud is a dome.
+    top = sample(grey, rings(centre, np.array([0.55 * radius_px]), _RAYS))
+    is_flat = ramp((np.median(top) - threshold) / (level - threshold), 0.72, 0.88)
+    return float(is_flat * stands_out * is_round * only_fades * is_unbroken * is_even)

@@ -12,7 +12,7 @@ _ERROR_LASTS_S = 30.0  # sightings closer together than this share their errors
 _UNSURE_PX = 2.0
 _LOST_PX = 6.0
 
-_EVIDENCE_TO_FIND = 2.5  # in sightings of perfect quality
+_EVIDENCE_TO_FIND = 2.2  # in sightings of perfect quality
 _EVIDENCE_TO_MOVE = 6.0
 _TIME_TO_MOVE_S = 60.0
 _RIVAL_PATIENCE_S = 300.0
@@ -25,6 +25,7 @@ class Track:
         self.born_s = self.seen_s = time_s
         self.evidence = disk.quality
         self.radius_px = disk.radius_px
+        self._origin = disk.centre
         self._motion = np.array([disk.centre, [0.0, 0.0]])
         self._covariance = np.diag([_error_px(disk) ** 2, _SPEED_PX_S**2])
 
@@ -33,6 +34,10 @@ class Track:
 
     def doubt_px(self, time_s: float) -> float:
         return float(np.sqrt(self._covariance_at(time_s)[0, 0]))
+
+    def outruns_the_sun(self, latest: Disk) -> bool:
+        leeway_px = 0.2 + 0.25 * self.radius_px + 1.5 * _SPEED_PX_S * (self.seen_s - self.born_s)
+        return bool(np.hypot(*(latest.centre - self._origin)) > leeway_px)
 
     def follow(self, disks: list[Disk], time_s: float) -> Disk | None:
         """Take in the best of the disks that lie on this track, and return it."""
@@ -71,28 +76,28 @@ class SunTracker:
         """How often the sun has turned up far from its track, as it does when the mount moves."""
         self._rival: Track | None = None
 
-    def follow(self, disks: list[Disk], time_s: float) -> Disk | None:
-        """Return the disk that lies on the sun's track, if one does."""
+    def observe(self, disks: list[Disk], time_s: float) -> float:
+        """Return the quality of the disk that is the sun, or 0 if none is."""
         if self.track and self.track.doubt_px(time_s) > _LOST_PX:
             self.track = None
-        disk = self.track.follow(disks, time_s) if self.track else None
-        if disk:
+        if self.track and (disk := self.track.follow(disks, time_s)):
             self._rival = None
-        return disk
-
-    def consider(self, disks: list[Disk], time_s: float) -> None:
-        """Weigh disks that lie off the track, or that come before there is one."""
+            return disk.quality
         if self._rival and time_s - self._rival.seen_s > _RIVAL_PATIENCE_S:
             self._rival = None
         if not disks:
-            return
-        if self._rival is None or self._rival.follow(disks, time_s) is None:
+            return 0.0
+        disk = self._rival.follow(disks, time_s) if self._rival else None
+        if self._rival is None or disk is None or self._rival.outruns_the_sun(disk):
             self._rival = Track(disks[0], time_s)
-        if self._deserves_the_title(self._rival):
-            if self.track:
-                leap_px = np.hypot(*(self._rival.position(time_s) - self.track.position(time_s)))
-                self.jumps += bool(leap_px > 6 * self.track.doubt_px(time_s) + self.track.radius_px)
-            self.track, self._rival = self._rival, None
+            return 0.0
+        if not self._deserves_the_title(self._rival):
+            return 0.0
+        if self.track:
+            leap_px = np.hypot(*(self._rival.position(time_s) - self.track.position(time_s)))
+            self.jumps += bool(leap_px > 6 * self.track.doubt_px(time_s) + self.track.radius_px)
+        self.track, self._rival = self._rival, None
+        return disk.quality
 
     def is_unsure(self, time_s: float) -> bool:
         return self.track is not None and self.track.doubt_px(time_s) > _UNSURE_PX

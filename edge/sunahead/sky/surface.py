@@ -1,0 +1,132 @@
+"""The smooth part of the clear sky, fitted to the pixels that look clear.
+
+Its shape may change only slowly, or it would swallow the smooth inside of a large cloud. What can
+change at once (exposure, white balance, and flare as the sun comes and goes) has a few terms of
+its own. The rings about the sun are the paper's smoothed column minima, made to serve every wind
+direction at once.
+"""
+
+import numpy as np
+
+from sunahead.arrays import Array, Field
+from sunahead.sampling import pixel_grid
+
+_DEGREE = 4
+_GLARE_WIDTHS = np.array([0.4, 0.8, 1.6, 3.2, 6.4], np.float32)  # in glare radii
+_QUICK_TERMS = [0, -4, -1]  # a veil, a narrow glare and a wide one
+_COARSE = np.s_[..., 1::4, 1::4]
+_FIRST_PASSES = 12
+_SHAPE_MEMORY_S = 60.0
+_RIDGE = 0.01
+_QUICK_MEMORY = 0.01  # against the weight of a clear pixel
+
+# On a scale where the sensor clips at 1: how far from the surface a pixel may be and count.
+_BRIGHTER = 0.025
+_DARKER = 0.08
+
+
+class Surface:
+    def __init__(self, shape: tuple[int, int]) -> None:
+        glare = np.zeros((len(_GLARE_WIDTHS), *shape), np.float32)
+        self._basis = np.concatenate([_polynomials(shape), glare])
+        self._coarse_basis = _thin(self._basis)
+        self._sun: Array | None = None
+        self._shape = np.zeros((3, len(self._basis)))
+        self._quick = np.zeros((2, 3, 1 + len(_QUICK_TERMS)))  # in sun and in shade
+        self._age_s = 0.0
+
+    def restart(self) -> None:
+        self._age_s = 0.0
+
+    def rescale(self, factor: float) -> None:
+        self._shape *= factor
+        self._quick[..., 1:] *= factor
+
+    def fit(
+        self, colour: Array, calm: Field, sun: Array | None, csi: float, step_s: float
+    ) -> Array:
+        """The (channel, row, column) clear sky. `sun` is x, y and glare radius."""
+        self._place_glare(sun)
+        values, calm = _thin(colour), calm[_COARSE].ravel()
+        coefficients = None
+        if self._age_s > 0:
+            coefficients, weight = self._follow(values, calm, csi, step_s)
+            # With the sun out some sky is clear, so a fit that finds none has lost its way.
+            if csi > 0.8 and weight.sum() + 5 < 0.1 * calm.sum():
+                coefficients = None
+        if coefficients is None:
+            coefficients = self._start(values, calm)
+        self._age_s += step_s
+        flat = coefficients.astype(np.float32) @ self._basis.reshape(len(self._basis), -1)
+        return np.asarray(flat.reshape(colour.shape))
+
+    def _start(self, values: Array, calm: Array) -> Array:
+        """Reweighted least squares that sinks, pass by pass, to the dark, blue side."""
+        self._age_s = 0.0
+        self._quick[:] = self._shape[:] = 0
+        self._shape[:, 0] = np.median(values, axis=1)
+        for remaining in reversed(range(_FIRST_PASSES)):
+            misfit = values - self._shape @ self._coarse_basis
+            self._reshape(misfit, calm * _looks_clear(misfit / 1.35**remaining), memory=1e-3)
+        return self._shape
+
+    def _follow(self, values: Array, calm: Array, csi: float, step_s: float) -> tuple[Array, Array]:
+        shape = self._shape @ self._coarse_basis
+        terms = np.stack([[channel, *self._coarse_basis[_QUICK_TERMS]] for channel in shape])
+        shares = np.array([csi, 1 - csi])
+        usual = quick = np.tensordot(shares, self._quick, 1)
+        for slack in (2.0, 1.0):
+            weight = calm * _looks_clear((values - shape - (quick[:, None] @ terms)[:, 0]) / slack)
+            normal = (terms * (weight + _QUICK_MEMORY)) @ terms.swapaxes(1, 2) + 0.1 * np.eye(4)
+            misfit = values - shape - (usual[:, None] @ terms)[:, 0]
+            quick = usual + np.linalg.solve(normal, terms @ (misfit * weight)[..., None])[..., 0]
+        self._quick += 0.5 * shares[:, None, None] * (quick - usual)
+
+        misfit = values - shape - (quick[:, None] @ terms)[:, 0]
+        weight = calm * _looks_clear(misfit)
+        memory_s = min(self._age_s / 10, _SHAPE_MEMORY_S)
+        self._reshape(misfit, weight, memory=memory_s / step_s)
+        coefficients = self._shape * (1 + quick[:, :1])
+        coefficients[:, _QUICK_TERMS] += quick[:, 1:]
+        return coefficients, weight
+
+    def _reshape(self, misfit: Array, weight: Array, memory: float) -> None:
+        basis = self._coarse_basis
+        # The ridge keeps the glare terms, which are much alike, from cancelling at great size.
+        normal = (basis * (weight + memory)) @ basis.T + (_RIDGE + 0.3 * memory) * np.eye(
+            len(basis)
+        )
+        pull = basis @ (misfit * weight).T - _RIDGE * self._shape.T
+        self._shape += np.linalg.solve(normal, pull).T
+
+    def _place_glare(self, sun: Array | None) -> None:
+        if sun is None or (self._sun is not None and np.abs(sun - self._sun).max() < 0.15):
+            return
+        if self._sun is None:
+            self.restart()
+        self._sun = sun
+        x, y = np.moveaxis(pixel_grid(*self._basis.shape[1:]) - sun[:2].astype(np.float32), -1, 0)
+        beyond = np.maximum(np.sqrt(x * x + y * y) / np.float32(sun[2]) - 1, 0)
+        decay = np.minimum(beyond / _GLARE_WIDTHS[:, None, None], 30)
+        self._basis[-len(_GLARE_WIDTHS) :] = np.exp(-decay)
+        self._coarse_basis = _thin(self._basis)
+
+
+def _looks_clear(misfit: Array) -> Array:
+    """Cloud is brighter than clear sky, or at least less blue."""
+    blue, green, red = misfit
+    whiter = np.maximum(np.maximum((green + red) / 2, red - blue), 0) / _BRIGHTER
+    darker = np.minimum(blue + green + red, 0) / (3 * _DARKER)
+    return np.asarray(np.exp(-np.minimum(whiter * whiter + darker * darker, 30)))
+
+
+def _thin(layers: Array) -> Array:
+    return layers[_COARSE].reshape(len(layers), -1).astype(np.float64)
+
+
+def _polynomials(shape: tuple[int, int]) -> Array:
+    down, across = (
+        np.polynomial.legendre.legvander(np.linspace(-1, 1, side), _DEGREE).T for side in shape
+    )
+    orders = [(i, j) for i in range(_DEGREE + 1) for j in range(_DEGREE + 1 - i)]
+    return np.array([np.outer(down[i], across[j]) for i, j in orders], np.float32)
