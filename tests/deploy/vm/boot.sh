@@ -14,7 +14,8 @@ done
 
 rm -rf "$root/checkout" "$root/srv/sky"
 mkdir -p "$root/checkout" "$root/srv/sky"
-git ls-files -z | xargs -0 cp --parents --target-directory "$root/checkout"
+cp -r README.md pyproject.toml config deploy edge hil "$root/checkout"
+cp "$here/trial.sh" "$root"
 "$python" - "$root/srv/sky" <<'PYTHON'
 import sys, cv2
 from sunahead_hil.simulator import lone_cloud_sky
@@ -27,7 +28,7 @@ After=multi-user.target
 SuccessAction=poweroff-force
 FailureAction=poweroff-force
 [Service]
-ExecStart=/checkout/tests/deploy/vm/trial.sh
+ExecStart=/trial.sh
 StandardOutput=tty
 TTYPath=/dev/ttyS0
 UNIT
