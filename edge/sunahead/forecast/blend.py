@@ -7,9 +7,10 @@ import numpy as np
 
 from sunahead.arrays import Array
 from sunahead.forecast.situation import KNOTS_S, between_knots
+from sunahead.sampling import ramp
 
 # In minutes of squared error, of which a cloudy minute brings about 0.1.
-_PROBE_PRIOR = 0.02
+_PROBE_PRIOR = 0.003
 _SUN_PRIOR = 0.5
 
 _DEFAULT_LEADS_S = [0, 30, 120, 300, 600]
@@ -30,6 +31,8 @@ _DEFAULTS = [
         [0, 0, 0, 0, 0, 0, 0.4, 0.6],
     ],
 ]
+_SHARP_MEMBERS = np.s_[1:3]
+_SHAPELY = (0.8, 0.45)
 _HEDGE = np.array([0.25, 0, 0, 0, 0, 0.75, 0, 0])
 _HEDGE_SHARE = 0.45 * KNOTS_S / (KNOTS_S + 10) * 400 / (400 + KNOTS_S)
 
@@ -52,7 +55,9 @@ def learn_weights(probe_errors: Array, sun_errors: Array) -> Weights:
         return Weights(np.ones(probe_errors.shape[:-1]), np.ones(probe_errors.shape[:-1]))
     probes = best_weights(probe_errors, _default_weights(), _PROBE_PRIOR)
     hedged = probes.copy()
-    hedged[0] += (_HEDGE - probes[0]) * _HEDGE_SHARE[:, None]
+    # Where clouds are known to keep their shape, carrying them through the glare is safe.
+    shapely = probes[0, KNOTS_S == 120, _SHARP_MEMBERS].sum()
+    hedged[0] += (_HEDGE - probes[0]) * _HEDGE_SHARE[:, None] * ramp(shapely, *_SHAPELY)
     return Weights(probes, best_weights(sun_errors, hedged, _SUN_PRIOR))
 
 

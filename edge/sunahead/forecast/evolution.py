@@ -14,9 +14,9 @@ from sunahead.forecast.insets import Insets, cut_insets
 from sunahead.forecast.wind import WindField
 from sunahead.sampling import blur, pixel_grid, ramp, resize, sample
 
-_SOFTEN_PX = 1.05
+_SOFTEN_PX = 1.5
 _FASTEST_GROWTH_PER_S = 0.01
-_TREND_LIFE_S = 100.0
+_TREND_LIFE_S = 80.0
 _COLLAPSE_S = 200.0
 
 

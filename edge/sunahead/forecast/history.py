@@ -12,11 +12,11 @@ from sunahead.pod import WINDOW_FRAMES
 from sunahead.sampling import pixel_grid, ramp, resize
 from sunahead.sky.cloud_map import CloudMap
 
-_SPAN_S = 56.0
+_SPAN_S = 42.0
 """Fast cameras are thinned to fill the window over this long: growth must outweigh noise."""
 _CLOSEST_S = 1.5
 _REACH = 0.6
-_FLOW_SPAN_S = 10.0
+_FLOW_SPAN_S = 20.0
 _LONGEST_GAP_S = 150.0
 
 

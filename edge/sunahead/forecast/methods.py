@@ -14,7 +14,7 @@ from sunahead.sampling import sample
 
 Member: TypeAlias = Callable[[Situation, Query], Array]
 
-_DETAIL_LIFE_S = 60.0
+_DETAIL_LIFE_PX = 9.0  # of travel
 
 
 def persistence(situation: Situation, query: Query) -> Array:
@@ -36,7 +36,8 @@ def frozen(situation: Situation, query: Query) -> Array:
 
 def dmd(situation: Situation, query: Query) -> Array:
     """What the model cannot hold is turbulence, which is soon forgotten."""
-    fading = np.exp(-query.leads_s / _DETAIL_LIFE_S, dtype=np.float32)[:, None]
+    travel_px = query.leads_s * situation.stirring_px_s
+    fading = np.exp(-travel_px / _DETAIL_LIFE_PX, dtype=np.float32)[:, None]
     detail = sample(situation.detail, query.upwind) * fading
     return _relax(
         np.clip(_carry(situation.evolution.clouds, situation, query) + detail, 0, 1), query

@@ -40,7 +40,6 @@ class Predictor:
 
     def forecast(self, situation: Situation, sun: Query) -> Forecast:
         members = ask_members(self._method, situation, sun)
-        self.dbg = members[:, 0], sun.in_view[:, 0]
         cloud = mix(self.verification.weights.sun, members, LEADS_S, sun.in_view)
         csi = 1 - cloud[:, 0].astype(np.float64)
         p10, p90, p_shade = bands(self.verification.outcomes, LEADS_S, csi)
@@ -62,7 +61,7 @@ class Predictor:
             p10=p10,
             p90=p90,
             p_shade=p_shade,
-            horizon_s=float(LEADS_S[max(0, np.sum(sun.in_view[:, 0] > 0.5) - 1)]),
+            horizon_s=float(LEADS_S[max(0, np.sum(sun.in_view[:, 0] > 0.9) - 1)]),
             window_min_csi=lowest,
             window_min_p10=float(p10[window].min()),
             window_p_shade=chance,

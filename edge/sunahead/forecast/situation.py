@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from sunahead.arrays import Array, Field, Stack
+from sunahead.arrays import Array, Field
 from sunahead.forecast.evolution import Evolution
 from sunahead.forecast.history import Window
 from sunahead.forecast.wind import WindField
@@ -18,7 +18,8 @@ KNOTS_S = np.array([0, 10, 20, 30, 60, 90, 120, 180, 240, 300, 420, 600])
 _KNOT_STEPS_S = np.diff(KNOTS_S)
 _SPREADS = np.array([[0, 0.15], [3, 0.4], [14, 0.2]])
 """Three blurs, each as σ in pixels at lead 0 and σ for each pixel travelled."""
-_SLOWEST_SPREAD_PX_S = 0.08  # clouds change even in calm air
+_SLOWEST_STIRRING_PX_S = 0.08  # clouds change even in calm air
+_BEYOND_EDGE_PX = 20.0  # a cloud that the picture's edge cuts goes on for about this far
 
 
 @dataclass(frozen=True)
@@ -61,9 +62,17 @@ class Situation:
         upwind = between_knots(self.wind.upwind(points[None], knots_s)[:, 0], leads_s)
         if drift_px_s is not None:
             upwind += leads_s[:, None, None] * drift_px_s
-        in_view = np.minimum.accumulate(sample(self._in_view, upwind, outside=0.0), axis=0)
+        beyond = upwind - np.clip(upwind, 0, np.array(self.recent.shape[::-1], np.float32) - 1)
+        fading = np.exp(-np.hypot(beyond[..., 0], beyond[..., 1]) / _BEYOND_EDGE_PX)
+        in_view = np.minimum.accumulate(sample(self._in_view, upwind) * fading, axis=0)
         now, recent = (sample(field, points) for field in (self.sky.cloud, self.recent))
         return Query(points, leads_s, upwind, in_view, now, recent)
+
+    @cached_property
+    def stirring_px_s(self) -> float:
+        """The wind's speed, as a measure of how fast clouds lose their shape."""
+        speed_px_s = np.linalg.norm(self.wind.velocity_px_s[::32, ::32], axis=-1).mean()
+        return max(float(speed_px_s), _SLOWEST_STIRRING_PX_S)
 
     @cached_property
     def detail(self) -> Field:
@@ -77,8 +86,7 @@ class Situation:
         rows, columns = rows // 2, columns // 2
         end_to_end = self.evolution.clouds.reshape(-1, 2 * columns)
         clouds = resize(end_to_end, (count * rows, columns)).reshape(count, rows, columns)
-        speed_px_s = np.linalg.norm(self.wind.velocity_px_s[::32, ::32], axis=-1).mean()
-        speed_step = round(4 * np.log2(max(speed_px_s, _SLOWEST_SPREAD_PX_S)))
+        speed_step = round(4 * np.log2(self.stirring_px_s))
         down, across = (_blurs(side, 2 ** (speed_step / 4)) for side in (rows, columns))
         return np.asarray(down @ clouds @ across.swapaxes(-1, -2))
 

@@ -53,7 +53,6 @@ class Aureole:
         unveiled = 1 - 0.8 * ramp(ratio[_OUTER].mean(), 1.1, 1.22)
         # This one needs nothing learned, so it also holds on a morning that starts overcast.
         peaked = ramp(floor[1] / ranked[-1, shown[-1] // 3], 1.05, 1.2)
-        self.f = dict(ratio=ratio, rise=rises.mean(), risem=np.median(rises), peaked=peaked)
 
         cleanness = quality * float(ramp(rises.mean(), 0.06, 0.015))
         rate = self._learning_rate(cleanness, float(ratio[_OUTER].mean()), step_s)

@@ -24,8 +24,6 @@ _LONGEST_GAP_S = 600.0
 
 class ClearSky:
     def __init__(self, shape: tuple[int, int]) -> None:
-        self.texture: Field = np.zeros(shape, np.float32)
-        """The strength of fine detail that moves."""
         self._surface = Surface(shape)
         self._fixed = np.zeros((3, *shape), np.float32)
         self._usual_detail = np.zeros(shape, np.float32)
@@ -63,9 +61,7 @@ class ClearSky:
         detail = blur(grey, 0.7) - blur(grey, 2.0)
         change = detail - self._usual_detail
         self._usual_detail += change * np.float32(min(step_s / _STILL_S, 0.5))
-        change = np.abs(change)
-        self.texture = blur(np.minimum(change, np.abs(detail)), 1.5)
-        unrest = blur(change, 2.0)
+        unrest = blur(np.abs(change), 2.0)
         quietest = np.sort(unrest[::4, ::4][usable[::4, ::4]])
         noise = float(quietest[len(quietest) // 8]) if len(quietest) else 0.0
         return np.asarray(usable * _below(unrest, min(max(2.5 * noise, _QUIET[0]), _QUIET[1])))

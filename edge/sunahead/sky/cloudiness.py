@@ -1,6 +1,5 @@
 """From a picture's departure from clear sky to the share of sunlight that a cloud would stop."""
 
-import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Field, Mask
@@ -10,9 +9,7 @@ _FAINTEST = 0.022
 _LEAST_CONTRAST = 0.08
 _LEARN_S = 600.0
 _OPAQUE = 0.7
-_WIDE = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
-_TEX = 12
-_TINT = 2
+_TINT_GAIN = 2  # a loss of blue is smaller than the brightening that comes with it
 
 
 class Cloudiness:
@@ -20,17 +17,14 @@ class Cloudiness:
         self._contrast = 0.15
         self._evidence_s = 0.0
 
-    def measure(self, excess: Array, texture: Field, usable: Mask, step_s: float) -> Field:
+    def measure(self, excess: Array, usable: Mask, step_s: float) -> Field:
         blue, green, red = excess
         # Cloud moves all three channels towards white. A lens's own reflections have one colour.
         bright = np.maximum(np.minimum(blue, green), np.minimum(np.maximum(blue, green), red))
         # Only thick cloud is darker than clear sky, so a little darkness counts for more.
         bright = np.maximum(bright, -2 * bright)
-        tint = np.maximum(np.minimum(red - blue, 2 * (green - blue)), 0) * _TINT
+        tint = np.maximum(np.minimum(red - blue, 2 * (green - blue)), 0) * _TINT_GAIN
         departure = np.sqrt(bright * bright + tint * tint)
-        # A thick cloud can be as dark as the sky beside it; its texture gives it away.
-        inside = cv2.morphologyEx(departure, cv2.MORPH_CLOSE, _WIDE)
-        departure = np.maximum(departure, np.minimum(inside, _TEX * texture))
         cloudy = departure[::3, ::3][usable[::3, ::3]]
         cloudy = cloudy[cloudy > 2 * _FAINTEST]
         if len(cloudy) > 10:

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Picture
-from sunahead.sampling import fit_within, resize, rings, sample
 from sunahead.config.method import SkySettings
+from sunahead.sampling import fit_within, resize, rings, sample
 from sunahead.sky.lens import Horizon, Lens
 
 _SIDE_PX = 256

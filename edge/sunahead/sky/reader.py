@@ -76,9 +76,7 @@ class SkyReader:
         excess = self._clear_sky.excess(colour, unclipped, circle, meter.white, csi or 0, step_s)
         if sun and csi and sun.quality:
             remove_ring_minima(excess, sun.circle(), distance, sun.quality * csi)
-        cloud = self._cloudiness.measure(
-            excess, self._clear_sky.texture, sky & (distance > 2), step_s
-        )
+        cloud = self._cloudiness.measure(excess, sky & (distance > 2), step_s)
         grey /= np.float32(meter.white)
         if self._landmarks_to_check and self.sun:
             self._landmarks_to_check = False
@@ -86,7 +84,6 @@ class SkyReader:
         spared = distance < (0 if csi is None else 3)
         self._obstacles.observe(grey / np.float32(meter.gain), cloud, spared, step_s)
         clarity = ramp(distance, *_BLIND) * sky
-        self.dbg = (colour, excess, cloud, clarity)
 
         self._follow_low_sun(self.sun)
         flatten = self.lens.flatten

@@ -6,13 +6,14 @@ import numpy as np
 
 from sunahead.arrays import Array, Field, Mask
 from sunahead.pod import SlidingPod
-from sunahead.sky.sun_disk import find_disks
+from sunahead.sky.sun_disk import Disk, find_disks
 from sunahead.sky.sun_track import SunTracker
 
 ZOOM = 2
 """The sun is sought and measured at this multiple of the view's size."""
 _USUAL_GLARE_PX = 4.0
 _SEEN_QUALITY = 0.5
+_SEARCH_EVERY_S = 28.0  # once its track is known: the sun moves a tenth of a degree in that time
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class SunFix:
     position: Array
     glare_px: float
     quality: float = 0.0
-    """Of the disk found there just now; 0 if none was."""
+    """Of the disk that the last search found there; 0 if it found none."""
     unsure: bool = False
     screened: bool = False
     """Behind a shadow band, so that its glare says nothing."""
@@ -46,6 +47,9 @@ class SunLocator:
         self._configured = configured
         self._pod = SlidingPod((self._sky.shape[0], self._sky.shape[1]))
         self._tracker = SunTracker()
+        self._searched_s = -np.inf
+        self._disks: list[Disk] = []
+        self._quality = 0.0
 
     @property
     def jumps(self) -> int:
@@ -54,14 +58,11 @@ class SunLocator:
     def locate(self, grey: Field, time_s: float, predicted: Array | None) -> SunFix | None:
         """`grey` is zoomed. `predicted` is where the site's geometry puts the sun."""
         self._pod.add(grey, time_s)
-        mode, mode_s = self._pod.first_mode()
-        disks = [
-            replace(disk, centre=(disk.centre + 0.5) / ZOOM - 0.5, radius_px=disk.radius_px / ZOOM)
-            for disk in find_disks(mode, self._sky)
-        ]
         tracker = self._tracker
-        quality = tracker.observe(disks, mode_s)
-        unsure = tracker.is_unsure(time_s)
+        if not tracker.is_settled or time_s - self._searched_s >= _SEARCH_EVERY_S:
+            self._searched_s = time_s
+            self._search()
+        disks, quality, unsure = self._disks, self._quality, tracker.is_unsure(time_s)
         if tracker.track and not (unsure and predicted is not None):
             self.glare_px = tracker.track.radius_px
             position = tracker.track.position(time_s)
@@ -74,3 +75,11 @@ class SunLocator:
         if disks:
             return SunFix(disks[0].centre, disks[0].radius_px, disks[0].quality, confirmed=False)
         return None
+
+    def _search(self) -> None:
+        mode, mode_s = self._pod.first_mode()
+        self._disks = [
+            replace(disk, centre=(disk.centre + 0.5) / ZOOM - 0.5, radius_px=disk.radius_px / ZOOM)
+            for disk in find_disks(mode, self._sky)
+        ]
+        self._quality = self._tracker.observe(self._disks, mode_s)

@@ -13,8 +13,10 @@ _UNSURE_PX = 2.0
 _LOST_PX = 6.0
 
 _EVIDENCE_TO_FIND = 2.2  # in sightings of perfect quality
+_EVIDENCE_TO_CONTEST = 0.7
 _EVIDENCE_TO_MOVE = 6.0
 _TIME_TO_MOVE_S = 60.0
+_TIME_TO_SETTLE_S = 120.0
 _RIVAL_PATIENCE_S = 300.0
 
 
@@ -98,6 +100,13 @@ class SunTracker:
             self.jumps += bool(leap_px > 6 * self.track.doubt_px(time_s) + self.track.radius_px)
         self.track, self._rival = self._rival, None
         return disk.quality
+
+    @property
+    def is_settled(self) -> bool:
+        """The track is well known, and no other disk claims to be the sun."""
+        contested = self._rival is not None and self._rival.evidence >= _EVIDENCE_TO_CONTEST
+        followed_s = self.track.seen_s - self.track.born_s if self.track else 0.0
+        return followed_s >= _TIME_TO_SETTLE_S and not contested
 
     def is_unsure(self, time_s: float) -> bool:
         return self.track is not None and self.track.doubt_px(time_s) > _UNSURE_PX

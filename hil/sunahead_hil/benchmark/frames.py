@@ -14,7 +14,6 @@ from typing import Self
 
 import cv2
 import numpy as np
-from sunahead.pipeline import Pipeline
 
 from sunahead.arrays import Picture
 from sunahead.board import Snapshot
@@ -24,6 +23,7 @@ from sunahead.config import Config
 from sunahead.errors import UserError
 from sunahead.frame import Frame
 from sunahead.outputs.registers import encode
+from sunahead.pipeline import Pipeline
 from sunahead.threads import use_one_thread
 from sunahead_hil.clip import Clip
 

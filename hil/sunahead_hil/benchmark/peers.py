@@ -9,13 +9,13 @@ from importlib.util import find_spec
 from statistics import median
 
 import numpy as np
-from sunahead.forecast.dmd import fit_dmd
-from sunahead.pipeline import Pipeline
 
 from sunahead.arrays import Stack
 from sunahead.camera.decode import read_picture
 from sunahead.config import Config
+from sunahead.forecast.dmd import fit_dmd
 from sunahead.frame import Frame
+from sunahead.pipeline import Pipeline
 from sunahead.report import LEADS_S
 from sunahead.threads import use_one_thread
 from sunahead_hil.benchmark.frames import seconds_of

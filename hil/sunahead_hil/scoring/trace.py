@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self, get_args
 
 import numpy as np
-from sunahead.pipeline import Pipeline
 
 from sunahead.arrays import Array, Mask
 from sunahead.config import Config
 from sunahead.frame import Frame
+from sunahead.pipeline import Pipeline
 from sunahead.report import LEADS_S, Forecast, Method, Report
 from sunahead_hil.scoring.maps import MAP_LEADS_S, MapScore, MapScorer
 
