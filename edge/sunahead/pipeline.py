@@ -40,6 +40,7 @@ class Pipeline:
         self._mount = Mount()
         self._time_s: float | None = None
         self._dark = False
+        self._saved_sky: State
         self._forget()
 
     def process(
@@ -80,7 +81,7 @@ class Pipeline:
         settings = self._config.forecast
         methods: tuple[Method, ...] = get_args(Method) if self._compare else (settings.method,)
         self._predictors = {name: Predictor(name, settings.warning_window_s) for name in methods}
-        self._saved_sky: State = {}
+        self._saved_sky = {}
         self._lens: Lens | None = None
         self._reader: SkyReader | None = None
         self._plane: tuple[Lens, Forecaster] | None = None
@@ -117,9 +118,7 @@ class Pipeline:
         self._frames += 1
 
         method = self._config.forecast.method
-        weights = self._predictors.get(
-            "blend", self._predictors[method]
-        ).verification.weights.probes
+        weights = {name: each.verification.weights for name, each in self._predictors.items()}
         scene = FrameScene(lens, reader.sky, situation, method, weights)
         horizon = lens.horizon
         report = Report(
@@ -128,7 +127,7 @@ class Pipeline:
             sun=sun,
             wind=scene.wind(),
             cloud_cover=float(np.mean(situation.sky.cloud[situation.sky.in_view] > 0.5)),
-            fisheye=horizon and ((horizon.x, horizon.y), horizon.radius),
+            fisheye=((horizon.x, horizon.y), horizon.radius) if horizon else None,
             skill=self._predictors[method].verification.skill(),
             scene=scene,
         )

@@ -48,7 +48,7 @@ class Sun:
     glare_radius: float
     """Of the clipped disk, as a fraction of the picture's width."""
     seen: bool
-    """True if measured in this very frame; False if coasting, predicted or configured."""
+    """True if found in the newest frames; False if coasting, predicted or configured."""
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,14 @@
 """Reading arrays between their pixels. Points are (..., 2) as x, y; pixel centres are whole."""
 
 from functools import lru_cache
+from typing import Any
 
 import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Field
+
+_NO_SECOND_MAP: Any = None  # some releases of OpenCV's stubs refuse a plain None
 
 
 @lru_cache(maxsize=16)
@@ -16,6 +19,13 @@ def pixel_grid(height: int, width: int) -> Array:
     return grid
 
 
+def distances_px(centre: Array, shape: tuple[int, ...]) -> Field:
+    """Of each pixel from `centre`."""
+    rows, columns = (np.arange(side, dtype=np.float32) for side in shape)
+    x, y = centre.astype(np.float32)
+    return np.asarray(np.sqrt(np.square(columns - x) + np.square(rows - y)[:, None]))
+
+
 def sample(image: Array, points: Array, *, outside: float | None = None) -> Array:
     """Bilinear values at `points`. Beyond the edge: `outside`, or the edge's value if None."""
     layout = points.shape[:-1]
@@ -23,7 +33,7 @@ def sample(image: Array, points: Array, *, outside: float | None = None) -> Arra
     values = cv2.remap(
         image,
         np.ascontiguousarray(points, np.float32),
-        None,  # type: ignore[arg-type]
+        _NO_SECOND_MAP,
         cv2.INTER_LINEAR,
         borderMode=cv2.BORDER_REPLICATE if outside is None else cv2.BORDER_CONSTANT,
         borderValue=(outside or 0.0,) * 4,

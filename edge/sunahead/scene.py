@@ -1,16 +1,17 @@
 """The workings behind one report, drawn out only when somebody asks."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Field, Mask, Picture
-from sunahead.forecast.blend import mix
+from sunahead.forecast.blend import Weights, mix
 from sunahead.forecast.predictor import ask_members
 from sunahead.forecast.situation import Situation
 from sunahead.report import LEADS_S, Method, Point, Wind
-from sunahead.sampling import fit_within, pixel_grid, rings, sample, to_fractions
+from sunahead.sampling import blur, fit_within, pixel_grid, rings, sample, to_fractions
 from sunahead.sky.lens import Lens
 
 _DRAWING_SIDE_PX = 320
@@ -26,8 +27,8 @@ class FrameScene:
     sky: Mask
     situation: Situation
     method: Method
-    weights: Array
-    """The blend's, if it is running."""
+    weights: Mapping[Method, Weights]
+    """Of each method that is running."""
 
     def sky_mask(self) -> Mask:
         view = self.lens.picture_to_view(self._drawing_grid())
@@ -78,18 +79,17 @@ class FrameScene:
     def forecast_picture(self, lead_s: float) -> Picture:
         plane = self.lens.picture_to_plane(self._drawing_grid())
         cloud = sample(self._forecast(lead_s, self.method), plane)[..., None]
-        in_view = sample(self.situation.sky.in_view.astype(np.float32), plane, outside=0.0)
+        in_view = sample(blur(self.situation.sky.in_view.astype("f4"), 0.8), plane, outside=0.0)
         colour = _CLEAR + (_CLOUD - _CLEAR) * cloud
-        return cv2.convertScaleAbs(_UNSEEN + (colour - _UNSEEN) * in_view[..., None])
+        return np.asarray(_UNSEEN + (colour - _UNSEEN) * in_view[..., None], np.uint8)
 
     def _forecast(self, lead_s: float, method: Method) -> Field:
         shape = self.situation.sky.cloud.shape
         leads_s = np.clip([lead_s], 0, LEADS_S[-1])
         query = self.situation.ask(pixel_grid(*shape).reshape(-1, 2), leads_s)
         members = ask_members(method, self.situation, query)
-        if method != "blend":
-            return members.reshape(shape)
-        return mix(self.weights, members, leads_s, query.in_view).reshape(shape)
+        cloud = mix(self.weights[method].probes, members, leads_s, query.in_view)
+        return cloud.reshape(shape)
 
     def _where_seen(self, field: Field) -> Field:
         return np.where(self.situation.sky.clarity > 0.9, field, np.float32("nan"))

@@ -11,7 +11,7 @@ from sunahead.camera.decode import BadPicture
 _SAMPLE_PX = (160, 120)
 _BLACK_LEVEL = 24
 _DAYLIGHT_LEVEL = 100
-_BLANK_RANGE = 2
+_BLANK_RANGE = 3
 
 # Night falls slowly. Black straight after daylight is a fault, unless it lasts.
 _SUDDEN_S = 600.0
@@ -52,7 +52,7 @@ class Screen:
         if peak < _BLACK_LEVEL:
             self._check_night(time_s)
         else:
-            if cv2.norm(sample, np.full_like(sample, sample[0, 0]), cv2.NORM_INF) <= _BLANK_RANGE:
+            if all(np.ptp(channel) <= _BLANK_RANGE for channel in cv2.split(sample)):
                 raise BadPicture("is blank")
             self._black_run = 0
             self._check_new(pixels, sample, time_s, lit=peak >= _DAYLIGHT_LEVEL)

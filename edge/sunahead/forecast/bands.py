@@ -35,7 +35,7 @@ def bands(counts: Array, leads_s: Array, csi: Array) -> tuple[Array, Array, Arra
         for step, in_time in enumerate((1 - later, later))
         for rise, in_csi in enumerate((1 - higher, higher))
     )
-    below = np.pad(np.cumsum(mixed, axis=1), ((0, 0), (1, 0)))
+    below = np.hstack([np.zeros((len(csi), 1)), np.cumsum(mixed, axis=1)])
     p_shade = below[:, np.searchsorted(OUTCOME_EDGES, SHADE_CSI)]
     return np.minimum(_quantile(below, 0.1), csi), np.maximum(_quantile(below, 0.9), csi), p_shade
 
@@ -57,20 +57,14 @@ def _quantile(below: Array, share: float) -> Array:
 
 
 def _bracket_forecast(csi: Array) -> tuple[Array, Array]:
-    level = np.clip(np.searchsorted(FORECAST_CSI, csi) - 1, 0, len(FORECAST_CSI) - 2)
+    level = FORECAST_CSI[1:-1].searchsorted(csi)
     return level, (csi - FORECAST_CSI[level]) / np.diff(FORECAST_CSI)[level]
 
 
 def _default_chances() -> Array:
     """Near the forecast at first; with lead, ever more either full sun or full shade."""
-    near = np.exp(
-        -0.5
-        * (
-            (_OUTCOME_CSI - FORECAST_CSI[:, None])
-            / (0.02 + 0.4 * FORECAST_CSI * (1 - FORECAST_CSI))[:, None]
-        )
-        ** 2
-    )
+    width = 0.02 + 0.4 * FORECAST_CSI * (1 - FORECAST_CSI)
+    near = np.exp(-0.5 * ((_OUTCOME_CSI - FORECAST_CSI[:, None]) / width[:, None]) ** 2)
     near /= near.sum(axis=1, keepdims=True)
     all_or_nothing = np.zeros_like(near)
     all_or_nothing[:, -1] = 0.02 + 0.96 * FORECAST_CSI

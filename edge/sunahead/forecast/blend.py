@@ -63,7 +63,7 @@ def learn_weights(probe_errors: Array, sun_errors: Array) -> Weights:
 
 @cache
 def _default_weights() -> Array:
-    by_member = np.swapaxes(_DEFAULTS, 1, 2)
+    by_member = np.array(_DEFAULTS).swapaxes(1, 2)
     tables = [[np.interp(KNOTS_S, _DEFAULT_LEADS_S, row) for row in table] for table in by_member]
     return np.swapaxes(tables, 1, 2)
 

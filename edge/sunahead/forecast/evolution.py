@@ -38,19 +38,19 @@ def evolve(window: Window, wind: WindField, leads_s: Array) -> Evolution:
     if not window.is_full:
         return unchanged(window, leads_s)
     aligned = _align(window, wind)
-    evening = window.evening()
+    even = window.to_even_steps()
     try:
         insets = cut_insets(aligned)
         if insets is None:
             return unchanged(window, leads_s)
-        dynamics = fit_gram(evening @ insets.grams() @ evening.T)
+        dynamics = fit_gram(even @ insets.grams() @ even.T)
     except np.linalg.LinAlgError:
         return unchanged(window, leads_s, failed=True)
 
     # A minute of pictures does not tell ten minutes of future, so the model's clock runs down.
     model_s = -_TREND_LIFE_S * np.expm1(-leads_s / _TREND_LIFE_S)
     dynamics = dynamics.capped(np.exp(_FASTEST_GROWTH_PER_S * window.step_s))
-    weights = dynamics.weights(model_s / window.step_s) @ evening
+    weights = dynamics.weights(model_s / window.step_s) @ even
     if not np.isfinite(weights).all():
         return unchanged(window, leads_s, failed=True)
     # Only the change comes from the model, so lead 0 is exactly what was seen.

@@ -6,7 +6,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from sunahead.arrays import Array
+from sunahead.arrays import Array, Field
 from sunahead.forecast.evolution import evolve, unchanged
 from sunahead.forecast.history import History
 from sunahead.forecast.predictor import Predictor
@@ -31,7 +31,7 @@ class Forecaster:
         self._history = History()
         self._gauge = WindGauge(shape)
         self._watched_s = self._sun_watched_s = 0.0
-        self._recent = np.zeros(shape, np.float32)
+        self._recent: Field = np.zeros(shape, np.float32)
         self._recent_at_sun = self._cover = 0.0
         steps = (np.arange(_PROBES_A_SIDE, dtype=np.float32) + 0.5) / _PROBES_A_SIDE
         self._probes = to_pixels(np.dstack(np.meshgrid(steps, steps)).reshape(-1, 2), shape)
@@ -46,9 +46,8 @@ class Forecaster:
 
         cloud = window.snapshots[-1].sky.cloud
         self._watched_s += step_s
-        self._recent = self._recent + (cloud - self._recent) * _rate(
-            step_s, self._watched_s, _RECENT_S
-        )
+        rate = _rate(step_s, self._watched_s, _RECENT_S)
+        self._recent = cv2.addWeighted(self._recent, 1 - rate, cloud, rate, 0)
         cover = cv2.mean(cloud, seen.in_view.view(np.uint8))[0]
         self._cover += (cover - self._cover) * _rate(step_s, self._watched_s, _COVER_S)
         if shed_dmd or not {"dmd", "blend"} & self._predictors.keys():

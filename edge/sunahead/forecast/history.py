@@ -48,10 +48,10 @@ class Window:
     def step_s(self) -> float:
         return float(self.ages_s[0] / (len(self.snapshots) - 1))
 
-    def evening(self) -> Array:
+    def to_even_steps(self) -> Array:
         """The (even time, snapshot) matrix that interpolates to the even steps that DMD needs."""
         times_s = -self.ages_s
-        even_s = np.linspace(times_s[0], 0, len(times_s))
+        even_s = times_s[0] + self.step_s * np.arange(len(times_s))
         return np.array([np.interp(even_s, times_s, unit) for unit in np.eye(len(times_s))]).T
 
 

@@ -72,7 +72,7 @@ def cut_insets(snapshots: Stack) -> Insets | None:
         return None
     renumber = np.zeros(len(areas), np.uint8)
     renumber[kept] = np.arange(1, len(kept) + 1)
-    labels = renumber[nearest] * (distance_px <= _MARGIN_PX)
+    labels = renumber[np.asarray(nearest)] * (distance_px <= _MARGIN_PX)
 
     ends = np.cumsum(np.bincount(labels.ravel()))
     pixels = np.argsort(labels.ravel(), kind="stable")[ends[0] :]

@@ -33,12 +33,12 @@ def dmd_fixed(situation: Situation, query: Query) -> Array:
 
     future = np.repeat(snapshots[-1:], len(query.leads_s), axis=0)
     if window.is_full and (insets := cut_insets(snapshots)):
-        evening = window.evening()
+        even = window.to_even_steps()
         try:
-            dynamics = fit_gram(evening @ insets.grams() @ evening.T, anchor="oldest")
+            dynamics = fit_gram(even @ insets.grams() @ even.T, anchor="oldest")
         except np.linalg.LinAlgError:
             return fallback
-        weights = dynamics.weights(query.leads_s / window.step_s) @ evening
+        weights = dynamics.weights(query.leads_s / window.step_s) @ even
         future.reshape(len(future), -1)[:, insets.pixels] = insets.mix(weights)
     future = np.where(seen, np.clip(future, 0, 1), np.float32("nan"))
 

@@ -148,10 +148,11 @@ class Verification:
         return {name: array.copy() for name, array in self._learned().items()}
 
     def restore(self, state: State) -> None:
-        if fits(state, self._learned()):
-            for name, array in self._learned().items():
+        """Array by array, so that a new warning window costs only the record of the old one."""
+        for name, array in self._learned().items():
+            if fits(state, {name: array}):
                 array[...] = state[name]
-            self.weights = learn_weights(*self._error_products)
+        self.weights = learn_weights(*self._error_products)
 
     def _learned(self) -> State:
         return {

@@ -31,10 +31,11 @@ class WindField:
 
     def upwind(self, points: Array, times_s: Array) -> Array:
         """(time, ..., 2): where the air is now that will be at `points` after each rising time."""
-        path, before_s = [], 0.0
+        path, before_s, velocity_px_s = [], 0.0, self.at(points)
         for time_s in times_s.tolist():
             step_s, before_s = time_s - before_s, time_s
-            points = points - step_s * self.at(points - step_s / 2 * self.at(points))
+            velocity_px_s = self.at(points - step_s / 2 * velocity_px_s)
+            points = points - step_s * velocity_px_s
             path.append(points)
         return np.array(path, np.float32)
 
@@ -60,17 +61,18 @@ class WindGauge:
         return self._known_s < _SETTLED_S or time_s - self._measured_s >= _MEASURE_EVERY_S
 
     def update(self, before: CloudMap, after: CloudMap) -> None:
-        step_s = min(
-            after.time_s - self._measured_s, after.time_s - before.time_s + _MEASURE_EVERY_S
-        )
+        span_s = after.time_s - before.time_s
+        step_s = min(after.time_s - self._measured_s, span_s + _MEASURE_EVERY_S)
         self._measured_s = after.time_s
         self._known_s += step_s
-        span_s = after.time_s - before.time_s
         near_cloud = cv2.dilate(np.maximum(before.cloud, after.cloud), np.ones((5, 5), np.uint8))
         # What stands still at the edge of a blind spot must not be taken for calm air.
         clarity = cv2.erode(np.minimum(before.clarity, after.clarity), np.ones((5, 5), np.uint8))
         weight = ramp(near_cloud, 0.15, 0.5) * clarity
-        shift = measure_flow(before.relief, after.relief, weight, self._velocity_px_s * span_s)
+        # A guess of more than half the picture leaves too little in common to correct it.
+        farthest_px = min(self._shape) / 2
+        guess_px = np.clip(self._velocity_px_s * span_s, -farthest_px, farthest_px)
+        shift = measure_flow(before.relief, after.relief, weight, guess_px)
         latest = Evidence(shift.stiffness, shift.pull / span_s)
 
         self._field_advantage *= math.exp(-step_s / _CONTEST_S)

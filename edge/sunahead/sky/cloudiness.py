@@ -3,12 +3,13 @@
 import numpy as np
 
 from sunahead.arrays import Array, Field, Mask
+from sunahead.sampling import ramp
 
 # On a scale where the sensor clips at about 1.
 _FAINTEST = 0.022
 _LEAST_CONTRAST = 0.08
 _LEARN_S = 600.0
-_OPAQUE = 0.7
+_OPAQUE = 0.7  # of the contrast that is typical of cloud on this camera
 _TINT_GAIN = 2  # a loss of blue is smaller than the brightening that comes with it
 
 
@@ -32,4 +33,4 @@ class Cloudiness:
             self._evidence_s = min(self._evidence_s + weight_s, _LEARN_S)
             typical = max(float(np.sort(cloudy)[len(cloudy) * 2 // 3]), _LEAST_CONTRAST)
             self._contrast += (typical - self._contrast) * min(weight_s / self._evidence_s, 1)
-        return np.clip((departure - _FAINTEST) / (_OPAQUE * self._contrast - _FAINTEST), 0, 1)
+        return ramp(departure, _FAINTEST, _OPAQUE * self._contrast)

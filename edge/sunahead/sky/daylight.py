@@ -1,5 +1,6 @@
 """Telling night from day by the picture alone."""
 
+import cv2
 import numpy as np
 
 from sunahead.frame import Frame
@@ -14,6 +15,6 @@ def is_dark(frame: Frame, *, was_dark: bool) -> bool:
     if frame.exposure is not None and frame.exposure > _LONGEST_DAYLIGHT_EXPOSURE_S:
         return True
     stride = max(1, frame.pixels.shape[1] // 40)
-    samples = frame.pixels[::stride, ::stride]
-    levels = np.sort(samples.max(axis=2) if samples.ndim == 3 else samples, axis=None)
+    channels = cv2.split(frame.pixels[::stride, ::stride])
+    levels = np.sort(np.max(channels, axis=0), axis=None)
     return bool(levels[len(levels) * 9 // 10] < (_DAWN if was_dark else _DARK))

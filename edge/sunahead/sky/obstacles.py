@@ -65,4 +65,4 @@ class Obstacles:
         rim = odd & ~cv2.erode(odd.view(np.uint8), _KERNEL).view(bool)
         fenced = np.bincount(patches[rim & near_edges], minlength=count)
         is_solid = fenced > 0.6 * np.bincount(patches[rim], minlength=count)
-        return np.asarray(edges | is_solid[patches])
+        return np.asarray(edges | is_solid[np.asarray(patches)])

@@ -8,7 +8,7 @@ import numpy as np
 from sunahead.arrays import Array, Field, Mask, Picture, State
 from sunahead.frame import Frame
 from sunahead.report import Point
-from sunahead.sampling import inside, ramp, resize
+from sunahead.sampling import distances_px, inside, ramp, resize
 from sunahead.sky.aureole import Aureole, remove_ring_minima
 from sunahead.sky.clear_sky import ClearSky
 from sunahead.sky.cloud_map import CloudMap, SunOnPlane
@@ -121,10 +121,7 @@ class SkyReader:
     def _distance_in_glare_radii(self, sun: SunFix | None) -> Field:
         if sun is None:
             return np.full(self.lens.view_shape, 99, np.float32)
-        rows, columns = (np.arange(side, dtype=np.float32) for side in self.lens.view_shape)
-        x, y = sun.position.astype(np.float32)
-        squares = np.square(columns - x) + np.square(rows - y)[:, None]
-        return np.asarray(np.sqrt(squares) / np.float32(sun.glare_px))
+        return distances_px(sun.position, self.lens.view_shape) / np.float32(sun.glare_px)
 
     def _follow_low_sun(self, sun: SunFix | None) -> None:
         """Widen a fisheye's plane to keep some sky round a low sun, and narrow it again."""

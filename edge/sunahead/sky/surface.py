@@ -9,7 +9,7 @@ direction at once.
 import numpy as np
 
 from sunahead.arrays import Array, Field
-from sunahead.sampling import pixel_grid
+from sunahead.sampling import distances_px
 
 _DEGREE = 4
 _GLARE_WIDTHS = np.array([0.4, 0.8, 1.6, 3.2, 6.4], np.float32)  # in glare radii
@@ -93,9 +93,8 @@ class Surface:
     def _reshape(self, misfit: Array, weight: Array, memory: float) -> None:
         basis = self._coarse_basis
         # The ridge keeps the glare terms, which are much alike, from cancelling at great size.
-        normal = (basis * (weight + memory)) @ basis.T + (_RIDGE + 0.3 * memory) * np.eye(
-            len(basis)
-        )
+        ridge = (_RIDGE + 0.3 * memory) * np.eye(len(basis))
+        normal = (basis * (weight + memory)) @ basis.T + ridge
         pull = basis @ (misfit * weight).T - _RIDGE * self._shape.T
         self._shape += np.linalg.solve(normal, pull).T
 
@@ -105,8 +104,7 @@ class Surface:
         if self._sun is None:
             self.restart()
         self._sun = sun
-        x, y = np.moveaxis(pixel_grid(*self._basis.shape[1:]) - sun[:2].astype(np.float32), -1, 0)
-        beyond = np.maximum(np.sqrt(x * x + y * y) / np.float32(sun[2]) - 1, 0)
+        beyond = np.maximum(distances_px(sun[:2], self._basis.shape[1:]) / float(sun[2]) - 1, 0)
         decay = np.minimum(beyond / _GLARE_WIDTHS[:, None, None], 30)
         self._basis[-len(_GLARE_WIDTHS) :] = np.exp(-decay)
         self._coarse_basis = _thin(self._basis)

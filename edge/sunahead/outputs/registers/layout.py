@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
+
 from sunahead.arrays import Series
 from sunahead.board import Reading
 
@@ -37,6 +39,13 @@ class Format:
         count = min(max(count, 0), (1 << 16 * self.size) - 2)
         return [count] if self.size == 1 else [count >> 16, count & 0xFFFF]
 
+    def encode_all(self, values: float | Series) -> list[int]:
+        """The same for a whole series at once. No series wraps round."""
+        nothing = (1 << 16 * self.size) - 1
+        counts = np.rint(np.asarray(values, float) * 10**self.decimals) + self.zero
+        counts = np.where(np.isfinite(counts), np.clip(counts, 0, nothing - 1), nothing)
+        return list(counts.astype(f">u{2 * self.size}").view(">u2").tolist())
+
     def decode(self, words: Sequence[int]) -> float | None:
         if all(word == NO_VALUE for word in words):
             return None
@@ -68,7 +77,10 @@ class Register:
         return [float(item) for item in value]
 
     def encode(self, reading: Reading) -> list[int]:
-        return [word for value in self.values(reading) for word in self.format.encode(value)]
+        value = self.source(reading)
+        if value is None:
+            return [NO_VALUE] * len(self.addresses)
+        return self.format.encode_all(value) if self.count > 1 else self.format.encode(float(value))
 
 
 @dataclass(frozen=True)
