@@ -10,25 +10,30 @@ from sunahead.sampling import blur
 _MEMORY_S = 1200.0
 _VERDICT_EVERY_S = 20.0
 _SHARP = 0.012  # of the clipping level
+_SHARPEST = 0.03
+_BUSY = 0.02
 _STEADY = 0.35  # the largest spread of a fixed edge, against its strength
 _STANDS_OUT = 0.8
+_DARK = 0.5  # of the picture's mean
 _LEAST_LANDMARK_PX = 120
 _KERNEL = np.ones((3, 3), np.uint8)
+_WIDE_KERNEL = np.ones((17, 17), np.uint8)
 
 
 class Obstacles:
     def __init__(self, shape: tuple[int, int]) -> None:
         self.mask: Mask = np.zeros(shape, bool)
-        self._means = np.zeros((3, *shape), np.float32)  # detail, its square, and cloudiness
+        self._means = np.zeros((4, *shape), np.float32)  # detail, its square, cloudiness, grey
         self._watched_s = 0.0
         self._since_verdict_s = 0.0
 
     def observe(self, grey: Field, cloudiness: Field, spared: Mask, step_s: float) -> None:
         """`grey` clips at 1. Nothing that is `spared` becomes an obstacle."""
-        detail = grey - blur(grey, 1.0)
+        detail = _detail(grey)
         self._watched_s += step_s
         rate = min(step_s / min(self._watched_s, _MEMORY_S), 1.0)
-        for mean, value in zip(self._means, (detail, detail * detail, cloudiness), strict=True):
+        values = (detail, detail * detail, cloudiness, grey)
+        for mean, value in zip(self._means, values, strict=True):
             cv2.accumulateWeighted(value, mean, rate)
         self._since_verdict_s += step_s
         if self._since_verdict_s >= _VERDICT_EVERY_S and rate < 0.2:
@@ -47,22 +52,34 @@ class Obstacles:
 
     def recognises(self, grey: Field) -> bool:
         """False if the known edges are not in this picture. Too few edges prove nothing."""
-        known, detail = self._means[0][self.mask], (grey - blur(grey, 1.0))[self.mask]
+        known, detail = self._means[0][self.mask], _detail(grey)[self.mask]
         if np.count_nonzero(np.abs(known) > _SHARP) < _LEAST_LANDMARK_PX:
             return True
         return bool(known @ detail > 0.3 * np.linalg.norm(known) * np.linalg.norm(detail))
 
     def _judge(self, spared: Mask) -> Mask:
-        detail, square, cloudiness = self._means
+        detail, square, cloudiness, grey = self._means
         power = blur(detail * detail, 1.0)
         spread = blur(square, 1.0) - power
-        edges = (power > _SHARP**2) & (spread < _STEADY**2 * power) & ~spared
+        # In calm air clouds too hold still for some minutes, so the test starts out strict.
+        steady = np.interp(self._watched_s, [0, _MEMORY_S / 2], [_STEADY / 4, _STEADY])
+        edges = (power > _SHARP**2) & (spread < steady**2 * power) & ~spared
+        # The digits of a burned-in clock keep changing, but are always sharp.
+        if self._watched_s > _MEMORY_S / 4:
+            beside_edges = cv2.dilate(edges.view(np.uint8), _WIDE_KERNEL).view(bool)
+            edges |= (power + spread > _BUSY**2) & beside_edges & ~spared
         near_edges = cv2.dilate(edges.view(np.uint8), _KERNEL).view(bool)
 
         # The blank inside of a wall or a tree is known by the fixed edges that fence it in.
-        odd = ((cloudiness > _STANDS_OUT) | self.mask) & ~edges & ~spared
+        dark = grey < _DARK * grey[::4, ::4].mean()
+        odd = ((cloudiness > _STANDS_OUT) | dark | self.mask) & ~edges & ~spared
         count, patches = cv2.connectedComponents(odd.view(np.uint8), connectivity=4)
         rim = odd & ~cv2.erode(odd.view(np.uint8), _KERNEL).view(bool)
         fenced = np.bincount(patches[rim & near_edges], minlength=count)
         is_solid = fenced > 0.6 * np.bincount(patches[rim], minlength=count)
         return np.asarray(edges | is_solid[np.asarray(patches)])
+
+
+def _detail(grey: Field) -> Field:
+    """Clipped, so that a skyline is the same against cloud as against blue."""
+    return np.asarray(np.clip(grey - blur(grey, 1.0), -_SHARPEST, _SHARPEST))

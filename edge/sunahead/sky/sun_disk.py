@@ -60,6 +60,8 @@ def _inscribed_circle(plateau: Array, box: Sequence[int]) -> tuple[Array, float]
     left, top = max(x - 1, 0), max(y - 1, 0)
     patch = plateau[top : y + height + 1, left : x + width + 1]
     depth = cv2.distanceTransform(patch, cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+    # Its last bit depends on where the array lies in memory, but the squares are whole numbers.
+    depth = np.sqrt(np.rint(np.square(depth)))
     radius_px = float(depth.max())
     core = cv2.moments(np.maximum(depth - 0.85 * radius_px, 0))
     centre = np.array([left + core["m10"] / core["m00"], top + core["m01"] / core["m00"]])

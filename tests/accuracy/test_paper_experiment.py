@@ -1,0 +1,56 @@
+"""Manning and Baldick's experiment: frames 2 s apart, and a lone cloud that is due at 370 s."""
+
+import numpy as np
+import pytest
+
+from sunahead.report import LEADS_S, SHADE_CSI
+from sunahead_hil.scoring import follow
+from sunahead_hil.simulator import SHADE_DUE_S, lone_cloud_sky
+from support.sky import frames_of
+
+HEADINGS_DEG = [20, 140, 260]
+
+
+def onsets_s(fate, heading_deg, from_s):
+    """By method: when each frame from `from_s` on expects shade to begin; infinite for never."""
+    frames = frames_of(lone_cloud_sky(fate, heading_deg, seed=heading_deg), SHADE_DUE_S, 2)
+    times_s = np.array([frame.time_s for frame in frames])
+    onsets = {}
+    for method, forecasts in follow(frames, map_leads_s=()).forecasts.items():
+        csi = forecasts.csi[times_s >= from_s]
+        assert np.isfinite(csi).all()
+        onsets[method] = times_s[times_s >= from_s] + [crossing_s(each) for each in csi]
+    return onsets
+
+
+def crossing_s(csi):
+    first = np.argmax(csi < SHADE_CSI)
+    if csi[first] >= SHADE_CSI:
+        return np.inf
+    return (
+        np.interp(SHADE_CSI, csi[[first, first - 1]], LEADS_S[[first, first - 1]]) if first else 0
+    )
+
+
+@pytest.mark.parametrize("heading_deg", HEADINGS_DEG)
+def test_a_dissolving_cloud_is_called_from_30_s_on(heading_deg):
+    onsets = onsets_s("dissolve", heading_deg, from_s=30)
+    assert np.isinf(onsets["dmd"]).mean() >= 0.96
+    # Even a frozen cloud casts no shade once it has really gone, so only the first half counts.
+    assert np.isfinite(onsets["frozen"][:80]).mean() >= 0.9
+
+
+@pytest.mark.parametrize("heading_deg", HEADINGS_DEG)
+def test_a_steady_cloud_is_timed_within_15_s(heading_deg):
+    onsets = onsets_s("steady", heading_deg, from_s=60)
+    assert (np.abs(onsets["dmd"] - SHADE_DUE_S) <= 15).mean() >= 0.9
+    assert np.isfinite(onsets["blend"][-40:]).all()
+
+
+def test_a_growing_cloud_brings_shade():
+    assert np.isfinite(onsets_s("grow", 80, from_s=60)["dmd"]).mean() >= 0.9
+
+
+def test_a_cloud_that_passes_by_brings_none():
+    onsets = onsets_s("pass-by", 200, from_s=60)
+    assert np.isinf(onsets["dmd"]).all() and np.isinf(onsets["blend"]).all()

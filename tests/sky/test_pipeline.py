@@ -1,0 +1,115 @@
+"""What holds for the pipeline as a whole."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from sunahead.config import Config
+from sunahead.daemon.state_file import load_state, save_state
+from sunahead.frame import Frame
+from sunahead.pipeline import Pipeline
+from sunahead.status import Flag, Status
+from sunahead_hil.simulator import Camera, cumulus_sky
+from support.sky import frames_of, repaint, reports_of
+
+SKY = cumulus_sky(7, Camera(obstacles=True))
+LEARNED_S = 600
+
+
+@pytest.fixture(scope="module")
+def frames():
+    return frames_of(SKY, LEARNED_S + 200, 10)
+
+
+@pytest.fixture(scope="module")
+def saved(frames, tmp_path_factory):
+    pipeline, path = Pipeline(Config()), tmp_path_factory.mktemp("state") / "learned.npz"
+    reports_of(frames[:60], pipeline)
+    save_state(path, pipeline.state())
+    return path
+
+
+def restarted(path):
+    pipeline = Pipeline(Config())
+    pipeline.restore(load_state(path))
+    return pipeline
+
+
+def test_the_same_frames_give_the_same_forecasts_whatever_runs_beside(frames):
+    alone = reports_of(frames[:30])
+    compared = reports_of(frames[:30], Pipeline(Config(), compare=True))
+    for one, other in zip(alone[10:], compared[10:], strict=True):
+        np.testing.assert_array_equal(one.forecast.csi, other.by_method["blend"].csi)
+
+
+def test_a_report_is_not_changed_by_later_frames(frames):
+    pipeline = Pipeline(Config())
+    report = reports_of(frames[:30], pipeline)[-1]
+    reports_of(frames[30:60], pipeline)
+    fresh = reports_of(frames[:30])[-1]
+    np.testing.assert_array_equal(
+        report.scene.forecast_picture(90), fresh.scene.forecast_picture(90)
+    )
+
+
+def test_what_was_learned_survives_a_restart(frames, saved):
+    cold, warm = reports_of(frames[60:72])[-1], reports_of(frames[60:72], restarted(saved))[-1]
+    assert Flag.LEARNING in cold.flags and not cold.skill
+    assert Flag.LEARNING not in warm.flags and warm.skill[120] > 0.2
+
+
+def test_the_first_format_still_opens_whole():
+    state = load_state(Path(__file__).with_name("learned-v1.npz"))
+    pipeline = Pipeline(Config())
+    pipeline.restore(state)
+    assert state["blend.minutes"].any() and state["sky.mask"].any()
+    for name, array in state.items():
+        np.testing.assert_array_equal(pipeline.state()[name], array)
+
+
+@pytest.mark.parametrize(
+    "move",
+    [np.fliplr, lambda pixels: np.roll(pixels, 12, axis=1), lambda pixels: pixels[:180]],
+    ids=["turned over", "nudged", "another sensor"],
+)
+def test_it_is_dropped_if_the_camera_has_moved(frames, saved, move):
+    report = reports_of(repaint(frames[60:], move), restarted(saved))[-1]
+    assert report.forecast and Flag.LEARNING in report.flags
+
+
+def test_a_camera_knocked_while_running_finds_the_sun_again():
+    sky = cumulus_sky(22, cover=0)
+    frames = frames_of(sky, 500, 10)
+    report = reports_of(frames[:20] + repaint(frames[20:], lambda pixels: pixels[::-1, ::-1]))[-1]
+    assert report.sun.position == pytest.approx(1 - np.array(sky.sun_position(490)), abs=0.005)
+    assert report.forecast.csi.min() > 0.9
+
+
+@pytest.mark.parametrize("method", ["blend", "dmd"])
+def test_a_failed_fit_falls_back_and_says_so(frames, monkeypatch, method):
+    def fail(*_):
+        raise np.linalg.LinAlgError
+
+    pipeline = Pipeline(Config.model_validate({"forecast": {"method": method}}))
+    reports_of(frames[:20], pipeline)
+    with monkeypatch.context() as patch:
+        patch.setattr(np.linalg, "eig", fail)
+        report = pipeline.process(frames[20])
+    assert report.status is Status.DEGRADED and Flag.FIT_FAILED in report.flags
+    assert ((report.forecast.csi >= 0) & (report.forecast.csi <= 1)).all()
+    assert pipeline.process(frames[21]).status is Status.OK
+
+
+def test_identical_frames_give_a_bounded_forecast(frames):
+    still = [replace(frames[0], time_s=2.0 * index) for index in range(30)]
+    csi = reports_of(still)[-1].forecast.csi
+    assert ((csi >= 0) & (csi <= 1)).all()
+
+
+@pytest.mark.parametrize("shape", [(240, 320, 3), (32, 32), (32, 640, 3), (700, 40)])
+def test_pure_noise_of_any_shape_is_no_sun(shape):
+    rng = np.random.default_rng(0)
+    noise = [Frame(rng.integers(256, size=shape, dtype="u1"), t, t) for t in range(0, 300, 10)]
+    assert {report.status for report in reports_of(noise)[10:]} == {Status.NO_SUN}
