@@ -94,7 +94,15 @@ class Pipeline:
                 self._forget()
             self._lens, self._reader = lens, SkyReader(lens, self._mask, self._config.sky.sun)
             self._reader.restore(self._saved_sky)
+            self._plane = None
         return self._reader
+
+    def _forecaster_for(self, lens: Lens) -> Forecaster:
+        before, forecaster = self._plane or (lens, Forecaster(lens.plane_shape, self._predictors))
+        if lens is not before:
+            forecaster.zoom(lens.height_px / before.height_px)
+        self._plane = lens, forecaster
+        return forecaster
 
     def _look(self, frame: Frame, hint: SunHint, lap: Lap, *, shed_dmd: bool) -> Report:
         step_s = 1.0 if self._time_s is None else max(frame.time_s - self._time_s, 1e-3)
@@ -110,9 +118,7 @@ class Pipeline:
             self._forget()
             return Report(frame, Status.STARTING)
 
-        if self._plane is None or self._plane[0] is not lens:
-            self._plane = lens, Forecaster(lens.plane_shape, self._predictors)
-        forecaster = self._plane[1]
+        forecaster = self._forecaster_for(lens)
         situation = forecaster.observe(cloud_map, step_s, lap, shed_dmd=shed_dmd)
         forecasts = forecaster.forecast(situation, step_s, lap)
         self._frames += 1

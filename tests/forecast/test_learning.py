@@ -12,9 +12,9 @@ from sunahead.forecast.verification import Issued, Verification
 POINTS = 200
 
 
-def trained(outcome_of, forecast_of, members=8, minutes=20, window_s=120):
+def trained(outcome_of, forecast_of, members=8, minutes=20, has_sun=True):
     """Both functions take the time that is forecast for."""
-    verification = Verification(members, window_s)
+    verification = Verification(members, 120)
     for time_s in range(0, 60 * minutes, 10):
         verification.check(time_s, 10, outcome_of(time_s), np.full(POINTS, 1 / POINTS))
         if verification.wants_forecast(time_s):
@@ -22,7 +22,7 @@ def trained(outcome_of, forecast_of, members=8, minutes=20, window_s=120):
             blend = forecasts[..., 0].copy()
             blend[0] = outcome_of(time_s)
             verification.remember(
-                Issued(time_s, forecasts, blend, np.ones_like(blend), blend[0].copy())
+                Issued(time_s, forecasts, blend, np.ones_like(blend), blend[0].copy(), has_sun)
             )
     return verification
 
@@ -72,3 +72,10 @@ def test_a_new_warning_window_keeps_the_weights():
     after.restore(before.state())
     np.testing.assert_array_equal(after.weights.probes, before.weights.probes)
     assert before.window_outcomes.any() and not after.window_outcomes.any()
+
+
+def test_forecasts_from_before_the_sun_was_found_are_not_held_against_it():
+    at_probes, at_sun = trained(random_sky, only_member_2_is_right, has_sun=False).state()[
+        "error_products"
+    ]
+    assert at_probes.any() and not at_sun.any()

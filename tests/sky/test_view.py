@@ -1,5 +1,7 @@
 """The lens, the mask, and the cloud map that comes through them."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pytest
@@ -68,3 +70,14 @@ def test_a_mask_picture_hides_what_is_black_even_the_sun(tmp_path):
     report = reports_of(frames_of(sky, 60), sky={"mask": tmp_path / "mask.png"})[-1]
     assert report.status is Status.NO_SUN
     assert (report.scene.sky_mask() == (mask[::2, ::2] > 0)).mean() > 0.98
+
+
+def test_the_plane_widens_for_a_low_sun_and_keeps_its_wind():
+    sky = replace(cumulus_sky(7, Camera((480, 480), "fisheye")), sun_start=1.9 + 0j)
+    reports = reports_of(frames_of(sky, 200, 8))
+    assert reports[-1].scene.lens.reach_deg > reports[0].scene.lens.reach_deg
+    for report in reports:
+        if report.forecast:
+            assert report.wind.velocity_per_s == pytest.approx(
+                sky.wind_at_sun(report.frame.time_s), abs=0.25 * np.hypot(*sky.wind_at_sun(0))
+            )

@@ -168,7 +168,7 @@ def test_disabled_it_does_not_listen(services, free_port):
 def test_forgotten_connections_make_way_for_new_ones(site):
     idle = []
     for _ in range(service.MOST_CONNECTIONS + 8):
-        idle.append(socket.create_connection(("127.0.0.1", site.port), timeout=30))
+        idle.append(socket.create_connection(("127.0.0.1", site.port), timeout=15))
     assert site.request("/healthz")[0] == 200
     assert idle[0].recv(1) == b""
     for connection in idle:

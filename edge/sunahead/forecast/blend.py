@@ -11,7 +11,7 @@ from sunahead.sampling import ramp
 
 # In minutes of squared error, of which a cloudy minute brings about 0.1.
 _PROBE_PRIOR = 0.003
-_SUN_PRIOR = 0.5
+_SUN_PRIOR = 2.0
 
 _DEFAULT_LEADS_S = [0, 30, 120, 300, 600]
 _DEFAULTS = [

@@ -26,15 +26,19 @@ _COVER_S = 600.0
 class Forecaster:
     def __init__(self, shape: tuple[int, int], predictors: Mapping[Method, Predictor]) -> None:
         self._predictors = predictors
-        for predictor in predictors.values():
-            predictor.verification.drop_pending()  # their probes were on another plane
-        self._history = History()
+        self._forget_places()
         self._gauge = WindGauge(shape)
         self._watched_s = self._sun_watched_s = 0.0
         self._recent: Field = np.zeros(shape, np.float32)
         self._recent_at_sun = self._cover = 0.0
         steps = (np.arange(_PROBES_A_SIDE, dtype=np.float32) + 0.5) / _PROBES_A_SIDE
         self._probes = to_pixels(np.dstack(np.meshgrid(steps, steps)).reshape(-1, 2), shape)
+
+    def zoom(self, factor: float) -> None:
+        """The plane has been magnified about its centre. Wind and means carry over."""
+        self._forget_places()
+        self._gauge.zoom(factor)
+        self._recent = np.full_like(self._recent, self._cover)
 
     def observe(self, seen: CloudMap, step_s: float, lap: Lap, *, shed_dmd: bool) -> Situation:
         self._history.drop_before_gap(seen.time_s)
@@ -76,7 +80,7 @@ class Forecaster:
         probes = None
         for predictor in self._predictors.values():
             predictor.verification.check(sky.time_s, step_s, cloud, weight)
-            if predictor.verification.wants_forecast(sky.time_s):
+            if situation.window.is_full and predictor.verification.wants_forecast(sky.time_s):
                 probes = probes or self._ask(situation, points, cloud, KNOTS_S)
                 predictor.issue(situation, probes)
         lap("verification")
@@ -86,6 +90,11 @@ class Forecaster:
         forecasts = {name: each.forecast(situation, sun) for name, each in self._predictors.items()}
         lap("blend")
         return forecasts
+
+    def _forget_places(self) -> None:
+        self._history = History()
+        for predictor in self._predictors.values():
+            predictor.verification.drop_pending()
 
     def _ask(self, situation: Situation, points: Array, cloud: Array, leads_s: Array) -> Query:
         """The first point is the sun, which has its own record as it moves across the map."""

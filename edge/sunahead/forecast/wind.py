@@ -1,7 +1,7 @@
 """The wind: optical flow, pooled over the last minutes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -59,6 +59,12 @@ class WindGauge:
     def is_due(self, time_s: float) -> bool:
         """Wind changes slowly, so once it is well known most frames need no flow."""
         return self._known_s < _SETTLED_S or time_s - self._measured_s >= _MEASURE_EVERY_S
+
+    def zoom(self, factor: float) -> None:
+        self._pooled = replace(self._pooled, pull=self._pooled.pull * factor)
+        self._velocity_px_s = self._velocity_px_s * factor
+        self._smooth, self._uniform = self._smooth * factor, self._uniform * factor
+        self.wind = replace(self.wind, velocity_px_s=self.wind.velocity_px_s * np.float32(factor))
 
     def update(self, before: CloudMap, after: CloudMap) -> None:
         span_s = after.time_s - before.time_s

@@ -13,6 +13,7 @@ from sunahead.arrays import Array, Mask, Picture
 from sunahead.sampling import fit_within, pixel_grid, resize, sample, to_fractions, to_pixels
 
 VIEW_SIDE_PX = 160
+LEAST_REACH_DEG = 62.0
 _PLANE_SIDE_PX = 144
 _HORIZON_MARGIN_DEG = 7.0  # below this a fisheye shows haze and buildings
 
@@ -32,7 +33,7 @@ class Lens:
     """The picture's height over its width."""
     horizon: Horizon | None = None
     """None for a plain lens. A fisheye is taken to be equidistant and to look straight up."""
-    reach_deg: float = 70.0
+    reach_deg: float = LEAST_REACH_DEG
     """How far from the zenith a fisheye's plane extends. More reach means coarser pixels."""
 
     @cached_property
@@ -74,12 +75,12 @@ class Lens:
         offset = self._from_zenith(points)
         distance = np.maximum(np.linalg.norm(offset, axis=-1, keepdims=True), 1e-6)
         reach = np.tan(np.minimum(distance, 0.99) * np.pi / 2)
-        return np.asarray((_PLANE_SIDE_PX - 1) / 2 + offset / distance * reach * self._height_px)
+        return np.asarray((_PLANE_SIDE_PX - 1) / 2 + offset / distance * reach * self.height_px)
 
     def plane_to_view(self, points: Array) -> Array:
         if self.horizon is None:
             return points
-        offset = (points - (_PLANE_SIDE_PX - 1) / 2) / self._height_px
+        offset = (points - (_PLANE_SIDE_PX - 1) / 2) / self.height_px
         reach = np.maximum(np.linalg.norm(offset, axis=-1, keepdims=True), 1e-6)
         centre, radius = self._circle
         return self.picture_to_view(centre + offset / reach * np.arctan(reach) * 2 / np.pi * radius)
@@ -99,7 +100,7 @@ class Lens:
         return self.plane_to_view(pixel_grid(*self.plane_shape)).astype(np.float32)
 
     @property
-    def _height_px(self) -> float:
+    def height_px(self) -> float:
         """The cloud layer's height in plane pixels."""
         return float(_PLANE_SIDE_PX / 2 / np.tan(np.radians(self.reach_deg)))
 

@@ -14,7 +14,7 @@ from sunahead.sky.clear_sky import ClearSky
 from sunahead.sky.cloud_map import CloudMap, SunOnPlane
 from sunahead.sky.cloudiness import Cloudiness
 from sunahead.sky.exposure import ExposureMeter
-from sunahead.sky.lens import Lens
+from sunahead.sky.lens import LEAST_REACH_DEG, Lens
 from sunahead.sky.obstacles import Obstacles
 from sunahead.sky.sun import ZOOM, SunFix, SunLocator
 from sunahead.stopwatch import Lap
@@ -127,8 +127,9 @@ class SkyReader:
         """Widen a fisheye's plane to keep some sky round a low sun, and narrow it again."""
         if sun is None or self.lens.horizon is None:
             return
-        wanted_deg = max(70.0, min(float(self.lens.zenith_deg(sun.position)) * 0.6 + 35, 85.0))
-        if abs(wanted_deg - self.lens.reach_deg) > 2.5:
+        zenith_deg = float(self.lens.zenith_deg(sun.position))
+        wanted_deg = max(LEAST_REACH_DEG, min(0.6 * zenith_deg + 35, 85.0))
+        if abs(wanted_deg - self.lens.reach_deg) > 3:
             self.lens = replace(self.lens, reach_deg=wanted_deg)
 
     def _on_plane(self, sun: SunFix, csi: float | None) -> SunOnPlane:

@@ -26,6 +26,13 @@ def _is_our_fault(record: logging.LogRecord) -> bool:
 log.addFilter(_is_our_fault)
 
 
+def _drop_oldest(server: web.Server) -> None:
+    """Forgotten connections must not use up the descriptors."""
+    for connection in server.connections[:-MOST_CONNECTIONS]:
+        if connection.transport:
+            connection.transport.abort()
+
+
 class WebService:
     def __init__(self, config: Config, board: Board) -> None:
         self._settings = config.web
@@ -87,12 +94,10 @@ class WebService:
             await self._listen()
 
     def _accept(self) -> asyncio.Protocol:
-        """Drop the oldest connections, so that forgotten ones cannot use up the descriptors."""
         server = self._runner.server
         assert server is not None
-        for connection in server.connections[: 1 - MOST_CONNECTIONS]:
-            if connection.transport:
-                connection.transport.abort()
+        # A connection is listed only a moment after it is accepted, and many may come at once.
+        asyncio.get_running_loop().call_later(0.05, _drop_oldest, server)
         return server()
 
     async def _keep_history(self) -> None:
