@@ -8,8 +8,8 @@ PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.1
 	&& echo $$name && break; done)
 SUITE ?= bookworm
 
-.PHONY: help demo test lint docs screenshot bench scenarios soak test-bookworm test-install \
-	test-arm64 test-systemd clean
+.PHONY: help demo test lint docs screenshot figures bench scenarios soak test-bookworm \
+	test-install test-arm64 test-systemd clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "%-15s%s\n", $$1, $$2}' Makefile
@@ -28,9 +28,13 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint ## Check style, types and the directio
 
 docs: $(VENV)/.has-package ## Rewrite the generated tables in docs/
 	$(BIN)/python -m sunahead.config.manual docs/config.md
+	$(BIN)/python -m sunahead.outputs.registers.manual
 
 screenshot: $(VENV)/.has-test ## Take the README's picture of the page again (needs Chromium)
-	$(BIN)/python docs/screenshot/take.py
+	$(BIN)/python docs/figures/screenshot.py
+
+figures: $(VENV)/.has-package ## Score every method on simulated skies, for docs/method.md
+	$(BIN)/python docs/figures/simulated.py
 
 bench: $(VENV)/.has-package ## Time every stage on this machine
 	$(BIN)/sunahead-hil bench

@@ -21,3 +21,7 @@ class Frame:
     """Exposure time in seconds times total gain, where the camera reports them."""
     dated: bool = True
     """False if the date or time zone in `unix_s` is a guess, which rules out solar geometry."""
+
+    def __post_init__(self) -> None:
+        # A numpy scalar would widen every float32 array that it is multiplied with.
+        object.__setattr__(self, "time_s", float(self.time_s))

@@ -3,33 +3,15 @@
 import numpy as np
 import pytest
 
-from sunahead.report import LEADS_S, SHADE_CSI
-from sunahead_hil.scoring import follow
-from sunahead_hil.simulator import SHADE_DUE_S, lone_cloud_sky
-from support.sky import frames_of
+from sunahead_hil.scoring.lone_cloud import TIMES_S, expected_onsets_s
+from sunahead_hil.simulator import SHADE_DUE_S
 
 HEADINGS_DEG = [20, 140, 260]
 
 
 def onsets_s(fate, heading_deg, from_s):
-    """By method: when each frame from `from_s` on expects shade to begin; infinite for never."""
-    frames = frames_of(lone_cloud_sky(fate, heading_deg, seed=heading_deg), SHADE_DUE_S, 2)
-    times_s = np.array([frame.time_s for frame in frames])
-    onsets = {}
-    for method, forecasts in follow(frames, map_leads_s=()).forecasts.items():
-        csi = forecasts.csi[times_s >= from_s]
-        assert np.isfinite(csi).all()
-        onsets[method] = times_s[times_s >= from_s] + [crossing_s(each) for each in csi]
-    return onsets
-
-
-def crossing_s(csi):
-    first = np.argmax(csi < SHADE_CSI)
-    if csi[first] >= SHADE_CSI:
-        return np.inf
-    return (
-        np.interp(SHADE_CSI, csi[[first, first - 1]], LEADS_S[[first, first - 1]]) if first else 0
-    )
+    onsets = expected_onsets_s(fate, heading_deg, seed=heading_deg)
+    return {method: each[from_s <= TIMES_S] for method, each in onsets.items()}
 
 
 @pytest.mark.parametrize("heading_deg", HEADINGS_DEG)

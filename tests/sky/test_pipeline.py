@@ -103,7 +103,7 @@ def test_a_failed_fit_falls_back_and_says_so(frames, monkeypatch, method):
 
 
 def test_identical_frames_give_a_bounded_forecast(frames):
-    still = [replace(frames[0], time_s=2.0 * index) for index in range(30)]
+    still = [replace(frames[0], time_s=time_s) for time_s in np.arange(0.0, 60, 2)]
     csi = reports_of(still)[-1].forecast.csi
     assert ((csi >= 0) & (csi <= 1)).all()
 
