@@ -35,4 +35,4 @@ def test_a_growing_cloud_brings_shade():
 
 def test_a_cloud_that_passes_by_brings_none():
     onsets = onsets_s("pass-by", 200, from_s=60)
-    assert np.isinf(onsets["dmd"]).all() and np.isinf(onsets["blend"]).all()
+    assert all(np.isinf(each).all() for each in onsets.values())

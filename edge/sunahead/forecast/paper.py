@@ -10,6 +10,7 @@ from sunahead.pod import first_mode
 from sunahead.sampling import blur, pixel_grid, sample
 
 _HALF_HEIGHT_PX = 24
+_WEDGE = 0.5
 _DISK = 0.95
 _GLARE_SMOOTHING_PX = 1.5
 
@@ -59,7 +60,10 @@ def remove_disk(snapshots: Stack, glare_px: float) -> Stack:
 
 def remove_glare(snapshots: Stack, seen: Array) -> Stack:
     """Subtract each column's smoothed minimum, and scale what is left so that white is 1."""
-    minima = np.where(seen & ~np.isnan(snapshots), snapshots, 1).min(axis=1).astype(np.float32)
+    # A column's pixels must be about equally far from the sun, which they are only in a wedge.
+    along, across = np.moveaxis(pixel_grid(*seen.shape), -1, 0)
+    wedge = np.abs(across - _HALF_HEIGHT_PX) <= _WEDGE * along
+    minima = np.where(seen & wedge & ~np.isnan(snapshots), snapshots, 1).min(axis=1).astype(np.float32)
     glare = np.array([blur(row[None], _GLARE_SMOOTHING_PX) for row in minima])
     return np.asarray(
         np.nan_to_num(np.clip((snapshots - glare) / np.maximum(1 - glare, 0.1), 0, 1))
