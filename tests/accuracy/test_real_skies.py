@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from dataclasses import replace
 from itertools import islice
+from statistics import median
 
 import pytest
 
@@ -96,3 +97,12 @@ def test_with_no_sun_to_see_there_is_no_forecast(skies, name, interval_s):
     )
     assert statuses.keys() == {Status.STARTING, Status.NO_SUN}
     assert statuses[Status.STARTING] < 15
+
+
+def test_under_a_wide_glare_cirrus_is_sun_and_a_sheet_is_shade(skies):
+    pipeline = Pipeline(Config())
+    reports = [pipeline.process(frame) for frame in frames_in(skies / "fisheye-layers-60s")]
+    cirrus, sheet = (
+        [each.forecast.csi[0] for each in reports[a:b]] for a, b in ((18, 35), (38, 47))
+    )
+    assert median(cirrus) > 0.5 > max(sheet)

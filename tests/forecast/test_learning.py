@@ -12,7 +12,7 @@ from sunahead.forecast.verification import Issued, Verification
 POINTS = 200
 
 
-def trained(outcome_of, forecast_of, members=8, minutes=20, has_sun=True):
+def trained(outcome_of, forecast_of, members=8, minutes=20):
     """Both functions take the time that is forecast for."""
     verification = Verification(members, 120)
     for time_s in range(0, 60 * minutes, 10):
@@ -22,7 +22,7 @@ def trained(outcome_of, forecast_of, members=8, minutes=20, has_sun=True):
             blend = forecasts[..., 0].copy()
             blend[0] = outcome_of(time_s)
             verification.remember(
-                Issued(time_s, forecasts, blend, np.ones_like(blend), blend[0].copy(), has_sun)
+                Issued(time_s, forecasts, blend, np.ones_like(blend), blend[0].copy())
             )
     return verification
 
@@ -72,10 +72,3 @@ def test_a_new_warning_window_keeps_the_weights():
     after.restore(before.state())
     np.testing.assert_array_equal(after.weights.probes, before.weights.probes)
     assert before.window_outcomes.any() and not after.window_outcomes.any()
-
-
-def test_forecasts_from_before_the_sun_was_found_are_not_held_against_it():
-    at_probes, at_sun = trained(random_sky, only_member_2_is_right, has_sun=False).state()[
-        "error_products"
-    ]
-    assert at_probes.any() and not at_sun.any()

@@ -60,6 +60,13 @@ def test_what_was_learned_survives_a_restart(frames, saved):
     assert Flag.LEARNING not in warm.flags and warm.skill[120] > 0.2
 
 
+def test_nothing_is_verified_before_the_sun_is_found():
+    pipeline = Pipeline(Config())
+    reports = reports_of(frames_of(cumulus_sky(21, speed_m_s=7), 200, 8), pipeline)
+    assert reports[-1].status is Status.NO_SUN and reports[-1].cloud_cover > 0.1
+    assert not pipeline.state()["blend.error_products"].any()
+
+
 def test_the_first_format_still_opens_whole():
     state = load_state(Path(__file__).with_name("learned-v1.npz"))
     pipeline = Pipeline(Config())

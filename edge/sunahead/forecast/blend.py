@@ -32,9 +32,9 @@ _DEFAULTS = [
     ],
 ]
 _SHARP_MEMBERS = np.s_[1:3]
-_SHAPELY = (0.8, 0.45)
-_HEDGE = np.array([0.25, 0, 0, 0, 0, 0.75, 0, 0])
-_HEDGE_SHARE = 0.45 * KNOTS_S / (KNOTS_S + 10) * 400 / (400 + KNOTS_S)
+_SHAPELY = (0.8, 0.45)  # their joint weight for no hedge, and for the whole of it
+_HEDGE = np.array([0.35, 0, 0, 0, 0, 0.65, 0, 0])  # persistence, and the widest spread
+_HEDGE_SHARE = 0.6 * KNOTS_S / (KNOTS_S + 4) * 300 / (300 + KNOTS_S)
 
 
 @dataclass(frozen=True)

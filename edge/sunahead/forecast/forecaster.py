@@ -26,7 +26,8 @@ _COVER_S = 600.0
 class Forecaster:
     def __init__(self, shape: tuple[int, int], predictors: Mapping[Method, Predictor]) -> None:
         self._predictors = predictors
-        self._forget_places()
+        self._drop_pending()
+        self._history = History()
         self._gauge = WindGauge(shape)
         self._watched_s = self._sun_watched_s = 0.0
         self._recent: Field = np.zeros(shape, np.float32)
@@ -36,7 +37,8 @@ class Forecaster:
 
     def zoom(self, factor: float) -> None:
         """The plane has been magnified about its centre. Wind and means carry over."""
-        self._forget_places()
+        self._drop_pending()
+        self._history = History()
         self._gauge.zoom(factor)
         self._recent = np.full_like(self._recent, self._cover)
 
@@ -62,20 +64,21 @@ class Forecaster:
         return Situation(window, wind, evolution, self._recent, self._cover)
 
     def forecast(self, situation: Situation, step_s: float, lap: Lap) -> dict[Method, Forecast]:
-        """Verify what is due, then forecast at the sun. Empty if there is no sun."""
+        """Verify what is due, then forecast at the sun. With no sun, nothing is learned or said."""
         sky = situation.sky
-        points = np.vstack([sky.sun.position if sky.sun else [0, 0], self._probes]).astype("f4")
+        if sky.sun is None:
+            self._drop_pending()
+            return {}
+        points = np.vstack([sky.sun.position, self._probes]).astype(np.float32)
         cloud = sample(sky.cloud, points)
         weight = (sample(sky.clarity, points) > 0.9).astype(np.float64)
         weight[0] = 0
         weight *= (1 - SUN_SHARE) / max(weight.sum(), 1)
-        if sky.sun:
-            if sky.sun.csi is not None:
-                cloud[0] = 1 - sky.sun.csi
-                weight[0] = SUN_SHARE
-            self._sun_watched_s += step_s
-            rate = _rate(step_s, self._sun_watched_s, _RECENT_S)
-            self._recent_at_sun += (float(cloud[0]) - self._recent_at_sun) * rate
+        if sky.sun.csi is not None:
+            cloud[0], weight[0] = 1 - sky.sun.csi, SUN_SHARE
+        self._sun_watched_s += step_s
+        rate = _rate(step_s, self._sun_watched_s, _RECENT_S)
+        self._recent_at_sun += (float(cloud[0]) - self._recent_at_sun) * rate
 
         probes = None
         for predictor in self._predictors.values():
@@ -84,15 +87,12 @@ class Forecaster:
                 probes = probes or self._ask(situation, points, cloud, KNOTS_S)
                 predictor.issue(situation, probes)
         lap("verification")
-        if sky.sun is None:
-            return {}
         sun = self._ask(situation, points[:1], cloud[:1], LEADS_S)
         forecasts = {name: each.forecast(situation, sun) for name, each in self._predictors.items()}
         lap("blend")
         return forecasts
 
-    def _forget_places(self) -> None:
-        self._history = History()
+    def _drop_pending(self) -> None:
         for predictor in self._predictors.values():
             predictor.verification.drop_pending()
 

@@ -63,7 +63,9 @@ def remove_glare(snapshots: Stack, seen: Array) -> Stack:
     # A column's pixels must be about equally far from the sun, which they are only in a wedge.
     along, across = np.moveaxis(pixel_grid(*seen.shape), -1, 0)
     wedge = np.abs(across - _HALF_HEIGHT_PX) <= _WEDGE * along
-    minima = np.where(seen & wedge & ~np.isnan(snapshots), snapshots, 1).min(axis=1).astype(np.float32)
+    minima = (
+        np.where(seen & wedge & ~np.isnan(snapshots), snapshots, 1).min(axis=1).astype(np.float32)
+    )
     glare = np.array([blur(row[None], _GLARE_SMOOTHING_PX) for row in minima])
     return np.asarray(
         np.nan_to_num(np.clip((snapshots - glare) / np.maximum(1 - glare, 0.1), 0, 1))

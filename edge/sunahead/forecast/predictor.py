@@ -35,10 +35,8 @@ class Predictor:
         weights = self.verification.weights
         blend = mix(weights.probes, members, probes.leads_s, probes.in_view)
         blend[:, :1] = mix(weights.sun, members[:, :1], probes.leads_s, probes.in_view[:, :1])
-        sky, now = situation.sky, probes.now.copy()
-        self.verification.remember(
-            Issued(sky.time_s, members, blend, probes.in_view, now, has_sun=sky.sun is not None)
-        )
+        issued = Issued(situation.sky.time_s, members, blend, probes.in_view, probes.now.copy())
+        self.verification.remember(issued)
 
     def forecast(self, situation: Situation, sun: Query) -> Forecast:
         members = ask_members(self._method, situation, sun)

@@ -39,8 +39,6 @@ class Issued:
     """Both (knot, point)."""
     darkest: Array
     """(point,): the most cloud seen since."""
-    has_sun: bool = True
-    """If not, point 0 stands for nothing."""
     minutes: float = 0.0
     next_knot: int = 1
     window_open: bool = True
@@ -92,10 +90,9 @@ class Verification:
         issued.minutes = min(since_s, 60) / 60 * variety
         self._pending.append(issued)
 
-    def check(self, time_s: float, step_s: float, cloud: Array, say: Array) -> None:
-        """Learn from the (point,) cloudiness now. `say` sums to 1 over the points seen."""
+    def check(self, time_s: float, step_s: float, cloud: Array, weight: Array) -> None:
+        """Learn from the (point,) cloudiness now. `weight` sums to 1 over the points seen."""
         for issued in self._pending:
-            weight = say if issued.has_sun else np.append(0, say[1:])
             age_s = time_s - issued.time_s
             if issued.window_open:
                 self._watch_window(issued, age_s + step_s / 2, cloud, weight)

@@ -19,6 +19,7 @@ _OUTER = (_RADII >= 1.4) & (_RADII <= 2.5)
 _TEXTURED = _RADII <= 2.25
 _RAYS = 48
 _SMALLEST_RADIUS_PX = 3.0
+_NARROW_RADIUS_PX = 11.0
 _CLIPPED = 0.95
 _LEARN_S = 90.0
 _FORGET_S = 3600.0
@@ -48,9 +49,11 @@ class Aureole:
         rises = np.maximum(np.diff(rays[_TEXTURED], axis=0), 0).sum(axis=0) / meter.white
         rises = np.zeros(1) if np.isnan(rises).all() else rises[~np.isnan(rises)]
         undimmed = ramp(ratio[_INNER].min(), 0.66, 0.975)
-        smooth = ramp(np.median(rises), 0.15, 0.012)
+        # The rings round a wide glare are far from the sun, so cloud on them says less about it.
+        nearness = min(_NARROW_RADIUS_PX / sun[2], 1) ** 2
+        smooth = ramp(np.median(rises) * nearness, 0.15, 0.012)
         # Light on every side that a clear sky would not give is thin cloud, right over the sun.
-        unveiled = 1 - 0.8 * ramp(ratio[_OUTER].mean(), 1.1, 1.22)
+        unveiled = 1 - 0.8 * nearness * ramp(ratio[_OUTER].mean(), 1.1, 1.22)
         # This one needs nothing learned, so it also holds on a morning that starts overcast.
         peaked = ramp(floor[1] / ranked[-1, shown[-1] // 3], 1.05, 1.2)
 
