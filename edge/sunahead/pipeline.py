@@ -137,7 +137,9 @@ class Pipeline:
             skill=self._predictors[method].verification.skill(),
             scene=scene,
         )
-        if forecasts and self._frames >= _FRAMES_TO_FORECAST:
+        if hint.night and not (sun and sun.seen):
+            report = replace(report, status=Status.NIGHT)
+        elif forecasts and self._frames >= _FRAMES_TO_FORECAST:
             flags = self._advice(forecasts[method])
             flags |= Flag.OVER_BUDGET if shed_dmd else NO_FLAGS
             flags |= Flag.FIT_FAILED if situation.evolution.failed else NO_FLAGS
@@ -149,8 +151,6 @@ class Pipeline:
                 forecast=forecasts[method],
                 by_method=forecasts if self._compare else {},
             )
-        elif hint.night:
-            report = replace(report, status=Status.NIGHT)
         elif self._frames >= _FRAMES_TO_MISS_SUN:
             report = replace(report, status=Status.NO_SUN)
         lap("report")

@@ -11,7 +11,7 @@ from sunahead.sky.fisheye import find_horizon
 from sunahead.sky.lens import Horizon, Lens
 from sunahead.status import Status
 from sunahead_hil.simulator import Camera, cumulus_sky
-from support.sky import frames_of, reports_of
+from support.sky import frames_of, repaint, reports_of
 
 
 @pytest.mark.parametrize("cover", [0, 0.4, 1])
@@ -52,6 +52,17 @@ def test_the_cloud_map_matches_the_true_one(camera):
     true = resize(sky.cloud_map(report.frame.time_s), seen.shape)
     assert (seen[true > 0.8] < 0.5).mean() < (0.15 if camera.mono else 0.1)
     assert (seen[true < 0.02] > 0.5).mean() < 0.05
+
+
+def test_a_reported_exposure_is_divided_out():
+    frames = frames_of(cumulus_sky(22, cover=0), 120)
+    halved = repaint(
+        frames[20:], lambda pixels: cv2.convertScaleAbs(pixels, alpha=0.5 ** (1 / 2.2))
+    )
+    told = [replace(frame, exposure=2e-4) for frame in frames[:20]]
+    told += [replace(frame, exposure=1e-4) for frame in halved]
+    for report in reports_of(told)[20:]:
+        assert report.forecast.csi.min() > 0.8
 
 
 def test_walls_trees_and_text_are_learned_and_the_sky_is_left():

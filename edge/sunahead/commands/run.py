@@ -21,8 +21,10 @@ def run(
     settings = load_checked(config)
     from sunahead.daemon import Daemon
     from sunahead.daemon.logs import start_logging
+    from sunahead.daemon.memory import share_one_heap
 
     use_one_thread()
+    share_one_heap()
     start_logging()
     daemon = Daemon(settings, reread=lambda: load_checked(config))
     loop = asyncio.new_event_loop()

@@ -11,6 +11,7 @@ from sunahead.camera.capture import Capture, Captured
 from sunahead.camera.recorder import Recorder
 from sunahead.daemon.budget import Shedder
 from sunahead.daemon.keeper import Keeper
+from sunahead.daemon.memory import release_free_memory
 from sunahead.pipeline import Pipeline
 from sunahead.report import Reference
 from sunahead.status import NO_FLAGS, Flag
@@ -18,6 +19,7 @@ from sunahead.status import NO_FLAGS, Flag
 STALE_INTERVALS = 3
 _WAIT_S = 0.25
 _FAILURES_BEFORE_REBUILD = 3
+_STEPS_BETWEEN_TRIMS = 250
 
 log = logging.getLogger(__name__)
 
@@ -74,6 +76,8 @@ class Worker:
         if health != self._board.snapshot.health:
             self._board.snapshot = replace(self._board.snapshot, health=health)
         self.steps += 1
+        if self.steps % _STEPS_BETWEEN_TRIMS == 0:
+            release_free_memory()
 
     @property
     def _budget_s(self) -> float:

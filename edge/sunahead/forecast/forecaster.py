@@ -68,6 +68,7 @@ class Forecaster:
         sky = situation.sky
         if sky.sun is None:
             self._drop_pending()
+            self._sun_watched_s = 0.0
             return {}
         points = np.vstack([sky.sun.position, self._probes]).astype(np.float32)
         cloud = sample(sky.cloud, points)
