@@ -111,7 +111,8 @@ class Pipeline:
         lap("lens")
         cloud_map = reader.read(frame, step_s, hint.position, lap)
         lens, sun = reader.lens, _sun_in_picture(reader)
-        expected = not (sun and sun.seen) or self._mount.expects_sun(frame.unix_s, sun.position)
+        seen = sun if sun and sun.seen else None
+        expected = seen is None or self._mount.expects_sun(frame.unix_s, seen.position)
         if reader.has_moved and self._solar:
             self._solar.forget_orientation()
         if reader.has_moved or not expected:
@@ -137,7 +138,7 @@ class Pipeline:
             skill=self._predictors[method].verification.skill(),
             scene=scene,
         )
-        if hint.night and not (sun and sun.seen):
+        if hint.night and not seen:
             report = replace(report, status=Status.NIGHT)
         elif forecasts and self._frames >= _FRAMES_TO_FORECAST:
             flags = self._advice(forecasts[method])

@@ -15,7 +15,7 @@ from sunahead.sky.cloud_map import CloudMap
 _SPAN_S = 42.0
 """Fast cameras are thinned to fill the window over this long: growth must outweigh noise."""
 _CLOSEST_S = 1.5
-_REACH = 0.6
+_SUN_REACH = 0.6  # in glare radii
 _FLOW_SPAN_S = 20.0
 _LONGEST_GAP_S = 150.0
 
@@ -92,7 +92,7 @@ class History:
 
 def _agree_with_sun(cloud: Array, position: Array, glare_px: float, csi: float) -> None:
     """The glare hides the cloud at the sun but measures it, better than any pixel could."""
-    reach_px = _REACH * glare_px + 1
+    reach_px = _SUN_REACH * glare_px + 1
     left, top = np.maximum(np.floor(position - reach_px), 0).astype(int)
     right, bottom = np.maximum(np.ceil(position + reach_px), 0).astype(int) + 1
     near = np.s_[top:bottom, left:right]

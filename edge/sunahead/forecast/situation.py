@@ -31,7 +31,7 @@ class Query:
     upwind: Array
     """(lead, point, 2): where the air is now that will be at each point by then."""
     in_view: Array
-    """(lead, point): 1 where that air can be seen, falling to 0 beyond the edge."""
+    """(lead, point): 1 where that air can be seen, fading with its distance beyond the edge."""
     now: Array
     recent: Array
     """(point,): the cloudiness there now, and its mean of late."""

@@ -52,13 +52,13 @@ class WindGauge:
         self._shape = shape
         self._velocity_px_s = self._smooth = self._uniform = still_air(shape)
         self._pooled = Evidence(np.zeros((*self._smooth.shape, 2)), self._smooth)
-        self._field_advantage = self._known_s = 0.0
+        self._field_advantage = self._watched_s = 0.0
         self._measured_s = -math.inf
         self.wind = WindField(np.zeros((*shape, 2), np.float32), known=False)
 
     def is_due(self, time_s: float) -> bool:
         """Wind changes slowly, so once it is well known most frames need no flow."""
-        return self._known_s < _SETTLED_S or time_s - self._measured_s >= _MEASURE_EVERY_S
+        return self._watched_s < _SETTLED_S or time_s - self._measured_s >= _MEASURE_EVERY_S
 
     def zoom(self, factor: float) -> None:
         self._pooled = replace(self._pooled, pull=self._pooled.pull * factor)
@@ -70,7 +70,7 @@ class WindGauge:
         span_s = after.time_s - before.time_s
         step_s = min(after.time_s - self._measured_s, span_s + _MEASURE_EVERY_S)
         self._measured_s = after.time_s
-        self._known_s += step_s
+        self._watched_s += step_s
         near_cloud = cv2.dilate(np.maximum(before.cloud, after.cloud), np.ones((5, 5), np.uint8))
         # What stands still at the edge of a blind spot must not be taken for calm air.
         clarity = cv2.erode(np.minimum(before.clarity, after.clarity), np.ones((5, 5), np.uint8))
