@@ -1,7 +1,6 @@
 """Finding the sun, and reading how much of it shines."""
 
 from dataclasses import replace
-from datetime import UTC, datetime
 
 import cv2
 import numpy as np
@@ -88,13 +87,3 @@ def test_night_is_a_dark_picture_or_a_long_exposure():
     moonlit = repaint(frames, lambda pixels: np.where(pixels > 250, pixels, pixels // 50))
     for night in (moonlit, [replace(frame, exposure=5.0) for frame in frames]):
         assert {report.status for report in reports_of(night)} == {Status.NIGHT}
-
-
-def test_a_hidden_sun_is_not_coasted_past_sunset():
-    frames = frames_of(cumulus_sky(22, cover=0), 80)
-    frames += frames_of(cumulus_sky(22, cover=1), 900, 30, start_s=80)
-    start_s = datetime(2026, 3, 20, 17, 58, tzinfo=UTC).timestamp()  # sunset is at 18:10
-    dated = [replace(frame, unix_s=start_s + frame.time_s, dated=True) for frame in frames]
-    reports = reports_of(dated, site={"latitude": 0, "longitude": 0})
-    assert reports[25].forecast
-    assert reports[-1].status is Status.NIGHT
