@@ -43,7 +43,7 @@ class FrameScene:
         if sun is None or not self.situation.wind.known:
             return np.zeros((0, 2), np.float32)
         query = self.situation.ask(sun.position[None], LEADS_S)
-        return self.lens.plane_to_picture(query.upwind[query.in_view > 0.9])
+        return self.lens.plane_to_picture(query.upwind[query.within_horizon])
 
     def reach_s(self) -> list[tuple[Point, float]]:
         sky, wind = self.situation.sky, self.situation.wind

@@ -99,8 +99,9 @@ class Forecaster:
 
     def _ask(self, situation: Situation, points: Array, cloud: Array, leads_s: Array) -> Query:
         """The first point is the sun, which has its own record as it moves across the map."""
+        assert situation.sky.sun is not None
         drift_px_s = np.zeros_like(points)
-        drift_px_s[0] = situation.sky.sun.drift_px_s if situation.sky.sun else 0
+        drift_px_s[0] = situation.sky.sun.drift_px_s
         query = situation.ask(points, leads_s, drift_px_s)
         query.recent[0] = self._recent_at_sun
         return replace(query, now=cloud)

@@ -61,7 +61,7 @@ class Predictor:
             p10=p10,
             p90=p90,
             p_shade=p_shade,
-            horizon_s=float(LEADS_S[sun.in_view[:, 0] > 0.9].max(initial=0)),
+            horizon_s=float(LEADS_S[sun.within_horizon[:, 0]].max(initial=0)),
             window_min_csi=lowest,
             window_min_p10=float(p10[window].min()),
             window_p_shade=chance,

@@ -36,6 +36,11 @@ class Query:
     recent: Array
     """(point,): the cloudiness there now, and its mean of late."""
 
+    @property
+    def within_horizon(self) -> Array:
+        """(lead, point): whether that air is in the picture."""
+        return self.in_view > 0.9
+
     @cached_property
     def bracket(self) -> tuple[Array, Array]:
         return bracket(self.leads_s)

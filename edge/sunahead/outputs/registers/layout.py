@@ -68,14 +68,6 @@ class Register:
     def addresses(self) -> range:
         return range(self.address, self.address + self.count * self.format.size)
 
-    def values(self, reading: Reading) -> list[float | None]:
-        value = self.source(reading)
-        if value is None:
-            return [None] * self.count
-        if isinstance(value, int | float) or self.count == 1:
-            return [float(value)]
-        return [float(item) for item in value]
-
     def encode(self, reading: Reading) -> list[int]:
         value = self.source(reading)
         if value is None:
