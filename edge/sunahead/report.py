@@ -40,6 +40,8 @@ class Forecast:
     shade_ends_s: float | None
     """None if no shade is forecast, or if it outlasts the last lead."""
     warning: bool
+    onset_guessed: bool = False
+    """`shade_begins_s` is only the likeliest time of a risk, not a countdown to a cloud in view."""
 
 
 @dataclass(frozen=True)
@@ -153,6 +155,12 @@ class Report:
     """Live RMSE skill over persistence (1 is perfect) for those `SKILL_LEADS_S` known so far."""
     reference_skill: Mapping[int, float] = field(default_factory=dict)
     """The same, against the plant's reference."""
+    reference_csi: float | None = None
+    """CSI now by the plant's reference, while that is fresh and neither curtailed nor clipped."""
+    reference: Reference | None = None
+    """The sample that came with this frame."""
+    sun_path: tuple[Point, ...] = ()
+    """Where the sun passes today, in order of time, as far as that is known."""
     power: Power | None = None
     scene: Scene | None = None
     by_method: Mapping[Method, Forecast] = field(default_factory=dict)

@@ -41,8 +41,22 @@ class Flag(IntFlag):
     """The configured pyranometer or inverter does not answer."""
     WRITE_FAILED = 1 << 9
     """Learned state or a recording could not be written."""
+    ONSET_GUESSED = 1 << 10
+    """Shade is a risk, but no cloud in view gives its time."""
+    SUN_UNLOCATED = 1 << 11
+    """The sky is overcast and the sun has not been found, so the forecast is for shade."""
+    DOME_OBSTRUCTED = 1 << 12
+    """Something is on the dome: drops, condensation, or an object in front of the sun."""
+    CSI_FROM_REFERENCE = 1 << 13
+    """CSI now comes from the plant's reference rather than from the picture."""
 
 
 NO_FLAGS = Flag(0)
-DEGRADING = Flag.OVER_BUDGET | Flag.FIT_FAILED | Flag.SUN_COASTING
+DEGRADING = (
+    Flag.OVER_BUDGET
+    | Flag.FIT_FAILED
+    | Flag.SUN_COASTING
+    | Flag.SUN_UNLOCATED
+    | Flag.DOME_OBSTRUCTED
+)
 """The flags that turn `ok` into `degraded`; the others are advice."""

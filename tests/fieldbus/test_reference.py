@@ -12,9 +12,9 @@ from sunahead.config.connections import ReferenceSettings
 from sunahead.config.site import PlantSettings, SiteSettings
 from sunahead.reference import ReferencePoller, link
 from sunahead.report import Reference
-from sunahead.solar.model import SolarModel
 from support.fieldbus import FRAME, eventually, flat_report
 from support.inverter import SLEEPING, THROTTLED, Device, Inverter
+from support.power import SitePower
 
 LAYOUTS = [(1, 103, 120, 121, 123), (1, 113, 120, 123), (1, 701, 702, 704)]
 
@@ -185,7 +185,7 @@ def test_a_pyranometer_on_a_serial_line_that_is_replugged(services, connect, cab
 def test_nothing_is_learned_from_a_curtailed_inverter(inverter, connect):
     """The limit wanders, as under zero export, so only the inverter's registers give it away."""
     site, panels = SiteSettings(latitude=48, longitude=11), PlantSettings(kwp=20)
-    model, untaught, plant = SolarModel(site, panels), SolarModel(site, panels), connect()
+    model, untaught, plant = SitePower(site, panels), SitePower(site, panels), connect()
     morning_s = datetime(2026, 6, 1, 9, tzinfo=UTC).timestamp()
 
     def learned_after_half_an_hour(is_curtailed):

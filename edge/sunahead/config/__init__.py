@@ -7,9 +7,10 @@ from pydantic import ValidationInfo, field_validator
 from sunahead.config.camera import CameraSettings, RecorderSettings
 from sunahead.config.connections import ModbusSettings, MqttSettings, ReferenceSettings
 from sunahead.config.daemon import DaemonSettings
-from sunahead.config.method import ForecastSettings, SkySettings
+from sunahead.config.forecast import ForecastSettings
 from sunahead.config.section import Section
 from sunahead.config.site import PlantSettings, SiteSettings
+from sunahead.config.sky import SkySettings
 from sunahead.config.web import WebSettings
 
 

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Picture
-from sunahead.config.method import SkySettings
+from sunahead.config.sky import SkySettings
 from sunahead.sampling import fit_within, resize, rings, sample
 from sunahead.sky.lens import Horizon, Lens
 

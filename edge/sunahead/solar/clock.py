@@ -7,8 +7,8 @@ import math
 
 from sunahead.frame import Frame
 from sunahead.report import Report
-from sunahead.solar.almanac import DAY_S, Outlook
 from sunahead.status import Status
+from sunahead.sun.almanac import DAY_S, Outlook
 
 JUMP_S = 60
 SUN_GONE_DEG = -3

@@ -8,14 +8,11 @@ import numpy as np
 from sunahead.arrays import State
 from sunahead.config.site import PlantSettings, SiteSettings
 from sunahead.frame import Frame
-from sunahead.report import Point, Reference, Report, Sun, SunHint, Wind
-from sunahead.solar.almanac import DAY_S, HOUR_S, Almanac, Outlook
-from sunahead.solar.calibration import Calibration
+from sunahead.report import Point, Report, Sun, SunHint, Wind
 from sunahead.solar.clock import ClockWatch
-from sunahead.solar.light import Plant, forecast_power
 from sunahead.solar.orientation import Orientation, Stage
-from sunahead.solar.reference_learner import ReferenceLearner
 from sunahead.status import Flag
+from sunahead.sun.almanac import DAY_S, HOUR_S, Almanac, Outlook
 
 STATE_VERSION = 1
 SUNSET_DEG = -0.3
@@ -28,20 +25,13 @@ class SolarModel:
     """Building one runs pvlib, which takes seconds; after that a frame costs only arithmetic."""
 
     def __init__(self, site: SiteSettings, plant: PlantSettings | None) -> None:
-        self._almanac = Almanac(site, plant)
-        self._plant = Plant(plant, self._almanac) if plant else None
+        self._almanac = self.almanac = Almanac(site, plant)
         self._clock = ClockWatch()
         self._orientation = Orientation(height=1)
-        self._learner = ReferenceLearner(self._plant)
         self._suspect = False
         self._blamed_since_s: float | None = None
         self._newest: tuple[Frame, Outlook | None] | None = None
         self._site = np.array([site.latitude, site.longitude])
-        self._panels = np.array(
-            [plant.kwp, plant.tilt_deg, -1 if plant.azimuth_deg is None else plant.azimuth_deg]
-            if plant
-            else []
-        )
 
     @property
     def orientation_stage(self) -> Stage:
@@ -55,24 +45,21 @@ class SolarModel:
             return SunHint(night=True)
         return SunHint(position=self._orientation.locate(outlook.direction))
 
-    def annotate(self, report: Report, reference: Reference | None) -> Report:
+    def outlook(self, frame: Frame) -> Outlook | None:
+        return None if self._suspect else self._outlook(frame)
+
+    @property
+    def oriented(self) -> bool:
+        return self._orientation.is_settled
+
+    def annotate(self, report: Report, reference: None = None) -> Report:
         if not report.frame.dated:
             return report
         outlook = self._outlook(report.frame)
         self._suspect = outlook is None or self._weigh_evidence(report, outlook)
         if outlook is None or self._suspect:
             return replace(report, flags=report.flags | Flag.CLOCK_SUSPECT)
-
-        if reference and report.forecast:
-            self._learner.observe(report.frame.time_s, reference, report.forecast, outlook)
-        calibration, oriented = self._learner.calibration, self._orientation.is_settled
-        power = forecast_power(outlook, report.forecast, self._plant, calibration)
-        return replace(
-            report,
-            power=replace(power, oriented=oriented, calibrated_s=calibration.learned_s),
-            wind=report.wind and self._with_compass(report.wind),
-            reference_skill=self._learner.score.skill,
-        )
+        return replace(report, wind=report.wind and self._with_compass(report.wind))
 
     def forget_orientation(self) -> None:
         """For a caller that knows that the camera has moved."""
@@ -80,22 +67,20 @@ class SolarModel:
         self._blamed_since_s = None
 
     def state(self) -> State:
-        identity = {"version": np.array(STATE_VERSION), "site": self._site, "panels": self._panels}
-        return identity | self._orientation.state() | self._learner.calibration.state()
+        identity = {"version": np.array(STATE_VERSION), "site": self._site}
+        return identity | self._orientation.state()
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: State) -> bool:
         """Take each part that fits this site and plant, and ignore the rest."""
         same_site = all(
             np.array_equal(state.get(name, ()), value)
             for name, value in (("version", STATE_VERSION), ("site", self._site))
         )
         if not same_site or not all(np.isfinite(array).all() for array in state.values()):
-            return
+            return False
         with suppress(LookupError, TypeError, ValueError):
             self._orientation = Orientation.restored(state)
-        with suppress(LookupError, TypeError, ValueError):
-            if np.array_equal(state["panels"], self._panels):
-                self._learner.calibration = Calibration.restored(state)
+        return True
 
     def _outlook(self, frame: Frame) -> Outlook | None:
         """Take note of a frame, once however often it is shown; None if its date is no use."""

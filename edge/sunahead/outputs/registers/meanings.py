@@ -22,4 +22,8 @@ FLAG_MEANINGS = {
     Flag.EXPOSURE_IGNORED: "The camera does not apply the exposure that it is asked for.",
     Flag.REFERENCE_LOST: "The pyranometer or inverter does not answer.",
     Flag.WRITE_FAILED: "Learned state or a recording could not be written.",
+    Flag.ONSET_GUESSED: "Shade is a risk, but the time in register 13 is only a guess.",
+    Flag.SUN_UNLOCATED: "The sky is overcast and the sun's position is unknown. Shade is forecast.",
+    Flag.DOME_OBSTRUCTED: "Something is on the dome, such as drops, condensation or a bird.",
+    Flag.CSI_FROM_REFERENCE: "CSI now comes from the pyranometer or inverter, not the picture.",
 }

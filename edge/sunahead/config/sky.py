@@ -1,4 +1,4 @@
-"""How a picture is read and a forecast made."""
+"""How a picture is read."""
 
 from pathlib import Path
 from typing import Literal, Self
@@ -6,7 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from sunahead.config.section import Section
-from sunahead.report import Method, Point
+from sunahead.report import Point
 
 
 class SkySettings(Section):
@@ -44,10 +44,3 @@ class SkySettings(Section):
         if (self.sun_x is None) != (self.sun_y is None):
             raise ValueError("needs both sun_x and sun_y, or neither")
         return self
-
-
-class ForecastSettings(Section):
-    method: Method = Field(default="blend", description="The forecaster")
-    warning_window_s: int = Field(
-        default=120, ge=10, le=600, description="How far ahead registers 10, 11, 12 and 15 look"
-    )

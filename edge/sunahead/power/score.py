@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from sunahead.power.samples import Samples
 from sunahead.report import SKILL_LEADS_S
-from sunahead.solar.samples import Samples
 
 MEMORY_S = 2 * 3600
 ENOUGH_S = 600

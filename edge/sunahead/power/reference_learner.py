@@ -3,13 +3,13 @@
 import numpy as np
 
 from sunahead.arrays import Array
+from sunahead.power import curtailment
+from sunahead.power.calibration import Calibration
+from sunahead.power.light import Plant, limits_measured_by
+from sunahead.power.samples import Samples
+from sunahead.power.score import Score
 from sunahead.report import LEAD_STEP_S, SKILL_LEADS_S, Forecast, Reference
-from sunahead.solar import curtailment
-from sunahead.solar.almanac import Outlook
-from sunahead.solar.calibration import Calibration
-from sunahead.solar.light import Plant, limits_measured_by
-from sunahead.solar.samples import Samples
-from sunahead.solar.score import Score
+from sunahead.sun.almanac import Outlook
 
 BLOCK_S = 300
 LONGEST_BLOCK_S = 3600

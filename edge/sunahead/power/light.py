@@ -4,9 +4,9 @@ import numpy as np
 
 from sunahead.arrays import Array
 from sunahead.config.site import PlantSettings
+from sunahead.power.calibration import Calibration
 from sunahead.report import Band, Forecast, Power
-from sunahead.solar.almanac import Almanac, Limits, Outlook
-from sunahead.solar.calibration import Calibration
+from sunahead.sun.almanac import Almanac, Limits, Outlook
 
 
 class Plant:

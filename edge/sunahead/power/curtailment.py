@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sunahead.arrays import Array
+from sunahead.power.samples import Samples
 from sunahead.report import SHADE_CSI
-from sunahead.solar.samples import Samples
 
 SUNNY_CSI = 0.8
 PLATEAU_S = 30

@@ -5,7 +5,7 @@ import pytest
 
 from sunahead.config.site import PlantSettings
 from sunahead.report import LEADS_S, Reference
-from sunahead.solar.model import SolarModel
+from support.power import SitePower
 from support.solar import HOUR, PLANT, SITE, daylight, frame_at, unix
 
 MORNING = unix("2026-06-01 08:00")
@@ -43,7 +43,7 @@ def run(
     kind, sky, *, start_s=MORNING, limit=None, limited=False, noise=0.003, plant=PLANT, lag_s=0
 ):
     """An hour and a half of readings. `limit` maps seconds since the start to the most allowed."""
-    model, default = SolarModel(SITE, plant), SolarModel(SITE, PLANT)
+    model, default = SitePower(SITE, plant), SitePower(SITE, PLANT)
     rng = np.random.default_rng(0)
     for time_s in start_s + np.arange(0, 1.5 * HOUR, STEP_S):
         value = true_share(sky(time_s)) * forecast_value(default, kind, time_s, 1)
@@ -55,7 +55,7 @@ def run(
 
 
 def learned_share(model, kind, time_s, csi):
-    clear = forecast_value(SolarModel(SITE, PLANT), kind, time_s, 1)
+    clear = forecast_value(SitePower(SITE, PLANT), kind, time_s, 1)
     return forecast_value(model, kind, time_s, csi) / clear
 
 
@@ -134,7 +134,7 @@ def test_clipping_is_not_learned():
 @pytest.mark.parametrize("value", [412.0, -5.0, 65535.0, np.nan, np.inf])
 @pytest.mark.parametrize("kind", ["ghi", "ac_power"])
 def test_a_frozen_or_senseless_register_teaches_nothing(kind, value):
-    model = SolarModel(SITE, PLANT)
+    model = SitePower(SITE, PLANT)
     for time_s in MORNING + np.arange(0, 900, STEP_S):
         model.annotate(daylight(frame_at(time_s), csi=broken(time_s)), Reference(kind, value))
     assert learned_s(model) == 0

@@ -66,7 +66,7 @@ def direction_of(elevation_deg: Array | float, azimuth_deg: Array | float) -> Ar
 def pvlib_tables(latitude: float, longitude: float, tilt_deg: float) -> dict[str, Array]:
     """Run `tabulate`. It takes seconds, so a reload that keeps the site reuses the result."""
     arguments = json.dumps([latitude, longitude, tilt_deg])
-    command = [sys.executable, "-P", "-m", "sunahead.solar.tabulate", arguments]
+    command = [sys.executable, "-P", "-m", "sunahead.sun.tabulate", arguments]
     try:
         result = subprocess.run(command, capture_output=True, check=True, timeout=300)
     except (OSError, subprocess.SubprocessError) as error:

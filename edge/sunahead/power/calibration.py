@@ -3,8 +3,8 @@
 import numpy as np
 
 from sunahead.arrays import Array, State
-from sunahead.solar.almanac import Limits
-from sunahead.solar.samples import Samples
+from sunahead.power.samples import Samples
+from sunahead.sun.almanac import Limits
 
 KINDS = ("ghi", "poa", "dni", "ac_power")
 

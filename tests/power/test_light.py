@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import numpy as np
 import pandas as pd
 import pvlib
@@ -9,9 +6,9 @@ import pytest
 from sunahead.config.site import PlantSettings, SiteSettings
 from sunahead.errors import UserError
 from sunahead.report import LEADS_S, Report
-from sunahead.solar.almanac import Almanac
-from sunahead.solar.model import SolarModel
 from sunahead.status import Status
+from sunahead.sun.almanac import Almanac
+from support.power import SitePower
 from support.solar import DAY, PLANT, SITE, daylight, frame_at, sun_directions, unix
 
 NOON = unix("2026-06-21 11:15")
@@ -19,7 +16,7 @@ SYDNEY = SiteSettings(latitude=-33.9, longitude=151.2)
 
 
 def power_at(unix_s, plant=PLANT, site=SITE, **sky):
-    return SolarModel(site, plant).annotate(daylight(frame_at(unix_s), **sky), None).power
+    return SitePower(site, plant).annotate(daylight(frame_at(unix_s), **sky), None).power
 
 
 @pytest.mark.parametrize("site", [SITE, SYDNEY])
@@ -89,37 +86,16 @@ def test_panels_face_the_equator_unless_told_otherwise():
     assert winter_noon_w(None) == winter_noon_w(0) > 4 * winter_noon_w(180)
 
 
-def test_night_is_expected_and_has_no_forecast_of_power():
-    model, midnight = SolarModel(SITE, PLANT), frame_at(NOON + DAY / 2)
-    assert model.expect(midnight).night
+def test_night_has_no_forecast_of_power():
+    model, midnight = SitePower(SITE, PLANT), frame_at(NOON + DAY / 2)
     power = model.annotate(Report(midnight, Status.NIGHT), None).power
     assert power.ghi_w_m2 is power.ac_w is None
     assert not power.clear_ghi_w_m2.any()
     assert not power.clear_ac_w.any()
 
 
-def test_pictures_with_no_sure_date_get_no_geometry():
-    model, report = SolarModel(SITE, PLANT), daylight(frame_at(NOON + DAY / 2, dated=False))
-    assert not model.expect(report.frame).night
-    assert model.annotate(report, None) is report
-
-
-def test_a_site_alone_gives_ghi_and_keeps_pvlib_out_of_the_daemon():
-    program = """
-import sys, numpy
-from sunahead.solar.model import *
-from sunahead.status import Status
-frame = Frame(numpy.zeros((2, 2)), 0, 1782040500)
-model = SolarModel(SiteSettings(latitude=90, longitude=-180), None)
-power = model.annotate(Report(frame, Status.NO_SUN), None).power
-assert 250 < power.clear_ghi_w_m2[0] < 450 and power.clear_ac_w is None, power
-assert not {"pvlib", "pandas", "scipy"} & set(sys.modules)
-"""
-    subprocess.run([sys.executable, "-c", program], check=True)
-
-
 def test_a_broken_pvlib_is_named(tmp_path, monkeypatch):
     (tmp_path / "pandas.py").write_text("raise ValueError('numpy.dtype size changed')")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     with pytest.raises(UserError, match=r"site needs pvlib.*dtype size changed.*Reinstall"):
-        SolarModel(SiteSettings(latitude=1, longitude=2), None)
+        SitePower(SiteSettings(latitude=1, longitude=2), None)

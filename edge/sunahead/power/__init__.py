@@ -1,0 +1,1 @@
+"""From CSI to irradiance and watts, and what the plant's reference teaches."""

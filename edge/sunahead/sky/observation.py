@@ -1,0 +1,19 @@
+"""Everything that one frame showed."""
+
+from dataclasses import dataclass
+
+from sunahead.arrays import Mask
+from sunahead.frame import Frame
+from sunahead.sky.cloud_map import CloudMap
+from sunahead.sky.lens import Lens
+
+
+@dataclass(frozen=True)
+class Observation:
+    frame: Frame
+    step_s: float
+    """Since the frame before."""
+    lens: Lens
+    sky: Mask
+    """Which pixels of the view show sky."""
+    cloud_map: CloudMap
