@@ -11,3 +11,6 @@ class SitePower:
 
     def annotate(self, report, reference):
         return self.model.annotate(report, self.almanac.outlook(report.frame.unix_s), reference)
+
+    def state(self):
+        return self.model.state()
