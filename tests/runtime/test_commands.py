@@ -17,10 +17,14 @@ import pytest
 import yaml
 
 from sunahead import __version__
+from sunahead.board import Snapshot
 from sunahead.cli import main
 from sunahead.config.loader import load_config
-from sunahead.forecast_csv import frame_rows
-from sunahead.status import Status
+from sunahead.forecast_csv import frame_rows, header
+from sunahead.outputs.registers import decode, encode
+from sunahead.report import Report
+from sunahead.status import Flag, Status
+from support.fieldbus import FRAME, cloudy_report
 from support.runtime import CLEAR, eventually, unused_port
 
 SUNAHEAD = [sys.executable, "-m", "sunahead"]
@@ -129,11 +133,44 @@ def test_forecast_takes_a_method_and_an_interval(sunahead, sky_folder, tmp_path)
     assert len({row["csi"] for row in last}) == 1
 
 
+def test_full_appends_columns_and_changes_none(sunahead, sky_folder, tmp_path):
+    pictures = copy_pictures(sky_folder, tmp_path / "sky", 22)
+    pictures[20].write_bytes(b"no picture")
+    sunahead("forecast", "sky", "--out", "short.csv")
+    sunahead("forecast", "sky", "--out", "full.csv", "--full")
+    short, full = read_rows(tmp_path / "short.csv"), read_rows(tmp_path / "full.csv")
+    assert [list(row.items())[:9] for row in full] == [list(row.items()) for row in short]
+    assert ",".join(list(full[0])[9:]) == (
+        "flags,cloud_cover,horizon_s,shade_begins_s,window_p_shade,ghi_w_m2,ac_w,ac_p10_w,ac_p90_w"
+    )
+    assert list(full[61 * 20].values())[9:] == ["8", *[""] * 8]
+    assert 0 <= float(full[-1]["cloud_cover"]) <= 1
+    assert int(full[-1]["flags"]) & Flag.LEARNING
+    assert (full[-1]["horizon_s"].isdigit(), full[-1]["ac_w"]) == (True, "")
+
+
+def rows_of(report, *, full):
+    text = header(full=full) + frame_rows(7, "T", Snapshot(1, report).read_at(0), full=full)
+    return list(csv.DictReader(text.decode().splitlines()))
+
+
+@pytest.mark.parametrize(
+    "report", [cloudy_report(), Report(FRAME, Status.NO_SUN, Flag.CLOCK_SUSPECT, cloud_cover=0.97)]
+)
+def test_each_cell_is_what_its_register_holds(report):
+    registers = decode(encode(Snapshot(1, report).read_at(0)))
+    for lead, row in enumerate(rows_of(report, full=True)):
+        for name in row.keys() - {"frame", "time", "status", "lead_s"}:
+            held = getattr(registers, name)
+            held = held[lead] if isinstance(held, np.ndarray) else held
+            assert (float(row[name]) if row[name] else None) == held, name
+
+
 def test_cells_are_thousandths_and_never_nan():
     csi = np.r_[0.12349, 1.2, -0.1, np.nan, np.ones(57)]
-    rows = frame_rows(7, "T", Status.OK, replace(CLEAR, csi=csi)).decode().splitlines()
-    assert rows[0] == "7,T,ok,0,0,0.123,1.000,1.000,0.000"
-    assert [row.split(",")[5] for row in rows[1:4]] == ["1.000", "0.000", ""]
+    rows = rows_of(Report(FRAME, Status.OK, forecast=replace(CLEAR, csi=csi)), full=False)
+    assert ",".join(rows[0].values()) == "7,T,ok,0,0,0.123,1.000,1.000,0.000"
+    assert [row["csi"] for row in rows[1:4]] == ["1.000", "0.000", ""]
 
 
 @pytest.mark.parametrize("out", ["a.yaml", "sky/20260505_120000.jpg", "link", "no/a.csv", "sky"])

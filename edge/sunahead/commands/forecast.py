@@ -1,5 +1,6 @@
 """`sunahead forecast`: a recording through the daemon's own pipeline, into a CSV."""
 
+import math
 import signal
 import sys
 from collections import Counter
@@ -11,14 +12,14 @@ from typing import TYPE_CHECKING, Annotated, BinaryIO
 import typer
 
 from sunahead.atomic import replacing
-from sunahead.board import served_status
+from sunahead.board import Health, Reading, Snapshot
 from sunahead.commands.check import mask_faults
 from sunahead.config import Config
 from sunahead.config.loader import load_config
 from sunahead.errors import UserError
-from sunahead.forecast_csv import HEADER, frame_rows
+from sunahead.forecast_csv import COLUMNS, frame_rows, header
 from sunahead.report import Method
-from sunahead.status import Status
+from sunahead.status import NO_FLAGS, Flag, Status
 from sunahead.threads import use_one_thread
 
 if TYPE_CHECKING:
@@ -39,6 +40,12 @@ def forecast(
     method: Annotated[
         Method | None, typer.Option(case_sensitive=False, help="The forecaster; blend by default.")
     ] = None,
+    full: Annotated[
+        bool,
+        typer.Option(
+            "--full", help="Add flags, cloud cover, times, irradiance and watts to the CSV."
+        ),
+    ] = False,
 ) -> None:
     """Forecast every frame of a recording, as fast as possible. Needs no config."""
     settings = load_config(config, mask_faults) if config else Config()
@@ -58,7 +65,7 @@ def forecast(
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the draft is removed.
     try:
         with _open(out) as file:
-            statuses = _write(file, _with_progress(recording), Pipeline(settings))
+            statuses = _write(file, _with_progress(recording), Pipeline(settings), full=full)
     except OSError as error:
         raise UserError(f"Cannot write {out}: {error.strerror}.") from error
     _warn(recording.warnings[warned:])
@@ -67,21 +74,29 @@ def forecast(
     _say(f"Wrote {out}: {tally}.")
 
 
-def _write(file: BinaryIO, entries: Iterable["Entry"], pipeline: "Pipeline") -> Counter[Status]:
+def _write(
+    file: BinaryIO, entries: Iterable["Entry"], pipeline: "Pipeline", *, full: bool
+) -> Counter[Status]:
     from sunahead.camera.recording import iso_time
 
     statuses: Counter[Status] = Counter()
-    file.write(HEADER)
+    file.write(header(full=full))
     for entry in entries:
-        status, result = Status.STALE, None
-        if entry.frame:
-            report = pipeline.process(entry.frame, reference=entry.reference)
-            status, result = served_status(report.status, report.flags), report.forecast
-        file.write(frame_rows(entry.index, iso_time(entry), status, result))
-        statuses[status] += 1
+        reading = _process(entry, pipeline)
+        file.write(frame_rows(entry.index, iso_time(entry), reading, full=full))
+        statuses[reading.status] += 1
     if statuses.keys() <= {Status.STALE}:
         raise UserError("Not one picture of the recording is usable: all are damaged or blank.")
     return statuses
+
+
+def _process(entry: "Entry", pipeline: "Pipeline") -> Reading:
+    """What the daemon would serve for this picture."""
+    if entry.frame is None:
+        flags = Flag.BAD_FRAMES if entry.fault else NO_FLAGS
+        return Reading(Status.STALE, flags, entry.index, None, None, Health())
+    report = pipeline.process(entry.frame, reference=entry.reference)
+    return Snapshot(math.inf, report, entry.index).read_at(entry.time_s)
 
 
 def _with_progress(recording: "Recording") -> Iterable["Entry"]:
@@ -104,7 +119,7 @@ def _protect_inputs(out: Path, inputs: Iterable[Path | None]) -> None:
 
 def _is_ours(path: Path) -> bool:
     with path.open("rb") as file:
-        return file.read(len(HEADER)) == HEADER
+        return file.read(len(COLUMNS)) == COLUMNS.encode()
 
 
 def _open(out: Path) -> AbstractContextManager[BinaryIO]:
