@@ -4,8 +4,11 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from sunahead.config.forecast import ForecastSettings
 from sunahead.report import Report
 from sunahead.status import DEGRADING, NO_FLAGS, Flag, Status
+
+DEFAULT_WINDOW_S = ForecastSettings().warning_window_s
 
 
 def served_status(status: Status, flags: Flag) -> Status:
@@ -38,6 +41,7 @@ class Reading:
     report: Report | None
     """The newest report. Once stale it has no forecast, power, wind or cover."""
     health: Health
+    warning_window_s: int = DEFAULT_WINDOW_S
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,8 @@ class Snapshot:
     sequence: int = 0
     captured_s: float | None = None
     health: Health = field(default_factory=Health)
+    warning_window_s: int = DEFAULT_WINDOW_S
+    """The setting with which the report was made."""
 
     def read_at(self, now_s: float) -> Reading:
         report = self.report
@@ -59,8 +65,9 @@ class Snapshot:
                 report, status=status, forecast=None, power=None, wind=None, cloud_cover=None
             )
         age_s = None if self.captured_s is None else max(0.0, now_s - self.captured_s)
+        status = served_status(status, flags)
         return Reading(
-            served_status(status, flags), flags, self.sequence, age_s, report, self.health
+            status, flags, self.sequence, age_s, report, self.health, self.warning_window_s
         )
 
 

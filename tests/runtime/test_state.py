@@ -76,7 +76,7 @@ def test_it_is_saved_rarely_and_on_exit_and_comes_back(rig, tmp_path, monkeypatc
     assert not path.exists()
     rig.frame()
     rig.frame()
-    rig.parts.keeper.wait(60)
+    rig.parts.saver.wait(60)
     assert learned(path) == 15
     rig.stop()
     assert (rig.exit_status, learned(path)) == (0, 16)
@@ -102,7 +102,7 @@ def test_a_full_disk_never_pauses_forecasts_or_halves_the_file(rig, tmp_path, mo
 
     def frame_and_save():
         rig.frame()
-        rig.parts.keeper.wait(60)
+        rig.parts.saver.wait(60)
         rig.settle()
         return rig.read().status, rig.read().flags, learned(path)
 

@@ -4,7 +4,7 @@ _SHORTEST_REST = 4
 _LONGEST_REST = 64
 
 
-class Shedder:
+class LoadShedder:
     """After a late frame DMD rests for some frames, and for longer each time it fails again."""
 
     def __init__(self) -> None:

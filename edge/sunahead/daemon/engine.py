@@ -14,34 +14,34 @@ from sunahead.camera.recorder import Recorder
 from sunahead.camera.sources import make_source
 from sunahead.camera.sources.files import FileSource, is_recording
 from sunahead.config import Config
-from sunahead.daemon.keeper import Keeper
 from sunahead.daemon.state_file import FILE_NAME
+from sunahead.daemon.state_saver import StateSaver
 from sunahead.daemon.worker import Parts, Worker
 from sunahead.errors import UserError
 from sunahead.pipeline import Pipeline
 from sunahead.report import Reference
 
-_PATIENCE_S = 3.0
+_TIMEOUT_S = 3.0
 
 
 @dataclass(frozen=True)
-class _Recipe:
+class _PartSettings:
     """The settings on which each part depends."""
 
     capture: object
     pipeline: object
-    keeper: object
+    saver: object
     recorder: object
     worker: object
 
     @classmethod
     def of(cls, config: Config) -> Self:
         camera, mask = config.camera, config.sky.mask
-        keeper = camera.source, camera.follow, config.daemon.state_dir
+        saver = camera.source, camera.follow, config.daemon.state_dir
         painted_ns = mask and mask.stat().st_mtime_ns  # A mask may change under the same name.
         method = config.sky, painted_ns, config.forecast
         plant = config.site, config.plant, config.reference
-        return cls(camera, (camera, keeper, method, plant), keeper, config.recorder, config.daemon)
+        return cls(camera, (camera, saver, method, plant), saver, config.recorder, config.daemon)
 
 
 class Engine:
@@ -52,12 +52,12 @@ class Engine:
     ) -> None:
         self._board = board
         self._reference = reference
-        self._recipe = _Recipe.of(config)
+        self._settings = _PartSettings.of(config)
         self._halting = threading.Event()
         self._thread = threading.Thread()
         self._retired: Capture | None = None
-        parts = self._build(config, self._recipe)
-        self.worker = Worker(board, parts.restored(parts.keeper.latest))
+        parts = self._build(config, self._settings)
+        self.worker = Worker(board, parts.restored(parts.saver.latest))
 
     @property
     def fault(self) -> str | None:
@@ -75,31 +75,31 @@ class Engine:
 
     def stop(self) -> None:
         parts = self.worker.parts
-        if self._halt(_PATIENCE_S):
+        if self._halt(_TIMEOUT_S):
             self._save()
         parts.recorder.stop()
         parts.capture.stop()
 
     def reconfigure(self, config: Config) -> None:
         """Replace only the parts whose settings changed. If this raises, nothing has changed."""
-        recipe = _Recipe.of(config)
-        if recipe == self._recipe:
+        settings = _PartSettings.of(config)
+        if settings == self._settings:
             return
         # Building can take many seconds on a small board, so the old parts work on meanwhile.
-        new = self._build(config, recipe, self.worker.parts)
-        if not self._halt(_PATIENCE_S):
+        new = self._build(config, settings, self.worker.parts)
+        if not self._halt(_TIMEOUT_S):
             self._halting.clear()
             raise UserError("The worker is busy with one frame. Try again, or restart.")
         try:
             self._hand_over(self.worker.parts, new)
-            self._recipe = recipe
-            new.keeper.every_s = config.daemon.save_every_s
+            self._settings = settings
+            new.saver.every_s = config.daemon.save_every_s
         finally:
             self._resume()
 
-    def _build(self, config: Config, recipe: _Recipe, old: Parts | None = None) -> Parts:
+    def _build(self, config: Config, settings: _PartSettings, old: Parts | None = None) -> Parts:
         def kept(part: str) -> Any:
-            unchanged = old and getattr(recipe, part) == getattr(self._recipe, part)
+            unchanged = old and getattr(settings, part) == getattr(self._settings, part)
             return getattr(old, part) if unchanged else None
 
         clock = self._board.clock
@@ -107,18 +107,20 @@ class Engine:
             capture=kept("capture") or Capture(config.camera, clock),
             pipeline=kept("pipeline") or Pipeline(config),
             new_pipeline=partial(Pipeline, config),
-            keeper=kept("keeper") or Keeper(state_path(config), config.daemon.save_every_s, clock),
+            saver=kept("saver")
+            or StateSaver(state_path(config), config.daemon.save_every_s, clock),
             recorder=kept("recorder") or Recorder(config.recorder),
+            warning_window_s=config.forecast.warning_window_s,
             reference=self._reference if config.reference else None,
             budget_s=config.daemon.budget_s,
         )
 
     def _hand_over(self, old: Parts, new: Parts) -> None:
         learned = {} if self.worker.failures else old.pipeline.state()
-        if new.keeper is not old.keeper:
+        if new.saver is not old.saver:
             self._save()
-            same_file = new.keeper.path == old.keeper.path
-            learned = learned if same_file else new.keeper.latest or learned
+            same_file = new.saver.path == old.saver.path
+            learned = learned if same_file else new.saver.latest or learned
         if new.pipeline is not old.pipeline:
             new = new.restored(learned)
         self.worker.swap(new)
@@ -132,10 +134,10 @@ class Engine:
     def _save(self) -> None:
         """Only while the worker is stopped. A pipeline that is failing has nothing to teach."""
         parts = self.worker.parts
-        parts.keeper.wait(_PATIENCE_S)
+        parts.saver.wait(_TIMEOUT_S)
         if not self.worker.failures:
-            parts.keeper.save(parts.pipeline.state())
-            parts.keeper.wait(_PATIENCE_S)
+            parts.saver.save(parts.pipeline.state())
+            parts.saver.wait(_TIMEOUT_S)
 
     def _resume(self) -> None:
         self._halting.clear()

@@ -30,7 +30,7 @@ class Services:
 
     async def apply(self, config: Config) -> None:
         """Raises UserError if a service cannot start; applying the old config then undoes it."""
-        wanted = {name: (settings, build) for name, settings, build in self._recipes(config)}
+        wanted = {name: (settings, build) for name, settings, build in self._wanted(config)}
         for name, (settings, _) in list(self._running.items()):
             if name not in wanted or wanted[name][0] != settings:
                 await self._stop(name)
@@ -49,7 +49,7 @@ class Services:
         latest: Callable[[], Reference | None] | None = getattr(poller, "latest", None)
         return latest() if latest else None
 
-    def _recipes(self, config: Config) -> Iterator[tuple[str, object, Callable[[], Service]]]:
+    def _wanted(self, config: Config) -> Iterator[tuple[str, object, Callable[[], Service]]]:
         # Each import costs megabytes, so a service that is off is never loaded.
         yield "modbus", config.modbus, lambda: ModbusService(config.modbus, self._board)
         if config.web.enabled:

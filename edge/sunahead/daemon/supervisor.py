@@ -77,7 +77,7 @@ class Daemon:
         self.board.snapshot = Snapshot(stale_at_s=self.board.clock() + patience_s)
         engine.start()
         log.info("sunahead %s is watching %s", __version__, redact_value(config.camera.source))
-        log.info("Learned state: %s", parts.keeper.path or "not kept; see daemon.state_dir")
+        log.info("Learned state: %s", parts.saver.path or "not kept; see daemon.state_dir")
         return engine
 
     async def _supervise(self, engine: Engine) -> int:

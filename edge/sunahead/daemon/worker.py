@@ -9,9 +9,9 @@ from sunahead.arrays import State
 from sunahead.board import Board, Health, Snapshot
 from sunahead.camera.capture import Capture, Captured
 from sunahead.camera.recorder import Recorder
-from sunahead.daemon.budget import Shedder
-from sunahead.daemon.keeper import Keeper
+from sunahead.daemon.budget import LoadShedder
 from sunahead.daemon.memory import release_free_memory
+from sunahead.daemon.state_saver import StateSaver
 from sunahead.pipeline import Pipeline
 from sunahead.report import Reference
 from sunahead.status import NO_FLAGS, Flag
@@ -31,8 +31,9 @@ class Parts:
     capture: Capture
     pipeline: Pipeline
     new_pipeline: Callable[[], Pipeline]
-    keeper: Keeper
+    saver: StateSaver
     recorder: Recorder
+    warning_window_s: int
     reference: Callable[[], Reference | None] | None = None
     budget_s: float | None = None
 
@@ -56,7 +57,7 @@ class Worker:
         self.failures = 0
         """Frames in a row on which the pipeline has raised."""
         self._board = board
-        self._shedder = Shedder()
+        self._shedder = LoadShedder()
         self._own = Health()
         """The worker's own figures, and the counts of any camera that a reload has replaced."""
 
@@ -95,7 +96,7 @@ class Worker:
                 # First suspect the pipeline's recent history, and only then what it has learned.
                 first_time = self.failures == _FAILURES_BEFORE_REBUILD
                 fresh = replace(self.parts, pipeline=self.parts.new_pipeline())
-                self.parts = fresh.restored(fresh.keeper.latest if first_time else {})
+                self.parts = fresh.restored(fresh.saver.latest if first_time else {})
 
     def _process(self, captured: Captured) -> None:
         parts, board = self.parts, self._board
@@ -111,8 +112,9 @@ class Worker:
             sequence=board.snapshot.sequence + 1,
             captured_s=captured.captured_s,
             health=self._health(),
+            warning_window_s=parts.warning_window_s,
         )
-        parts.keeper.save_if_due(parts.pipeline.state)
+        parts.saver.save_if_due(parts.pipeline.state)
 
     def _account(self, cycle_s: float, shed_dmd: bool) -> None:
         budget_s = self._budget_s
@@ -131,7 +133,7 @@ class Worker:
         parts, own = self.parts, self._own
         camera = parts.capture.health()
         flags = own.flags | camera.flags
-        if parts.keeper.failing or parts.recorder.failing:
+        if parts.saver.failing or parts.recorder.failing:
             flags |= Flag.WRITE_FAILED
         if parts.reference and parts.reference() is None:
             flags |= Flag.REFERENCE_LOST

@@ -13,7 +13,7 @@ from sunahead.daemon.state_file import load_state, save_state
 log = logging.getLogger(__name__)
 
 
-class Keeper:
+class StateSaver:
     """With no path, state is only remembered, for a pipeline that has to be rebuilt."""
 
     def __init__(self, path: Path | None, every_s: float, clock: Callable[[], float]) -> None:
@@ -39,7 +39,7 @@ class Keeper:
         self.latest = {name: np.array(array) for name, array in state.items()}
         if self.path:
             self._writer = threading.Thread(
-                target=self._write, args=(self.path, self.latest), name="keeper", daemon=True
+                target=self._write, args=(self.path, self.latest), name="saver", daemon=True
             )
             self._writer.start()
 
