@@ -113,10 +113,15 @@ class Broker:
 
 def _tls_context(settings: MqttSettings) -> ssl.SSLContext:
     try:
-        return ssl.create_default_context(cafile=settings.ca_file)
+        context = ssl.create_default_context(cafile=settings.ca_file)
     except OSError as error:
         reason = "it holds no certificate" if isinstance(error, ssl.SSLError) else error.strerror
         raise UserError(
             f"mqtt.ca_file {settings.ca_file} cannot be used: {reason}. "
             "Give the PEM file of the authority that signed the broker's certificate."
         ) from None
+    if settings.ca_file:
+        # Python 3.13 refuses an authority that lists no key usage, and Mosquitto's own recipe
+        # makes one. The signatures, the dates and the broker's name are still checked.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    return context
