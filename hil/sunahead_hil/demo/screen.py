@@ -13,10 +13,11 @@ from rich.text import Text
 from sunahead.arrays import Array, Picture
 from sunahead.outputs.registers import Values
 from sunahead.report import LEAD_STEP_S, LEADS_S, SHADE_CSI
+from sunahead.status import Flag
 from sunahead_hil.demo.history import LOOK_BACK_S, History
 from sunahead_hil.terminal import number
 
-LOG_HEADINGS = f" time  status    CSI  said {LOOK_BACK_S} s ago  the next ten minutes"
+LOG_HEADINGS = f"     elapsed  status    CSI  said {LOOK_BACK_S} s ago  the next ten minutes"
 
 _BARS = " ▁▂▃▄▅▆▇█"
 _SKY_CELLS = (32, 12)
@@ -27,7 +28,7 @@ def screen(history: History, picture: Picture, footer: str) -> RenderableType:
     values, now_s = history.polls[-1], history.times_s[-1]
     csi = np.full(len(LEADS_S), np.nan) if values.csi is None else values.csi
     forecast = Group(
-        Text(f"{_clock(now_s)}  {values.status.label}  CSI now {number(csi[0], '.2f')}", "bold"),
+        Text(f"{_elapsed(now_s)}  {values.status.label}  CSI {number(csi[0], '.2f')}", "bold"),
         Text(outlook(values), "bold white on red" if values.warning else "green"),
         Text("\nSunshine in the next ten minutes", "dim"),
         _chart(np.interp(np.linspace(0, LEADS_S[-1], 41), LEADS_S, csi), rows=7),
@@ -48,7 +49,7 @@ def log_line(history: History) -> str:
     came, said = history.outcome(now_s)[0], history.said(now_s, LOOK_BACK_S)[0]
     ahead = "" if values.csi is None else _chart(values.csi[:: 30 // LEAD_STEP_S], rows=1).plain
     return (
-        f"{_clock(now_s[0])}  {values.status.label:8} {number(came, '.2f'):>4}  "
+        f"{_elapsed(now_s[0]):>12}  {values.status.label:8} {number(came, '.2f'):>4}  "
         f"{number(said, '.2f'):>13}  {ahead:21}  {outlook(values)}"
     )
 
@@ -59,13 +60,14 @@ def outlook(values: Values) -> str:
     if values.shade_begins_s == 0:
         back = "" if values.shade_ends_s is None else f"; sun in {values.shade_ends_s} s"
         return f"In shade{back}"
-    if values.shade_begins_s is None:
-        return "RAMP WARNING: shade is likely" if values.warning else "No shade in sight"
+    if values.shade_begins_s is None or Flag.ONSET_GUESSED in values.flags:
+        return "RAMP WARNING: risk of shade" if values.warning else "No shade in sight"
     return f"{'RAMP WARNING: shade' if values.warning else 'Shade'} in {values.shade_begins_s} s"
 
 
-def _clock(time_s: float) -> str:
-    return "{:02d}:{:02d}".format(*divmod(round(time_s), 60))
+def _elapsed(time_s: float) -> str:
+    """With its units, so that it cannot be taken for a time of day."""
+    return "{} min {:02d} s".format(*divmod(round(time_s), 60))
 
 
 def _chart(csi: Array, rows: int) -> Text:
