@@ -4,8 +4,8 @@ Power is a share of what the plant gives under a clear sky. The plant is simulat
 written to any inverter.
 """
 
-import time
 from collections.abc import Iterator
+from time import sleep
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +15,11 @@ from sunahead.outputs.client import Poller, PollError
 from sunahead.report import LEAD_STEP_S, LEADS_S
 
 RAMP_LIMIT_PER_MIN = 0.10
-RAMP_PER_S = 0.9 * RAMP_LIMIT_PER_MIN / 60
-"""A little under the limit, which leaves room for the sun's own flicker."""
 DIFFUSE_SHARE = 0.2
 """What the plant still gives in deep shade."""
 
+_USED_SHARE_OF_LIMIT = 0.9
+"""Ramping a little slower than allowed leaves room for the sun's own flicker."""
 _TIME_LEFT_S = np.maximum(LEADS_S - LEAD_STEP_S, 0)
 """A dip that shows at one lead may begin just after the lead before."""
 
@@ -34,17 +34,22 @@ def available_power(csi: Array) -> Array:
     return DIFFUSE_SHARE + (1 - DIFFUSE_SHARE) * csi
 
 
-def next_limit(output: float, step_s: float, csi: Series | None) -> float:
+def next_limit(
+    output: float, step_s: float, csi: Series | None, ramp_limit_per_min: float = RAMP_LIMIT_PER_MIN
+) -> float:
     """The highest power from which every forecast dip can still be reached at the ramp rate.
 
     Without a forecast it only limits the way up, as any ramp controller does.
     """
-    ceiling = 1.0 if csi is None else np.min(available_power(csi) + RAMP_PER_S * _TIME_LEFT_S)
-    reach = RAMP_PER_S * step_s
+    ramp_per_s = _USED_SHARE_OF_LIMIT * ramp_limit_per_min / 60
+    ceiling = 1.0 if csi is None else np.min(available_power(csi) + ramp_per_s * _TIME_LEFT_S)
+    reach = ramp_per_s * step_s
     return float(np.clip(ceiling, output - reach, output + reach))
 
 
-def control(poller: Poller, cautious: bool, period_s: float) -> Iterator[Step | None]:
+def control(
+    poller: Poller, cautious: bool, period_s: float, ramp_limit_per_min: float = RAMP_LIMIT_PER_MIN
+) -> Iterator[Step | None]:
     """Poll for ever. Yields the plant's state at each new frame, and None without a forecast."""
     last: Step | None = None
     while True:
@@ -60,7 +65,8 @@ def control(poller: Poller, cautious: bool, period_s: float) -> Iterator[Step | 
             limit = available
             if last:
                 step_s = max(values.frame_unix_s - last.unix_s, 0)
-                limit = next_limit(last.output, step_s, values.p10 if cautious else values.csi)
+                csi = values.p10 if cautious else values.csi
+                limit = next_limit(last.output, step_s, csi, ramp_limit_per_min)
             last = Step(values.frame_unix_s, available, min(available, limit))
             yield last
-        time.sleep(period_s)
+        sleep(period_s)

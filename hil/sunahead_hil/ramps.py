@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sunahead.arrays import Array
+from sunahead.arrays import Array, Mask
 from sunahead.report import LEADS_S
 from sunahead_hil.controller import RAMP_LIMIT_PER_MIN, available_power, next_limit
 from sunahead_hil.reference.truth import Truth
 from sunahead_hil.scoring.trace import Trace
+
+EXPECTED, CAUTIOUS, PERFECT = "expected CSI", "cautious CSI (p10)", "perfect forecast"
 
 _STALE_INTERVALS = 3
 _MINUTE_S = 60
@@ -22,6 +24,8 @@ class Spell:
     csi: Array
     forecasts: dict[str, Array]
     """(second, lead), NaN while there is none."""
+    warning: Mask
+    window_s: int
 
 
 @dataclass(frozen=True)
@@ -49,50 +53,62 @@ def spells(trace: Trace, truth: Truth) -> list[Spell]:
             newest = np.searchsorted(issued_s, run, side="right") - 1
             fresh = (run - issued_s[newest] <= stale_s)[:, None]
             forecasts = {
-                "expected CSI": np.where(fresh, blend.csi[order[newest]], np.nan),
-                "cautious CSI (p10)": np.where(fresh, blend.p10[order[newest]], np.nan),
-                "perfect forecast": np.nan_to_num(truth.at(run[:, None] + LEADS_S), nan=1.0),
+                EXPECTED: np.where(fresh, blend.csi[order[newest]], np.nan),
+                CAUTIOUS: np.where(fresh, blend.p10[order[newest]], np.nan),
+                PERFECT: np.nan_to_num(truth.at(run[:, None] + LEADS_S), nan=1.0),
             }
-            found.append(Spell(truth.at(run), forecasts))
+            warning = fresh[:, 0] & blend.warning[order[newest]]
+            found.append(Spell(truth.at(run), forecasts, warning, trace.warning_window_s))
     return found
 
 
-def compare(found: Sequence[Spell]) -> dict[str, Outcome]:
+def compare(
+    found: Sequence[Spell], limit_per_min: float = RAMP_LIMIT_PER_MIN
+) -> dict[str, Outcome]:
     """Each way to run the plant. A fixed cap shows what giving up energy buys by itself."""
     available = [available_power(spell.csi) for spell in found]
+    blind = [_run(power, None, limit_per_min) for power in available]
     outcomes = {
-        "no control": _outcome(available, available),
-        "no forecast": _outcome(available, [_run(power, None) for power in available]),
+        "no control": _outcome(available, available, limit_per_min),
+        "no forecast": _outcome(available, blind, limit_per_min),
     }
     for name in found[0].forecasts:
-        outputs = [_run(available_power(spell.csi), spell.forecasts[name]) for spell in found]
-        outcomes[name] = _outcome(available, outputs)
-        if name != "perfect forecast":
-            outcomes[f"fixed cap as costly as {name}"] = _capped(available, outcomes[name])
+        outputs = [
+            _run(available_power(spell.csi), spell.forecasts[name], limit_per_min)
+            for spell in found
+        ]
+        outcomes[name] = _outcome(available, outputs, limit_per_min)
+        if name != PERFECT:
+            capped = _capped(available, blind, outcomes[name].energy_lost)
+            outcomes[f"fixed cap as costly as {name}"] = _outcome(available, capped, limit_per_min)
     return outcomes
 
 
-def _run(available: Array, forecasts: Array | None) -> Array:
+def _run(available: Array, forecasts: Array | None, limit_per_min: float) -> Array:
     output = available.copy()
     for second in range(1, len(output)):
         csi = None if forecasts is None or np.isnan(forecasts[second, 0]) else forecasts[second]
-        output[second] = min(available[second], next_limit(output[second - 1], 1, csi))
+        limit = next_limit(output[second - 1], 1, csi, limit_per_min)
+        output[second] = min(available[second], limit)
     return output
 
 
-def _capped(available: Sequence[Array], like: Outcome) -> Outcome:
-    """No forecast, and the cap that loses as much energy as `like`, found with hindsight."""
-    blind = [_run(power, None) for power in available]
+def _capped(available: Sequence[Array], outputs: Sequence[Array], lost: float) -> list[Array]:
+    """The outputs under the cap that loses this share of the energy, found with hindsight."""
     low, high = 0.0, 1.0
     for _ in range(20):
         cap = (low + high) / 2
-        outcome = _outcome(available, [np.minimum(output, cap) for output in blind])
-        low, high = (cap, high) if outcome.energy_lost > like.energy_lost else (low, cap)
-    return outcome
+        capped = [np.minimum(output, cap) for output in outputs]
+        low, high = (cap, high) if _energy_lost(available, capped) > lost else (low, cap)
+    return capped
 
 
-def _outcome(available: Sequence[Array], outputs: Sequence[Array]) -> Outcome:
+def _outcome(available: Sequence[Array], outputs: Sequence[Array], limit_per_min: float) -> Outcome:
     steps = np.concatenate([np.abs(each[_MINUTE_S:] - each[:-_MINUTE_S]) for each in outputs])
-    excess = np.maximum(steps - RAMP_LIMIT_PER_MIN, 0)
-    lost = 1 - np.concatenate(outputs).sum() / np.concatenate(available).sum()
-    return Outcome(float((excess > 0).sum() / _MINUTE_S), excess.sum() / _MINUTE_S, float(lost))
+    excess = np.maximum(steps - limit_per_min, 0)
+    violations = float((excess > 0).sum() / _MINUTE_S)
+    return Outcome(violations, excess.sum() / _MINUTE_S, _energy_lost(available, outputs))
+
+
+def _energy_lost(available: Sequence[Array], outputs: Sequence[Array]) -> float:
+    return float(1 - np.concatenate(outputs).sum() / np.concatenate(available).sum())

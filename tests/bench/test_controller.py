@@ -1,25 +1,29 @@
-"""The example controller, and the count of its violations."""
+"""The example controller, and the studies of a ramp limit and of a generator."""
 
 from collections import Counter
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from sunahead.report import LEADS_S
+from sunahead_hil.cli import build_app
 from sunahead_hil.controller import next_limit
+from sunahead_hil.generator import RUN_ON_S, Plant, compare_generators
 from sunahead_hil.ramps import compare, spells
 from sunahead_hil.scoring import Trace, Truth
 from sunahead_hil.scoring.trace import Forecasts
 
 SECONDS = np.arange(0.0, 3000)
+ISSUED_S = np.arange(0.0, 2300, 2)
 TRUTH = Truth.of(SECONDS, (SECONDS < 1000) | (SECONDS >= 1200))
 
 
-def outcomes(issued_s):
+def shadows(issued_s, truth=TRUTH):
     """The expected CSI is blind, and p10 is perfect."""
-    p10 = TRUTH.at(issued_s[:, None] + LEADS_S)
+    p10 = truth.at(issued_s[:, None] + LEADS_S)
     blend = Forecasts(np.ones_like(p10), p10, p10, p10, p10[:, 0] > 1)
-    return compare(spells(Trace(issued_s, Counter(), {"blend": blend}, {}, 120), TRUTH))
+    return spells(Trace(issued_s, Counter(), {"blend": blend}, {}, 120), truth)
 
 
 def test_the_limit_falls_only_once_a_dip_is_near_enough_to_need_it():
@@ -29,7 +33,7 @@ def test_the_limit_falls_only_once_a_dip_is_near_enough_to_need_it():
 
 
 def test_one_deep_shadow_is_two_violations_and_only_a_forecast_avoids_the_drop():
-    result = outcomes(np.arange(0.0, 2300, 2))
+    result = compare(shadows(ISSUED_S))
     assert vars(result["no control"]) == pytest.approx(
         {"violations": 2, "excess": 1.4, "energy_lost": 0}
     )
@@ -45,4 +49,49 @@ def test_one_deep_shadow_is_two_violations_and_only_a_forecast_avoids_the_drop()
 
 def test_a_stale_forecast_is_not_used():
     issued_s = np.r_[0:600:2, 1100:2300:2].astype(float)
-    assert outcomes(issued_s)["cautious CSI (p10)"].excess == pytest.approx(0.7, abs=0.01)
+    assert compare(shadows(issued_s))["cautious CSI (p10)"].excess == pytest.approx(0.7, abs=0.01)
+
+
+def test_a_faster_ramp_gives_up_less_energy():
+    slow, fast = (compare(shadows(ISSUED_S), limit)["perfect forecast"] for limit in (0.1, 0.4))
+    assert slow.violations == fast.violations == 0
+    assert fast.energy_lost == pytest.approx(slow.energy_lost / 4, rel=0.15)
+
+
+@pytest.mark.parametrize("start_up_s", [0, 60, 100])
+def test_a_generator_is_late_by_its_start_up_time_unless_warned(start_up_s):
+    rules = compare_generators(shadows(ISSUED_S), Plant(0.6, start_up_s))
+    seconds = 2298
+
+    def figures(name):
+        """Seconds of running, starts, and seconds for which 0.4 of a load of 0.6 was unserved."""
+        operation = rules[name].operation
+        totals = (operation.running * seconds, operation.starts, operation.unserved * seconds * 1.5)
+        return pytest.approx(totals)
+
+    assert figures("no forecast") == (200 + RUN_ON_S, 1, start_up_s)
+    assert figures("lowest power, expected") == (200 + RUN_ON_S, 1, start_up_s)
+    assert figures("lowest power, cautious (p10)") == (120 + 200 + RUN_ON_S, 1, 0)
+    assert figures("perfect forecast") == (start_up_s + 200 + RUN_ON_S, 1, 0)
+
+
+def test_the_rival_spends_the_same_running_time_as_well_as_it_can():
+    """Running on through 150 s of sun is cheaper than the warning, and spares one late start."""
+    truth = Truth.of(SECONDS, ~np.isin(SECONDS, np.r_[1000:1200, 1350:1500]))
+    rules = compare_generators(shadows(ISSUED_S, truth), Plant())
+    late_twice = rules["no forecast"].operation.unserved
+    assert rules["no forecast"].unserved_without_forecast == late_twice
+    assert rules["lowest power, cautious (p10)"].unserved_without_forecast == late_twice / 2
+
+
+def test_the_generator_runs_while_the_forecast_is_missing():
+    issued_s = np.r_[0:600:2, 1100:2300:2].astype(float)
+    rules = compare_generators(shadows(issued_s), Plant())
+    assert rules["lowest power, expected"].operation.unserved == 0
+    assert rules["no forecast"].operation.unserved > 0
+
+
+@pytest.mark.parametrize("option", ["--ramp=0", "--ramp=nan", "--load=nan", "--start-up=-1"])
+def test_a_senseless_option_is_refused(option):
+    result = CliRunner().invoke(build_app(), ["ramps", option])
+    assert (result.exit_code, "Invalid value" in result.output) == (2, True)

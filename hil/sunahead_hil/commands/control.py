@@ -1,5 +1,6 @@
 """`sunahead-hil control`: run the example controller against a daemon."""
 
+import math
 from contextlib import suppress
 from datetime import datetime
 from typing import Annotated
@@ -14,6 +15,26 @@ from sunahead_hil import controller
 _PERIOD_S = 0.5
 
 
+def refuse_nan(value: float) -> float:
+    """NaN passes any range check."""
+    if math.isnan(value):
+        raise typer.BadParameter("Give a number.")
+    return value
+
+
+RampPercent = Annotated[
+    float,
+    typer.Option(
+        "--ramp",
+        min=0.1,
+        max=100,
+        metavar="PERCENT",
+        callback=refuse_nan,
+        help="The ramp limit, in percent of clear-sky power a minute.",
+    ),
+]
+
+
 def control(
     daemon: Annotated[
         str, typer.Argument(metavar="[HOST[:PORT]]", help="Where the daemon serves Modbus.")
@@ -21,12 +42,13 @@ def control(
     cautious: Annotated[
         bool, typer.Option("--cautious", help="Plan for p10 instead of the expected CSI.")
     ] = False,
+    ramp_percent: RampPercent = 100 * controller.RAMP_LIMIT_PER_MIN,
 ) -> None:
     """Poll a daemon, and ramp a simulated plant down ahead of shade, until Ctrl-C."""
     with Poller(*split_address(daemon)) as poller, suppress(KeyboardInterrupt):
         poller.poll()  # A wrong address is an error now; later faults are ridden out.
         shown = ""
-        for step in controller.control(poller, cautious, _PERIOD_S):
+        for step in controller.control(poller, cautious, _PERIOD_S, ramp_percent / 100):
             line = "No forecast." if step is None else _describe(step)
             if line != shown:
                 print(shown := line, flush=True)

@@ -1,4 +1,4 @@
-"""`sunahead-hil ramps`: ramp violations and lost energy, with and without the forecast."""
+"""`sunahead-hil ramps`: what the forecast is worth to a ramp limit and to a generator."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -9,7 +9,9 @@ import typer
 from sunahead.errors import UserError
 from sunahead.threads import use_one_thread
 from sunahead_hil.commands import options
+from sunahead_hil.commands.control import RampPercent, refuse_nan
 from sunahead_hil.controller import RAMP_LIMIT_PER_MIN
+from sunahead_hil.generator import Comparison, Plant, compare_generators
 from sunahead_hil.ramps import Outcome, Spell, compare, spells
 from sunahead_hil.scoring import follow
 from sunahead_hil.scoring.scores import follow_sky
@@ -39,8 +41,26 @@ def ramps(
     reference_zone: options.ReferenceZone = None,
     column: options.ColumnName = None,
     dates: options.Dates = None,
+    ramp_percent: RampPercent = 100 * RAMP_LIMIT_PER_MIN,
+    load_percent: Annotated[
+        float,
+        typer.Option(
+            "--load",
+            min=1,
+            max=100,
+            metavar="PERCENT",
+            callback=refuse_nan,
+            help="The load that the generator backs up, in percent of clear-sky power.",
+        ),
+    ] = 100 * Plant.load,
+    start_up_s: Annotated[
+        int,
+        typer.Option(
+            "--start-up", min=0, max=600, metavar="S", help="The generator's start-up time."
+        ),
+    ] = Plant.start_up_s,
 ) -> None:
-    """Count a simulated plant's ramp violations under the example controller."""
+    """Show what the forecast is worth to a plant with a ramp limit, and to one with a generator."""
     use_one_thread()
     timing = Timing(interval, start, zone, begin, end)
     logger = Logger(reference, column, dates, reference_zone)
@@ -57,11 +77,23 @@ def ramps(
         found = _simulated(skies)
     if not found:
         raise UserError("The frames and the reference share less than a minute. Give more.")
-    outcomes, minutes = compare(found), sum(len(spell.csi) for spell in found) / 60
-    show(_table(outcomes, minutes))
+    _report(found, ramp_percent / 100, Plant(load_percent / 100, start_up_s), json)
+
+
+def _report(found: list[Spell], limit_per_min: float, plant: Plant, json: Path | None) -> None:
+    minutes = sum(len(spell.csi) for spell in found) / 60
+    outcomes, comparisons = compare(found, limit_per_min), compare_generators(found, plant)
+    show(_ramp_table(outcomes, limit_per_min, minutes))
+    show(_generator_table(comparisons, plant))
     if json:
-        plain = {name: asdict(outcome) for name, outcome in outcomes.items()}
-        write_json(json, {"minutes": minutes, "controllers": plain})
+        rules = {name: asdict(comparison) for name, comparison in comparisons.items()}
+        content = {
+            "minutes": minutes,
+            "ramp_limit_per_min": limit_per_min,
+            "controllers": {name: asdict(outcome) for name, outcome in outcomes.items()},
+            "generator": asdict(plant) | {"rules": rules},
+        }
+        write_json(json, content)
 
 
 def _simulated(skies: int) -> list[Spell]:
@@ -72,7 +104,7 @@ def _simulated(skies: int) -> list[Spell]:
     return found
 
 
-def _table(outcomes: dict[str, Outcome], minutes: float) -> Figures:
+def _ramp_table(outcomes: dict[str, Outcome], limit_per_min: float, minutes: float) -> Figures:
     uncontrolled = outcomes["no control"].violations
     rows = [
         [
@@ -85,8 +117,29 @@ def _table(outcomes: dict[str, Outcome], minutes: float) -> Figures:
         for name, each in outcomes.items()
     ]
     return Figures(
-        f"A ramp limit of {RAMP_LIMIT_PER_MIN:.0%} a minute, over {minutes:.0f} minutes",
+        f"A ramp limit of {100 * limit_per_min:g}% a minute, over {minutes:.0f} minutes",
         ["", "violations", "avoided", "excess", "energy lost"],
         rows,
         "Excess sums what the steps exceed the limit by; 1 is the plant's clear-sky power.",
+    )
+
+
+def _generator_table(comparisons: dict[str, Comparison], plant: Plant) -> Figures:
+    rows = [
+        [
+            name,
+            f"{each.operation.running:.1%}",
+            str(each.operation.starts),
+            f"{each.operation.unserved:.2%}",
+            f"{each.unserved_without_forecast:.2%}",
+        ]
+        for name, each in comparisons.items()
+    ]
+    return Figures(
+        f"A generator that starts in {plant.start_up_s} s, "
+        f"and a load of {100 * plant.load:g}% of clear-sky power",
+        ["started by the meter and", "running", "starts", "unserved", "at equal cost"],
+        rows,
+        "Unserved is a share of the load's energy. At equal cost is what the best rule with no "
+        "forecast leaves unserved in the same running time.",
     )
