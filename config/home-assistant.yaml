@@ -17,7 +17,7 @@ modbus:
         nan_value: 65535
         scan_interval: 5
 
-      # 1 while shade is expected within the warning window
+      # 1 while there is a risk of shade within the warning window
       - name: sunahead ramp warning
         unique_id: sunahead_warning
         address: 15
@@ -58,7 +58,7 @@ modbus:
         state_class: measurement
         scan_interval: 5
 
-      # No value also when no shade is forecast
+      # While the status is 1 or 2, no value here means that no shade is forecast
       - name: sunahead shade begins in
         unique_id: sunahead_shade_begins_s
         address: 13
@@ -90,7 +90,16 @@ modbus:
         state_class: measurement
         scan_interval: 5
 
-      # Needs a site and a plant
+      # This and the next need a site and a plant
+      - name: sunahead lowest power ahead cautious
+        unique_id: sunahead_window_min_ac_p10_w
+        address: 37
+        data_type: uint32
+        nan_value: 4294967295
+        unit_of_measurement: W
+        device_class: power
+        scan_interval: 5
+
       - name: sunahead power in two minutes
         unique_id: sunahead_ac_w_at_120
         address: 1025

@@ -29,7 +29,7 @@ web:
   port: 8080
 
 forecast:
-  # The ramp warning is on while shade is expected within this many seconds.
+  # The ramp warning is on while there is a risk of shade within this many seconds.
   warning_window_s: 120
 
 # With a site, there is irradiance in W/m2, and the sun is found on overcast days too.

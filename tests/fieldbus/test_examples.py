@@ -13,13 +13,11 @@ from sunahead.config.loader import load_config
 from sunahead.errors import UserError
 from sunahead.outputs.client import Poller
 from sunahead.status import Status
+from support.fieldbus import manual_blocks
 
 ROOT = Path(__file__).parents[2]
 SITE = "site: {latitude: 48, longitude: 11}\nplant: {kwp: 10}\n"
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)
+SNIPPETS = manual_blocks("connections.md", "yaml") + manual_blocks("mqtt.md", "yaml")
 
 
 @pytest.fixture
@@ -48,7 +46,7 @@ def home_assistant_states(port):
 
 
 def run_recipes(port):
-    recipes = [code.replace("5020", str(port)) for code in blocks("registers.md", "python")]
+    recipes = [code.replace("5020", str(port)) for code in manual_blocks("registers.md", "python")]
     command = [sys.executable, "-c", "\n".join(recipes)]
     return subprocess.check_output(command, cwd=ROOT, text=True, timeout=60).split()
 
@@ -66,7 +64,7 @@ def test_the_config_examples_load():
     )
 
 
-@pytest.mark.parametrize("snippet", blocks("connections.md", "yaml"), ids=lambda s: s.split(":")[0])
+@pytest.mark.parametrize("snippet", SNIPPETS, ids=lambda s: s.split(":")[0])
 def test_the_manuals_snippets_load(load, snippet):
     assert getattr(load(SITE + snippet), snippet.split(":")[0]).model_fields_set
 
@@ -81,13 +79,16 @@ def test_the_home_assistant_example_reads_the_right_values(port):
         "shade_begins_s": 90,
         "skill_120_s": 25,
         "ghi_now_w_m2": 786,
+        "window_min_ac_p10_w": 1453,
         "ac_w_at_120": 1929,
     }
 
 
 def test_the_manuals_recipes_read_the_right_values(port, tool):
     assert run_recipes(port) == ["0.133", "0.133"]
-    (line,) = re.findall("mbpoll.*", blocks("registers.md", "sh")[0].replace("5020", str(port)))
+    (line,) = re.findall(
+        "mbpoll.*", manual_blocks("registers.md", "sh")[0].replace("5020", str(port))
+    )
     shown = subprocess.check_output([tool("mbpoll"), *shlex.split(line)[1:]], text=True)
     assert re.search(r"\[9\]:\s+980", shown)
 

@@ -1,6 +1,7 @@
 """Against a real mosquitto."""
 
 import socket
+import ssl
 import subprocess
 
 import pytest
@@ -19,7 +20,7 @@ def publish(services, sky, broker, monkeypatch):
     monkeypatch.setattr(service, "LOOK_PERIOD_S", 0.01)
 
     def start(**settings):
-        settings = MqttSettings(host="127.0.0.1", port=broker.port, **settings)
+        settings = MqttSettings(**{"host": "127.0.0.1", "port": broker.port} | settings)
         return services.start(MqttService(settings, sky.board))
 
     return start
@@ -33,14 +34,39 @@ def home(broker):
 
 @pytest.fixture
 def certificate(broker, tool, tmp_path):
-    """Starts the broker with TLS and a password, and gives its certificate."""
-    certificate, key, logins = (tmp_path / name for name in ("cert.pem", "key.pem", "logins"))
-    request = "req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -subj /CN=broker"
-    names = ["-addext", "subjectAltName=IP:127.0.0.1", "-out", certificate, "-keyout", key]
-    subprocess.run([tool("openssl"), *request.split(), *names], check=True, capture_output=True)
+    """Starts the broker with TLS and a password, and gives its authority's certificate.
+
+    As in Mosquitto's own recipe, the authority lists no key usage.
+    """
+
+    def issue(name, *options):
+        request = "req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:prime256v1"
+        files = f"-config empty.cnf -subj /CN={name} -out {name}.pem -keyout {name}.key"
+        command = [tool("openssl"), *request.split(), *files.split(), *options]
+        subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+
+    (tmp_path / "empty.cnf").write_text("[req]\ndistinguished_name=name\n[name]\n")
+    issue("ca", "-addext", "basicConstraints=critical,CA:TRUE")
+    issue("broker", "-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "subjectAltName=IP:127.0.0.1")
+    logins = tmp_path / "logins"
     subprocess.run([tool("mosquitto_passwd"), "-c", "-b", logins, "roof", PASSWORD], check=True)
-    broker.start(f"certfile {certificate}\nkeyfile {key}\npassword_file {logins}")
-    return certificate
+    broker.start(
+        f"certfile {tmp_path}/broker.pem\nkeyfile {tmp_path}/broker.key\npassword_file {logins}"
+    )
+    return tmp_path / "ca.pem"
+
+
+@pytest.fixture
+def strict_tls(monkeypatch):
+    """Python 3.13's defaults, on any Python."""
+    create = ssl.create_default_context
+
+    def create_strict(**options):
+        context = create(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT | ssl.VERIFY_X509_PARTIAL_CHAIN
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", create_strict)
 
 
 def test_home_assistant_discovers_the_forecast(home, publish):
@@ -60,6 +86,12 @@ def test_home_assistant_discovers_the_forecast(home, publish):
         "clear_ghi_now_w_m2": "800",
         "ac_now_w": "7860",
         "clear_ac_now_w": "8000",
+        "window_min_ac_w": "1929",
+        "window_min_ac_p10_w": "1453",
+        "ac_in_60_s_w": "7574",
+        "ac_in_120_s_w": "1929",
+        "ac_in_300_s_w": "7860",
+        "ac_in_600_s_w": "7860",
     }
     forecast = home.json("forecast")
     assert (len(forecast["csi"]), forecast["p90"][15], forecast["ac_w"][15]) == (61, 0.18, 1700)
@@ -131,7 +163,14 @@ def test_going_away_leaves_offline_and_no_values(home, publish, broker, services
     assert {t for t in latecomer.retained if t.startswith("sunahead")} == {"sunahead/availability"}
 
 
-def test_tls_and_a_password(certificate, publish, broker):
+def test_tls_and_a_password(certificate, strict_tls, publish, broker):
+    with (
+        socket.create_connection(("127.0.0.1", broker.port)) as line,
+        pytest.raises(ssl.SSLCertVerificationError),
+    ):
+        ssl.create_default_context(cafile=certificate).wrap_socket(
+            line, server_hostname="127.0.0.1"
+        )
     home = broker.subscribe(ca_file=certificate)
     publish(tls=True, ca_file=certificate, username="roof", password=PASSWORD)
     assert home.sensors_at("ok")["csi_now"] == "98.0"
@@ -142,6 +181,7 @@ def test_tls_and_a_password(certificate, publish, broker):
     [
         ({"password": "hunter2"}, "Check mqtt.username and mqtt.password"),
         ({"ca_file": None}, "certificate that we cannot trust"),
+        ({"host": "localhost"}, "Hostname mismatch"),
         ({"ca_file": None, "tls": False}, "mqtt.tls"),
     ],
 )

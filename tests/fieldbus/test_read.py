@@ -18,7 +18,7 @@ from sunahead.outputs.client import Poller, PollError
 from sunahead.outputs.modbus import ModbusService
 from sunahead.outputs.registers import decode, encode
 from sunahead.outputs.terminal import render
-from sunahead.status import Status
+from sunahead.status import Flag, Status
 from support.fieldbus import cloudy_report, flat_report
 from support.inverter import Device
 
@@ -34,6 +34,7 @@ def test_it_shows_the_forecast(port):
     assert lines[0].startswith(f"127.0.0.1:{port} ok frame 1, 2026-05-0")
     assert "Shade in 1 min 30 s, for 2 min. RAMP WARNING" in lines
     assert "2 min 0.13 0.07-0.20 87% 193 1.93 1.45-2.40" in lines
+    assert "Power lowest in the window 1,929 W, at p10 1,453 W" in lines
     assert "Clouds 31% cover, from the SW" in lines
 
 
@@ -51,6 +52,11 @@ def test_it_says_when_shade_comes_and_goes(port, sky, begins_s, ends_s, words):
     forecast = replace(report.forecast, shade_begins_s=begins_s, shade_ends_s=ends_s, warning=False)
     sky.publish(replace(report, forecast=forecast))
     assert words in " ".join(read(port).split())
+
+
+def test_a_guessed_onset_is_not_shown_as_a_countdown(port, sky):
+    sky.publish(replace(cloudy_report(), flags=Flag.ONSET_GUESSED))
+    assert "Shade is possible, perhaps in 1 min 30 s." in read(port)
 
 
 @pytest.mark.parametrize("status", [status for status in Status if not status.usable])

@@ -5,6 +5,7 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 
+from sunahead.board import Snapshot
 from sunahead.outputs.registers import BLOCKS, Values, decode, encode
 from sunahead.outputs.registers.bank import RegisterBank
 from sunahead.outputs.registers.layout import Block
@@ -29,7 +30,7 @@ def test_the_overview_is_version_1(sky):
     assert [words[at] for at in range(41)] == [
         *(1, 1, 32, 1, 13, 0x69FA, 0x2212, 10, 340, 980, 133, 65, 870, 90, 210, 1),
         *(310, 120, 270, 225, 42, 3, 4, 5, 999, 1250, NONE, 700),
-        *(786, 800, 0, 7860, 0, 8000, 1385, NONE, NONE, NONE, NONE, NONE, 980),
+        *(786, 800, 0, 7860, 0, 8000, 1385, 0, 1929, 0, 1453, NONE, 980),
     ]
 
 
@@ -66,6 +67,14 @@ def test_watts_are_exact_for_any_plant(rating_w):
     values = decode(words_of(report))
     np.testing.assert_allclose(values.ac_p10_w, report.power.ac_w.p10, atol=0.5)
     assert values.clear_ac_now_w == round(0.8 * rating_w)
+
+
+@pytest.mark.parametrize(("window_s", "last_lead"), [(10, 1), (95, 9), (100, 10), (600, 15)])
+def test_the_lowest_power_follows_the_warning_window(window_s, last_lead):
+    report = cloudy_report(1_000_000)
+    values = decode(encode(Snapshot(1, report, warning_window_s=window_s).read_at(0)))
+    assert values.window_min_ac_w == values.ac_w[last_lead]
+    assert values.window_min_ac_p10_w == values.ac_p10_w[: window_s // 10 + 1].min()
 
 
 def test_no_real_value_reads_as_no_value():
@@ -106,7 +115,7 @@ def test_only_ok_and_degraded_carry_a_forecast(status):
     words = words_of(replace(cloudy_report(), status=status))
     series = [at for start in range(200, 800, 100) for at in range(start + 1, start + 62)]
     watts = [at for start in (1000, 1200, 1400) for at in range(start + 1, start + 123)]
-    forecast = [*range(8, 16), 28, 30, 31, *range(40, 101), *series, *watts]
+    forecast = [*range(8, 16), 28, 30, 31, *range(35, 39), *range(40, 101), *series, *watts]
     assert {words[at] for at in forecast} == {NONE}
 
 

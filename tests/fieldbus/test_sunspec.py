@@ -1,6 +1,7 @@
 """pysunspec2 discovers and decodes the device, with the model file that we ship."""
 
 import json
+from pathlib import Path
 
 import pytest
 from sunspec2 import device, mdef
@@ -14,10 +15,10 @@ from sunahead.status import Status
 @pytest.fixture
 def scan(port, pytestconfig):
     usual = device.get_model_defs_path()
-    device.set_model_defs_path([str(pytestconfig.rootpath / "config" / "sunspec"), *usual])
     camera = SunSpecModbusClientDeviceTCP(slave_id=1, ipaddr="127.0.0.1", ipport=port, timeout=20)
 
-    def discover():
+    def discover(definitions=pytestconfig.rootpath / "config" / "sunspec"):
+        device.set_model_defs_path([str(definitions), *usual])
         camera.scan()
         return camera
 
@@ -59,3 +60,14 @@ def test_the_vendor_model_agrees_with_the_registers(scan, sky, status):
     csi = [lead.Csi.cvalue for lead in model.Lead]
     assert csi == (pytest.approx(list(values.csi)) if status.usable else [None] * 61)
     assert camera.models[302][0].repeating[0].GHI.value == (786 if status.usable else None)
+
+
+def test_a_client_with_the_first_definition_reads_the_same_values(scan):
+    def values(camera):
+        (model,) = camera.sunahead_forecast
+        assert model.error_info == ""
+        points = {name: p.cvalue for name, p in model.points.items() if "Spare" not in name}
+        return points | {"csi": [lead.Csi.cvalue for lead in model.Lead]}
+
+    first = values(scan(Path(__file__).with_name("sunspec-v1")))
+    assert values(scan()) == first | {"WindowMinAcW": 1929, "WindowMinAcP10W": 1453}

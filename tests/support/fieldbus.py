@@ -1,10 +1,12 @@
 """Hand-made reports, and a loop on which to run the services that publish them."""
 
 import asyncio
+import re
 import struct
 import threading
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -105,6 +107,12 @@ def eventually(probe, timeout_s=30):
         assert time.monotonic() < deadline_s, "gave up waiting"
         time.sleep(0.01)
     return result
+
+
+def manual_blocks(page, language):
+    """The code that a page of docs/ prints in this language."""
+    text = (Path(__file__).parents[2] / "docs" / page).read_text("utf-8")
+    return re.findall(rf"```{language}\n(.*?)```", text, re.S)
 
 
 def read_pdu(address, count, function=3):

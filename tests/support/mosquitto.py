@@ -2,10 +2,12 @@
 
 import getpass
 import json
+import re
 import socket
 import subprocess
 import threading
 from contextlib import suppress
+from functools import cache
 
 from jinja2 import StrictUndefined, Template
 from paho.mqtt.client import Client
@@ -14,6 +16,11 @@ from paho.mqtt.enums import CallbackAPIVersion
 from support.fieldbus import eventually
 
 PASSWORD = "sésame ouvre-toi"
+
+
+@cache
+def compiled(template):
+    return Template(template, undefined=StrictUndefined)
 
 
 class Mosquitto:
@@ -73,8 +80,21 @@ class Home:
 
     def sensors_at(self, status):
         eventually(lambda: {self.json(t).get("status") for t in ("state", "forecast")} == {status})
-        topics = [topic for topic in self.messages if topic.startswith("homeassistant/")]
-        return {t.split("/")[3]: self._state(json.loads(self.messages[t])) for t in topics}
+        return {topic[3]: self._state(sensor) for topic, sensor in self._discovered()}
+
+    def entities(self):
+        """States by entity id, which is made from the names of the device and the sensor."""
+
+        def entity_id(topic, sensor):
+            name = f"{sensor['device']['name']} {sensor['name']}".lower()
+            return f"{topic[1]}.{re.sub('[^a-z0-9]+', '_', name)}"
+
+        return {entity_id(t, sensor): self._state(sensor) for t, sensor in self._discovered()}
+
+    def _discovered(self):
+        for topic, payload in self.messages.items():
+            if topic.startswith("homeassistant/"):
+                yield topic.split("/"), json.loads(payload)
 
     def _state(self, sensor):
         if any(self._text(a["topic"], a) != "online" for a in sensor["availability"]):
@@ -85,5 +105,5 @@ class Home:
     def _text(self, topic, entry):
         if "value_template" not in entry:
             return self.messages[topic]
-        template = Template(entry["value_template"], undefined=StrictUndefined)
+        template = compiled(entry["value_template"])
         return template.render(value_json=json.loads(self.messages[topic]))

@@ -12,7 +12,7 @@ from sunahead.arrays import Series
 from sunahead.outputs.registers import Values
 from sunahead.outputs.registers.meanings import FLAG_MEANINGS, STATUS_MEANINGS
 from sunahead.report import LEAD_STEP_S, LEADS_S, SHADE_CSI
-from sunahead.status import Status
+from sunahead.status import Flag, Status
 
 _TABLE_LEADS_S = (0, 30, 60, 120, 180, 300, 600)
 _CHART_ROWS = 8
@@ -63,6 +63,8 @@ def _outlook(values: Values) -> Text:
     elif begins_s == 0:
         ending = f"sun again in {_duration(ends_s)}" if ends_s else "for 10 min or more"
         words = f"Shade now, {ending}."
+    elif Flag.ONSET_GUESSED in values.flags:
+        words = f"Shade is possible, perhaps in {_duration(begins_s)}."
     else:
         length = f"for {_duration(ends_s - begins_s)}" if ends_s else "with no end in sight"
         words = f"Shade in {_duration(begins_s)}, {length}."
@@ -125,6 +127,9 @@ def _facts(values: Values) -> Iterator[tuple[str, str]]:
     if values.window_p_shade is not None and values.window_min_csi is not None:
         chance = f"{values.window_p_shade:.0%} chance of shade"
         yield "Window", f"{chance}, lowest CSI {values.window_min_csi:.2f}"
+    if values.window_min_ac_w is not None and values.window_min_ac_p10_w is not None:
+        expected, cautious = values.window_min_ac_w, values.window_min_ac_p10_w
+        yield "Power", f"lowest in the window {expected:,} W, at p10 {cautious:,} W"
     if values.horizon_s is not None:
         yield "View", f"the camera sees {_duration(values.horizon_s)} ahead"
     if values.cloud_cover is not None:

@@ -28,7 +28,7 @@ class Topics:
 @dataclass(frozen=True)
 class Entity:
     key: str
-    """Its name in the register table and in the state message."""
+    """Its name in the state message."""
     name: str
     options: Mapping[str, object]
     value: str = "value"
@@ -45,12 +45,17 @@ def _measurement(unit: str, device_class: str | None = None, **more: str) -> dic
     return {"unit_of_measurement": unit, "state_class": "measurement", **kind, **more}
 
 
+POWER_AHEAD_KEYS = {lead_s: f"ac_in_{lead_s}_s_w" for lead_s in (60, 120, 300, 600)}
+"""The leads at which the state message repeats the expected power, since a sensor is one number."""
+
 _AS_PERCENT = "(100 * value) | round(1)"
 _SUNLIGHT = _measurement("%", icon="mdi:white-balance-sunny")
 _CLOUD = _measurement("%", icon="mdi:weather-cloudy")
 _DURATION = _measurement("s", "duration")
 _IRRADIANCE = _measurement("W/m²", "irradiance")
 _POWER = _measurement("W", "power")
+# With no state class, Home Assistant does not offer a forecast as a source of energy.
+_POWER_AHEAD = {"unit_of_measurement": "W", "device_class": "power"}
 _SKILL = _measurement("%", entity_category="diagnostic")
 
 ENTITIES = (
@@ -74,6 +79,12 @@ ENTITIES = (
     Entity("clear_ghi_now_w_m2", "Clear-sky irradiance", _IRRADIANCE, is_optional=True),
     Entity("ac_now_w", "Available power", _POWER, is_optional=True),
     Entity("clear_ac_now_w", "Clear-sky power", _POWER, is_optional=True),
+    Entity("window_min_ac_w", "Lowest power ahead", _POWER_AHEAD, is_optional=True),
+    Entity("window_min_ac_p10_w", "Lowest power ahead, cautious", _POWER_AHEAD, is_optional=True),
+    *(
+        Entity(key, f"Power in {lead_s // 60} min", _POWER_AHEAD, is_optional=True)
+        for lead_s, key in POWER_AHEAD_KEYS.items()
+    ),
 )
 
 

@@ -8,8 +8,15 @@ from typing import Any
 from sunahead.board import Board
 from sunahead.config.connections import MqttSettings
 from sunahead.outputs.mqtt.broker import Broker
-from sunahead.outputs.mqtt.discovery import ENTITIES, EXPIRY_S, Topics, announcement
+from sunahead.outputs.mqtt.discovery import (
+    ENTITIES,
+    EXPIRY_S,
+    POWER_AHEAD_KEYS,
+    Topics,
+    announcement,
+)
 from sunahead.outputs.registers import BLOCKS, decode, encode
+from sunahead.report import LEAD_STEP_S
 
 log = logging.getLogger(__name__)
 
@@ -63,6 +70,7 @@ class MqttService:
         # By way of the registers, so that MQTT and Modbus cannot disagree.
         state = decode(encode(reading)).as_json()
         series = {name: state.pop(name) for name in _SERIES}
+        state |= _power_ahead(series["ac_w"])
         if self._settings.discovery:
             self._announce(state)
         self._send(self._topics.state, state)
@@ -80,3 +88,8 @@ class MqttService:
 
     def _send(self, topic: str, message: dict[str, Any], *, retain: bool = False) -> None:
         self._broker.publish(topic, json.dumps(message, separators=(",", ":")), retain=retain)
+
+
+def _power_ahead(ac_w: list[float | None] | None) -> dict[str, int | None]:
+    ahead = {key: ac_w[s // LEAD_STEP_S] if ac_w else None for s, key in POWER_AHEAD_KEYS.items()}
+    return {key: None if watts is None else round(watts) for key, watts in ahead.items()}

@@ -60,6 +60,8 @@ class Values:
     ac_p10_w: Series | None
     ac_p90_w: Series | None
     clear_ac_w: Series | None
+    window_min_ac_w: int | None = None
+    window_min_ac_p10_w: int | None = None
 
     def as_json(self) -> dict[str, Any]:
         """The same, with the status and flags by name and with null for "no value"."""

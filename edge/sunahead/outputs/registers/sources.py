@@ -6,6 +6,7 @@ from collections.abc import Callable
 from sunahead.arrays import Series
 from sunahead.board import Reading
 from sunahead.outputs.registers.layout import Source
+from sunahead.outputs.window import LowestPower, lowest_power
 from sunahead.report import Forecast, Power, Report
 
 
@@ -24,6 +25,14 @@ def clear_sky(pick: Callable[[Power], float | Series | None]) -> Source:
 
 def power(pick: Callable[[Power], float | Series | None]) -> Source:
     return _while_usable(clear_sky(pick))
+
+
+def lowest(pick: Callable[[LowestPower], float | None]) -> Source:
+    def source(reading: Reading) -> float | None:
+        forecast_power = reading.report.power if reading.report else None
+        return pick(lowest_power(forecast_power, reading.warning_window_s))
+
+    return _while_usable(source)
 
 
 def now(series: Source) -> Source:

@@ -65,6 +65,7 @@ def _irradiance(reading: Reading) -> list[int]:
 
 
 def _vendor(reading: Reading) -> list[int]:
+    """A new value takes the place of a pad, which a client with an earlier definition skips."""
     words = OVERVIEW.encode(reading)
     for address in _SPARES:
         words[address] = _PAD
