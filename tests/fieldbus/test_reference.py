@@ -1,7 +1,9 @@
 import math
+import socket
 import struct
 from dataclasses import replace
 from datetime import UTC, datetime
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,13 +12,15 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 
 from sunahead.config.connections import ReferenceSettings
 from sunahead.config.site import PlantSettings, SiteSettings
-from sunahead.reference import ReferencePoller, link
+from sunahead.reference import ReferencePoller
+from sunahead.reference.brands import BRANDS, port_hint, unit_hint
 from sunahead.report import Reference
 from support.fieldbus import FRAME, eventually, flat_report
 from support.inverter import SLEEPING, THROTTLED, Device, Inverter
 from support.power import SitePower
 
 LAYOUTS = [(1, 103, 120, 121, 123), (1, 113, 120, 123), (1, 701, 702, 704)]
+SMA = (1, 103, 120, 121, 122, 123)
 
 
 class Plant:
@@ -54,9 +58,14 @@ def inverter(services, free_port):
     assert inverter.functions <= {3}, "the poller may only read"
 
 
-@pytest.mark.parametrize("models", LAYOUTS)
-def test_an_inverter_through_curtailment(inverter, connect, models):
+@pytest.mark.parametrize(
+    ("models", "sma_refusal_code"), [*((each, None) for each in LAYOUTS), (SMA, 2), (SMA, 4)]
+)
+def test_an_inverter_through_curtailment(inverter, connect, models, sma_refusal_code):
     inverter.install(models)
+    if sma_refusal_code:
+        inverter.refusal_code = sma_refusal_code
+        inverter.refuse(123, 16)
     plant = connect()
     for condition, power_w, limited in [
         ({"available_w": 15_000}, 15_000, False),
@@ -121,16 +130,123 @@ def test_it_polls_by_itself_through_a_loss(services, free_port, caplog):
 def test_an_old_sample_is_withheld(inverter, connect):
     plant = connect()
     assert plant.sample()
-    plant.now_s += 6.1
+    plant.now_s += 7.1
     assert plant.poller.latest() is None
 
 
-def test_a_mute_device_is_lost_and_logged_once(inverter, connect, monkeypatch, caplog):
-    monkeypatch.setattr(link, "TIMEOUT_S", 0.3)
+def test_a_mute_device_is_lost_and_logged_once(inverter, connect, caplog):
     inverter.is_mute = True
-    plant = connect()
+    plant = connect(timeout_s=0.1)
     assert [plant.sample(), plant.sample()] == [None, None]
     assert caplog.text.count("does not answer") == 1
+
+
+def test_a_write_only_limit_counts_until_the_inverter_shows_that_it_reports_throttling(
+    inverter, connect, caplog
+):
+    inverter.refuse(123, 5, 16)
+    plant = connect()
+    for condition, limited in [
+        ({}, False),
+        ({"limit_percent": 100}, True),
+        ({"limit_percent": 100}, True),
+        ({"limit_percent": 25, "state": THROTTLED}, True),
+        ({"limit_percent": 100}, False),
+    ]:
+        inverter.run(5_000, **condition)
+        assert plant.sample() == Reference("ac_power", 5_000, limited), condition
+    assert caplog.text.count("limit that cannot be read") == 1
+
+
+def test_refused_ratings_and_limits_are_taken_as_not_offered(inverter, connect):
+    inverter.refuse(121, 2)
+    inverter.refuse(123, *range(2, 26))
+    plant = connect()
+    inverter.run(15_000)
+    assert plant.sample() == Reference("ac_power", 15_000)
+    inverter.run(25_000)
+    assert plant.sample().limited, "the nameplate gives the rating instead"
+
+
+def test_an_answer_after_over_3_s_is_waited_for(services, connect, free_port):
+    services.start(Device(free_port, {5: 812})).delay_s = 3.1
+    assert connect(kind="ghi", address=5).sample() == Reference("ghi", 812)
+
+
+def test_a_slow_inverter_has_a_sample_all_through_its_next_poll(inverter, connect):
+    inverter.install((1, 103, 123, 704))
+    plant = connect()
+    plant.sample()
+    held = []
+
+    def take_4_s():
+        plant.now_s += 4
+        held.append(plant.poller.latest())
+
+    inverter.on_request = take_4_s
+    plant.sample(after_s=2)
+    held.clear()
+    plant.sample(after_s=2)
+    assert len(held) == 3 and all(held)
+
+
+def test_the_models_are_looked_for_again_only_after_a_long_outage(inverter, connect):
+    plant = connect()
+
+    def requests_after_an_outage_of(outage_s):
+        inverter.unreadable, inverter.refusal_code = set(inverter.registers), 0x0B  # no answer
+        assert plant.sample(after_s=outage_s) is None
+        inverter.unreadable, inverter.requests = set(), 0
+        assert plant.sample(after_s=2)
+        return inverter.requests
+
+    assert plant.sample()
+    assert requests_after_an_outage_of(2) == 2
+    assert requests_after_an_outage_of(600) > 8
+
+
+def test_an_inverter_that_takes_one_client_is_shared_with_the_ems(inverter, connect, caplog):
+    inverter.takes_one_client = True
+    inverter.run(5_000)
+    plant = connect(keep_connection=False, timeout_s=1)
+    assert eventually(plant.sample).value == 5_000
+    eventually(lambda: inverter.clients == 0)
+    caplog.clear()
+    with socket.create_connection(("127.0.0.1", inverter.port)):
+        eventually(lambda: inverter.clients == 1)
+        assert plant.sample(after_s=2).value == 5_000, "one missed turn loses nothing"
+        assert "lost" not in caplog.text
+        assert plant.sample(after_s=2) is None
+    inverter.run(7_000)
+    assert eventually(plant.sample).value == 7_000
+
+
+@pytest.mark.parametrize("brand", BRANDS[::2])
+def test_a_wrong_unit_is_told_the_right_one(inverter, connect, caplog, brand):
+    inverter.unit = brand.unit
+    assert connect().sample() is None
+    assert f"{brand.name} uses unit {brand.unit}" in caplog.text
+    assert connect(unit=brand.unit).sample()
+
+
+@pytest.mark.parametrize(
+    ("hint", "settings", "words"),
+    [
+        (port_hint, {}, ". SolarEdge uses port 1502"),
+        (port_hint, {"unit": 71}, ". Kostal uses port 1502"),
+        (port_hint, {"unit": 126}, ""),
+        (port_hint, {"kind": "ghi", "address": 0}, ""),
+        (unit_hint, {}, ". SMA uses unit 126"),
+        (unit_hint, {"port": 1502, "unit": 71}, ". SolarEdge uses unit 1"),
+    ],
+)
+def test_the_hint_names_the_likely_brand(hint, settings, words):
+    assert hint(ReferenceSettings(host="inverter", **settings)) == words
+
+
+def test_the_manual_lists_every_brand():
+    page = (Path(__file__).parents[2] / "docs" / "connections.md").read_text(encoding="utf-8")
+    assert all(f"| {brand.name} | {brand.port} | {brand.unit} |" in page for brand in BRANDS)
 
 
 def test_a_device_that_is_no_inverter(inverter, connect, caplog):

@@ -16,8 +16,19 @@ class Device:
         self.port = port
         self.registers = registers or {}
         self.functions = set()
+        self.requests = 0
         self.is_mute = False
+        self.delay_s = 0
+        self.unit = None
+        """The only unit that it answers to; any if None."""
+        self.takes_one_client = False
+        self.unreadable, self.refusal_code = set(), 2
+        self.on_request = lambda: None
         self._writers = set()
+
+    @property
+    def clients(self):
+        return len(self._writers)
 
     async def start(self):
         self._server = await asyncio.start_server(self._serve, "127.0.0.1", self.port)
@@ -30,11 +41,15 @@ class Device:
             await asyncio.sleep(0.001)
 
     async def _serve(self, reader, writer):
+        if self.takes_one_client and self._writers:
+            writer.close()
+            return
         self._writers.add(writer)
         try:
             while True:
                 transaction, _, length, unit = struct.unpack(">HHHB", await reader.readexactly(7))
-                reply = self._reply(await reader.readexactly(length - 1))
+                reply = self._reply(unit, await reader.readexactly(length - 1))
+                await asyncio.sleep(self.delay_s)
                 if not self.is_mute:
                     writer.write(struct.pack(">HHHB", transaction, 0, len(reply) + 1, unit) + reply)
         except (asyncio.IncompleteReadError, ConnectionError):
@@ -42,11 +57,16 @@ class Device:
         finally:
             self._writers.discard(writer)
 
-    def _reply(self, request):
+    def _reply(self, unit, request):
         function, address, count = struct.unpack_from(">BHH", request)
         self.functions.add(function)
-        words = [self.registers.get(at) for at in range(address, address + count)]
-        if None in words or count > 125:
+        self.requests += 1
+        self.on_request()
+        span = range(address, address + count)
+        if self.unreadable.intersection(span):
+            return bytes([function | 0x80, self.refusal_code])
+        words = [self.registers.get(at) for at in span]
+        if None in words or count > 125 or self.unit not in (None, unit):
             return bytes([function | 0x80, 2])
         return struct.pack(f">BB{count}H", function, 2 * count, *words)
 
@@ -60,6 +80,13 @@ class Inverter(Device):
         self._base = base
         self._models = [Model(model_id) for model_id in models]
         self.run(0)
+
+    def refuse(self, model_id, *offsets):
+        """From now on, refuse any read that spans one of these registers."""
+        address = self._base + 2
+        while self.registers[address] != model_id:
+            address += 2 + self.registers[address + 1]
+        self.unreadable |= {address + offset for offset in offsets}
 
     def run(self, available_w, limit_percent=None, state=TRACKING):
         """By default it does not own up to being throttled, as many do not."""

@@ -128,6 +128,11 @@ class ReferenceSettings(Section):
     )
     unit: int = Field(default=1, ge=0, le=255, description="Its Modbus unit id")
     interval_s: float = Field(default=2, ge=0.1, le=30, description="Time between polls")
+    timeout_s: float = Field(default=5, ge=0.1, le=60, description="How long to wait for an answer")
+    keep_connection: bool = Field(
+        default=True,
+        description="false hangs up after each poll, for a device that takes one client at a time",
+    )
     address: int | None = Field(
         default=None, ge=0, le=65534, description="A sensor's register, counted from 0"
     )

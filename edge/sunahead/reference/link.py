@@ -8,12 +8,10 @@ from pymodbus.constants import ExcCodes
 from pymodbus.exceptions import ModbusException
 
 from sunahead.config.connections import ReferenceSettings
+from sunahead.reference.brands import port_hint, unit_hint
 
 # pymodbus logs each failure with a dump of recent traffic. The poller says it once, in words.
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
-
-TIMEOUT_S = 2.0
-_SILENT = "it does not answer. Check reference.unit, and that Modbus is enabled on the device"
 
 
 class NoSample(Exception):
@@ -24,11 +22,15 @@ class Refused(NoSample):
     """The device answers, but has no such register."""
 
 
+class Faulty(NoSample):
+    """The device answers that it failed to carry out the read."""
+
+
 class Link:
     """Connects when first read, and again after `close`."""
 
     def __init__(self, settings: ReferenceSettings) -> None:
-        self._settings = settings
+        self.settings = settings
         self._client: AsyncModbusTcpClient | AsyncModbusSerialClient | None = None
 
     def close(self) -> None:
@@ -40,38 +42,47 @@ class Link:
         client = await self._connected_client()
         read = client.read_input_registers if table == "input" else client.read_holding_registers
         try:
-            reply = await read(address, count=count, device_id=self._settings.unit)
+            reply = await read(address, count=count, device_id=self.settings.unit)
         except ModbusException:
-            raise NoSample(_SILENT) from None
+            raise self._no_answer() from None
         if reply.exception_code in (ExcCodes.GATEWAY_NO_RESPONSE, ExcCodes.GATEWAY_PATH_UNAVIABLE):
-            raise NoSample(_SILENT)
-        if reply.exception_code in (ExcCodes.DEVICE_FAILURE, ExcCodes.DEVICE_BUSY):
-            raise NoSample("it says that it is busy or faulty")
+            raise self._no_answer()
+        if reply.exception_code == ExcCodes.DEVICE_BUSY:
+            raise NoSample("it says that it is busy")
+        if reply.exception_code == ExcCodes.DEVICE_FAILURE:
+            raise Faulty(f"it reports a failure. Check reference.unit{unit_hint(self.settings)}")
         if reply.isError() or len(reply.registers) != count:
             raise Refused(f"it refuses to read {table} register {address}. Check its manual")
         return reply.registers
+
+    def _no_answer(self) -> NoSample:
+        return NoSample(
+            f"it does not answer within {self.settings.timeout_s:g} s. Check that Modbus is "
+            "enabled on it, and check reference.unit and reference.timeout_s"
+            + unit_hint(self.settings)
+        )
 
     async def _connected_client(self) -> AsyncModbusTcpClient | AsyncModbusSerialClient:
         if self._client and self._client.connected:
             return self._client
         self.close()
-        if line := self._settings.serial:
+        if line := self.settings.serial:
             cure = f"Check that {line.device} is plugged in, free, and open to this user"
             self._client = AsyncModbusSerialClient(
                 str(line.device),
                 baudrate=line.baud,
                 parity=line.parity_letter,
                 stopbits=line.stop_bits,
-                timeout=TIMEOUT_S,
+                timeout=self.settings.timeout_s,
                 retries=1,
                 reconnect_delay=0,
             )
         else:
-            cure = "Check reference.host and reference.port"
+            cure = f"Check reference.host and reference.port{port_hint(self.settings)}"
             self._client = AsyncModbusTcpClient(
-                str(self._settings.host),
-                port=self._settings.port,
-                timeout=TIMEOUT_S,
+                str(self.settings.host),
+                port=self.settings.port,
+                timeout=self.settings.timeout_s,
                 retries=0,
                 reconnect_delay=0,
             )

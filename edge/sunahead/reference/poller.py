@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from sunahead.config.connections import ReferenceSettings
 from sunahead.reference.inverter import Inverter
-from sunahead.reference.link import TIMEOUT_S, Link, NoSample
+from sunahead.reference.link import Link, NoSample
 from sunahead.reference.sensor import Sensor
 from sunahead.report import Reference
 
@@ -30,6 +30,7 @@ class ReferencePoller:
             else Sensor(self._link, settings, settings.address)
         )
         self._newest: tuple[Reference, float] | None = None
+        """With the time at which it expires."""
         self._fault: str | None = None
         self._stopping = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
@@ -38,9 +39,8 @@ class ReferencePoller:
         """None if the device is lost or the sample is old. Safe on any thread."""
         if (newest := self._newest) is None:
             return None
-        sample, taken_s = newest
-        is_fresh = self._clock() - taken_s <= self._settings.interval_s + 2 * TIMEOUT_S
-        return sample if is_fresh else None
+        sample, expires_s = newest
+        return sample if self._clock() <= expires_s else None
 
     async def start(self) -> None:
         self._task = asyncio.create_task(self._keep_polling(), name="reference")
@@ -66,13 +66,22 @@ class ReferencePoller:
 
     async def poll(self) -> bool:
         """Take one sample; False if the device is lost."""
+        settings, began_s = self._settings, self._clock()
         try:
-            self._newest = await self._device.sample(), self._clock()
+            sample = await self._device.sample()
         except Exception as error:  # No answer of a foreign device may end the polling.
-            self._newest = None
             self._link.close()
+            if not settings.keep_connection and self.latest():
+                return True  # Most likely it was the other client's turn.
+            self._newest = None
             self._note(str(error) if isinstance(error, NoSample) else f"it failed with {error!r}")
             return False
+        if not settings.keep_connection:
+            self._link.close()
+        # A sample lasts until the next is overdue, which is later on a device that answers slowly.
+        ended_s = self._clock()
+        next_due_s = ended_s + settings.interval_s + (ended_s - began_s)
+        self._newest = sample, next_due_s + settings.timeout_s
         self._note(None)
         return True
 

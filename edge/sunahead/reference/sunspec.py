@@ -8,7 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from sunahead.config.connections import WordType
-from sunahead.reference.link import Link, NoSample, Refused
+from sunahead.reference.brands import unit_hint
+from sunahead.reference.link import Faulty, Link, NoSample, Refused
 from sunahead.reference.words import number, size_of
 
 _BASES = (40000, 0, 50000)
@@ -16,6 +17,10 @@ _MARKER = [0x5375, 0x6E53]
 _END_IDS = (0xFFFF, 0)
 _MAX_MODELS = 100
 _LAST_READABLE_START = 0xFFFF - 125
+
+
+class ModelsMoved(NoSample):
+    """A model is no longer where it was found, as after an update of the firmware."""
 
 
 @dataclass(frozen=True)
@@ -28,12 +33,12 @@ class Point:
     def end(self) -> int:
         return max(self.offset + size_of(self.type), (self.scale_offset or 0) + 1)
 
-    def value(self, model: Sequence[int]) -> float | None:
-        """None if the inverter does not implement it."""
-        count = number(model[self.offset :], self.type)
+    def value(self, words: Sequence[int], scale_words: Sequence[int]) -> float | None:
+        """From the registers at its two offsets. None if the inverter does not implement it."""
+        count = number(words, self.type)
         if count is None or self.scale_offset is None:
             return count
-        exponent = number(model[self.scale_offset :], "int16")
+        exponent = number(scale_words, "int16")
         return None if exponent is None or abs(exponent) > 10 else count * 10**exponent
 
 
@@ -43,6 +48,7 @@ class Output:
     state: Point
     tracking_state: int
     """The state in which the inverter takes all that the panels give."""
+    throttled_state: int
 
 
 @dataclass(frozen=True)
@@ -52,9 +58,9 @@ class Limit:
 
 
 OUTPUTS = {
-    **dict.fromkeys((101, 102, 103), Output(Point(14, "int16", 15), Point(38), 4)),
-    **dict.fromkeys((111, 112, 113), Output(Point(22, "float32"), Point(48), 4)),
-    701: Output(Point(10, "int16", 116), Point(4), 3),
+    **dict.fromkeys((101, 102, 103), Output(Point(14, "int16", 15), Point(38), 4, 5)),
+    **dict.fromkeys((111, 112, 113), Output(Point(22, "float32"), Point(48), 4, 5)),
+    701: Output(Point(10, "int16", 116), Point(4), 3, 4),
 }
 LIMITS = {
     123: Limit(Point(9), Point(5, scale_offset=23)),
@@ -75,6 +81,8 @@ class Models:
     def __init__(self, link: Link, addresses: dict[int, int]) -> None:
         self._link = link
         self._addresses = addresses
+        self._read_singly: set[int] = set()
+        """The models that could not be read in one request."""
 
     @classmethod
     async def discover(cls, link: Link) -> "Models":
@@ -98,8 +106,31 @@ class Models:
         """In one request, since an inverter may change a value and its scale factor together."""
         model = await self._link.read(self._addresses[model_id], max(p.end for p in points))
         if model[0] != model_id:
-            raise NoSample("its SunSpec models have moved")
-        return [point.value(model) for point in points]
+            raise ModelsMoved("its SunSpec models have moved")
+        return [p.value(model[p.offset :], model[p.scale_offset :]) for p in points]
+
+    async def read_optional(self, model_id: int, *points: Point) -> list[float | None]:
+        """A point that the inverter refuses is None, like one that it does not implement.
+
+        Some SMA inverters refuse any request that spans one of their write-only registers, so
+        after a refusal the points are asked for one by one.
+        """
+        if model_id not in self._read_singly:
+            try:
+                return await self.read(model_id, *points)
+            except (Refused, Faulty):
+                self._read_singly.add(model_id)
+        return [await self._read_point(self._addresses[model_id], point) for point in points]
+
+    async def _read_point(self, model_address: int, point: Point) -> float | None:
+        scale_words: Sequence[int] = ()
+        try:
+            words = await self._link.read(model_address + point.offset, size_of(point.type))
+            if point.scale_offset is not None:
+                scale_words = await self._link.read(model_address + point.scale_offset, 1)
+        except (Refused, Faulty):
+            return None
+        return point.value(words, scale_words)
 
 
 async def _find_marker(link: Link) -> int:
@@ -107,4 +138,7 @@ async def _find_marker(link: Link) -> int:
         with suppress(Refused):
             if list(await link.read(base, len(_MARKER))) == _MARKER:
                 return base
-    raise NoSample("it has no SunSpec marker. Enable SunSpec on it, or check reference.unit")
+    raise NoSample(
+        "it has no SunSpec marker. Enable SunSpec on it, or check reference.unit"
+        + unit_hint(link.settings)
+    )
