@@ -11,10 +11,10 @@ import pytest
 
 from sunahead.camera.capture import Capture
 from sunahead.camera.decode import BadPicture
+from sunahead.camera.fault_log import FaultLog
 from sunahead.camera.ring import RING_FRAMES
 from sunahead.camera.sources import make_source, source_fault
 from sunahead.camera.sources.base import CameraFault, Shot, Source
-from sunahead.camera.trouble import Trouble
 from sunahead.config.camera import CameraSettings
 from sunahead.status import Flag
 from support.camera import (
@@ -146,10 +146,10 @@ def test_retries_back_off_to_ten_seconds():
 def test_a_day_of_a_flapping_camera_logs_a_few_kilobytes(caplog):
     caplog.set_level(logging.INFO)
     now_s = [0.0]
-    trouble = Trouble(lambda: now_s[0])
+    faults = FaultLog(lambda: now_s[0])
     for now_s[0] in range(0, 86400, 10):
-        trouble.report("The camera at 192.0.2.1 does not answer.")
-        trouble.clear()
+        faults.report("The camera at 192.0.2.1 does not answer.")
+        faults.clear()
     assert len(caplog.records) == 48
 
 

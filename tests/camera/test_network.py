@@ -98,13 +98,20 @@ def test_a_fault_is_named_and_the_password_is_not(caplog, capfd, answer, words):
     assert "s3cret" not in fault + caplog.text + capfd.readouterr().err
 
 
-@pytest.mark.filterwarnings("ignore:Unverified HTTPS")
-def test_a_self_signed_certificate_is_accepted_only_on_request(tool, tmp_path):
+@pytest.fixture
+def tls(tool, tmp_path):
+    """A server's side of TLS, with a self-signed certificate in camera.pem."""
     pem = tmp_path / "camera.pem"
     command = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=camera"
+    command += " -addext subjectAltName=IP:127.0.0.1"
     subprocess.run([tool("openssl"), *command.split(), "-keyout", pem, "-out", pem], check=True)
-    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    tls.load_cert_chain(pem)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(pem)
+    return context
+
+
+@pytest.mark.filterwarnings("ignore:Unverified HTTPS")
+def test_a_self_signed_certificate_is_accepted_only_on_request(tls):
     with web_camera(snapshots(), tls=tls) as camera:
         with capturing(f"https://{camera.place}") as capture:
             assert "camera.verify_tls" in wait_for(lambda: capture.health().fault)
@@ -215,6 +222,19 @@ def test_rtsp_logs_in_stays_current_and_recovers_from_a_stall(h264, capfd):
         assert "stopped sending" in wait_for(lambda: capture.health().fault)
         assert newest(capture) > already_sent
     assert capfd.readouterr().err == ""
+
+
+def test_rtsps_obeys_verify_tls_on_any_ffmpeg(h264, tls, tmp_path, monkeypatch):
+    with rtsp_camera(h264, "admin:right", tls) as camera:
+        address = f"rtsps://admin:right@{camera.place}/sky"
+        with capturing(address) as capture:
+            assert "camera.verify_tls" in wait_for(lambda: capture.health().fault)
+        assert camera.plays == 0
+        with capturing(address, verify_tls=False) as capture:
+            take(capture, 1)
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "camera.pem"))
+        with capturing(address) as capture:
+            take(capture, 1)
 
 
 def test_a_refused_rtsp_login_shows_no_password(capfd, caplog):

@@ -30,7 +30,7 @@ def h264_frames(ffmpeg, frames):
 
 class _Session(socketserver.StreamRequestHandler):
     def handle(self):
-        with suppress(ConnectionError):
+        with suppress(OSError):
             while request := b"".join(iter(self.line, b"")).decode():
                 if self.answer(request) == "PLAY":
                     return self.play()
@@ -71,9 +71,11 @@ class _Session(socketserver.StreamRequestHandler):
 
 
 @contextmanager
-def rtsp_camera(frames, login):
+def rtsp_camera(frames, login, tls=None):
     """Setting `stalled_plays` to `plays` silences the open connection and leaves it open."""
     with socketserver.ThreadingTCPServer(("127.0.0.1", 0), _Session) as server:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
         server.frames, server.login, server.done = frames, login, threading.Event()
         server.daemon_threads, server.plays, server.stalled_plays, server.sent = True, 0, 0, -1
         server.place = f"127.0.0.1:{server.server_address[1]}"

@@ -9,12 +9,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from sunahead.camera.decode import BadPicture
+from sunahead.camera.fault_log import FaultLog
 from sunahead.camera.ring import Captured, Ring
 from sunahead.camera.screen import Repeated, Screen
 from sunahead.camera.sources import make_source
 from sunahead.camera.sources.base import BeyondRepair, CameraFault, EndOfRecording, Idle, Source
 from sunahead.camera.timeline import Timeline
-from sunahead.camera.trouble import Trouble
 from sunahead.config.camera import CameraSettings
 from sunahead.status import NO_FLAGS, Flag
 
@@ -45,6 +45,8 @@ class CameraHealth:
     """The camera cannot be freed, so the process should end and be started again."""
     finished: bool = False
     """A recording has been played to its end."""
+    filter_stops: float | None = None
+    """How much a filter should darken the picture, when the shutter can go no shorter."""
 
 
 class Capture:
@@ -64,7 +66,7 @@ class Capture:
         self._source = source or make_source(settings)
         self._timeline = Timeline(settings.speed, wall_clock, clock())
         self._ring = Ring()
-        self._trouble = Trouble(clock)
+        self._faults = FaultLog(clock)
         self._screen: Screen | None = None
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="capture", daemon=True)
@@ -97,9 +99,10 @@ class Capture:
             bad_frames=self._bad_frames,
             dropped_frames=self._ring.dropped,
             reconnects=self._reconnects,
-            fault=self._trouble.fault,
+            fault=self._faults.fault,
             stuck=now_s >= self._stuck_at_s,
             finished=self._finished,
+            filter_stops=self._source.filter_stops,
         )
 
     def _run(self) -> None:
@@ -107,13 +110,13 @@ class Capture:
             try:
                 self._read_until_fault()
             except BeyondRepair as error:
-                self._trouble.report(str(error))
+                self._faults.report(str(error))
                 self._stuck_at_s = -math.inf
                 return
             except CameraFault as error:
-                self._trouble.report(str(error))
+                self._faults.report(str(error))
             except Exception as error:  # drivers raise anything, and this thread must live
-                self._trouble.report(f"The camera failed ({type(error).__name__}: {error}).")
+                self._faults.report(f"The camera failed ({type(error).__name__}: {error}).")
             self._close()
             self._back_off = min(2 * self._back_off or 1, _LONGEST_BACK_OFF)
             if not self._stopping.wait(self._back_off * min(self.period_s, 1.0)):
@@ -132,7 +135,7 @@ class Capture:
                 self._skip(error)
             except Idle as idle:
                 self._finished = isinstance(idle, EndOfRecording)
-                self._trouble.report(str(idle))
+                self._faults.report(str(idle))
                 self._rest()
 
     def _step(self) -> None:
@@ -159,7 +162,7 @@ class Capture:
         self._screen.check(frame.pixels, frame.time_s)
         self._skips = self._back_off = 0
         self._finished = False
-        self._trouble.clear()
+        self._faults.clear()
         self._ring.put(Captured(frame, captured_s))
 
     def _skip(self, error: BadPicture) -> None:
@@ -173,7 +176,7 @@ class Capture:
         if self._source.live and self._skips % _SKIPS_TO_REOPEN == 0:
             raise CameraFault(fault)
         if self._skips >= _SKIPS_TO_REPORT:
-            self._trouble.report(fault)
+            self._faults.report(fault)
 
     def _close(self) -> None:
         try:

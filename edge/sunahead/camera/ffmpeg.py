@@ -5,6 +5,7 @@ with the password in any URL that they quote.
 """
 
 import os
+import ssl
 
 import cv2
 
@@ -13,8 +14,19 @@ from sunahead.camera.decode import BadPicture, shrink
 
 # OpenCV reads these only once, when anything in the process first uses FFmpeg.
 os.environ["OPENCV_FFMPEG_LOGLEVEL"] = "-8"
-os.environ.setdefault("OPENCV_FFMPEG_CAPTURE_OPTIONS", "rtsp_transport;tcp")
 getattr(cv2.utils, "logging", cv2).setLogLevel(0)  # the function moved after OpenCV 4.6
+
+_OPTIONS_VARIABLE = "OPENCV_FFMPEG_CAPTURE_OPTIONS"
+_USUAL_OPTIONS = os.environ.setdefault(_OPTIONS_VARIABLE, "rtsp_transport;tcp")
+
+
+def set_tls_verification(verify: bool) -> None:
+    """For the streams that are opened from now on. An old FFmpeg ignores it, and never verifies."""
+    options = f"{_USUAL_OPTIONS}|tls_verify;{verify:d}"
+    # The TLS library in OpenCV's wheel does not know where this system keeps its authorities.
+    if verify and (authorities := ssl.get_default_verify_paths().cafile):
+        options += f"|ca_file;{authorities}"
+    os.environ[_OPTIONS_VARIABLE] = options
 
 
 def open_video(address: str, timeout_s: float | None = None) -> cv2.VideoCapture:

@@ -32,7 +32,7 @@ class CameraSettings(Section):
     )
     gain: float = Field(default=1.0, ge=1, le=16, description="picamera2: the analogue gain")
     verify_tls: bool = Field(
-        default=True, description="https: false accepts a camera's self-signed certificate"
+        default=True, description="https and rtsps: false accepts a self-signed certificate"
     )
     follow: bool = Field(
         default=False,

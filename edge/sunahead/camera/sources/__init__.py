@@ -25,7 +25,7 @@ def make_source(settings: CameraSettings) -> Source:
     if "://" in settings.source:
         url = CameraUrl.parse(settings.source)
         if url.scheme.startswith("rtsp"):
-            return RtspSource(url, settings.patience_s)
+            return RtspSource(url, settings)
         from sunahead.camera.sources.http import HttpSource
 
         return HttpSource(url, settings)

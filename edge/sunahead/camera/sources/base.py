@@ -6,6 +6,12 @@ from dataclasses import dataclass
 from sunahead.arrays import Picture
 from sunahead.status import NO_FLAGS, Flag
 
+# What is said of any network camera, after its name.
+SILENCE_FAULT = "does not answer. Check its power, its cable and its address."
+TLS_FAULT = (
+    "fails the TLS check. If its certificate is self-signed, set camera.verify_tls to false."
+)
+
 
 class CameraFault(Exception):
     """The source has to be reopened. The message gives cause and cure, and never a password."""
@@ -46,6 +52,8 @@ class Source(ABC):
     video = False
     """Pictures pass through a video codec."""
     flags: Flag = NO_FLAGS
+    filter_stops: float | None = None
+    """Set by a source that controls its exposure and cannot make it short enough."""
 
     @abstractmethod
     def open(self) -> None: ...

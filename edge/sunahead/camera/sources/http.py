@@ -11,7 +11,7 @@ from requests.auth import HTTPBasicAuth, HTTPDigestAuth
 
 from sunahead import __version__
 from sunahead.camera.decode import MAX_BYTES, BadPicture, decode
-from sunahead.camera.sources.base import CameraFault, Shot, Source
+from sunahead.camera.sources.base import SILENCE_FAULT, TLS_FAULT, CameraFault, Shot, Source
 from sunahead.camera.sources.multipart import BrokenStream, PartReader
 from sunahead.camera.sources.url import CameraUrl
 from sunahead.camera.stamps import stamp_in_name
@@ -133,11 +133,6 @@ class HttpSource(Source):
         except BrokenStream as error:
             raise CameraFault(f"{camera} {error}.") from None
         except requests.exceptions.SSLError:
-            raise CameraFault(
-                f"{camera} fails the TLS check. If its certificate is self-signed, set "
-                "camera.verify_tls to false."
-            ) from None
+            raise CameraFault(f"{camera} {TLS_FAULT}") from None
         except (OSError, urllib3.exceptions.HTTPError):
-            raise CameraFault(
-                f"{camera} does not answer. Check its power, its cable and its address."
-            ) from None
+            raise CameraFault(f"{camera} {SILENCE_FAULT}") from None

@@ -1,15 +1,20 @@
 """RTSP and USB cameras, through OpenCV."""
 
 import os
+import socket
+import ssl
 from abc import abstractmethod
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import cv2
 
-from sunahead.camera.ffmpeg import open_video, retrieve
-from sunahead.camera.sources.base import CameraFault, Shot, Source
+from sunahead.camera.ffmpeg import open_video, retrieve, set_tls_verification
+from sunahead.camera.sources.base import SILENCE_FAULT, TLS_FAULT, CameraFault, Shot, Source
 from sunahead.camera.sources.url import CameraUrl
+from sunahead.config.camera import CameraSettings
 
+_RTSPS_PORT = 322
 _USB_REQUEST = {
     cv2.CAP_PROP_FOURCC: int.from_bytes(b"MJPG", "little"),
     # The driver picks the nearest mode. Small modes are often a crop of the sensor.
@@ -50,12 +55,17 @@ class _Stream(Source):
 class RtspSource(_Stream):
     video = True
 
-    def __init__(self, url: CameraUrl, timeout_s: float) -> None:
+    def __init__(self, url: CameraUrl, settings: CameraSettings) -> None:
         super().__init__(f"The camera at {url.host}")
         self._url = url
-        self._timeout_s = timeout_s
+        self._timeout_s = settings.patience_s
+        self._verify_tls = settings.verify_tls
 
     def _connect(self) -> cv2.VideoCapture:
+        if self._url.scheme == "rtsps":
+            set_tls_verification(self._verify_tls)
+            if self._verify_tls:
+                self._check_certificate()
         video = open_video(self._url.with_login, self._timeout_s)
         if not video.isOpened():
             raise CameraFault(
@@ -63,6 +73,20 @@ class RtspSource(_Stream):
                 "user and password in camera.source."
             )
         return video
+
+    def _check_certificate(self) -> None:
+        """An old FFmpeg checks nothing, and a new one does not say why it failed."""
+        place = urlsplit(self._url.without_login)
+        context = ssl.create_default_context()
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT  # It refuses most home-made authorities.
+        try:
+            address = place.hostname, place.port or _RTSPS_PORT
+            with socket.create_connection(address, self._timeout_s) as connection:
+                context.wrap_socket(connection, server_hostname=place.hostname).close()
+        except ssl.SSLError:
+            raise CameraFault(f"{self._name} {TLS_FAULT}") from None
+        except OSError:
+            raise CameraFault(f"{self._name} {SILENCE_FAULT}") from None
 
 
 class UsbSource(_Stream):

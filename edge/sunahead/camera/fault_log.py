@@ -12,7 +12,7 @@ _QUIET_S = 3600.0
 _REMEMBERED = 32
 
 
-class Trouble:
+class FaultLog:
     def __init__(self, clock: Callable[[], float]) -> None:
         self.fault: str | None = None
         self._clock = clock
