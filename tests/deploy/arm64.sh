@@ -1,6 +1,6 @@
 #!/bin/bash
-# Run the numerical tests on Debian's arm64 Python under qemu-user. Usage: arm64.sh FOLDER
-# Emulation says nothing about a Pi's speed.
+# Run the numerical tests on Debian's arm64 Python under qemu-user. Emulation says nothing about
+# a Pi's speed. Usage: arm64.sh FOLDER [PYTEST ARGUMENTS], where the arguments replace the selection.
 set -euo pipefail
 python=${PYTHON:-python3}
 folder=$(realpath -m "$1")
@@ -10,19 +10,18 @@ for program in debootstrap qemu-aarch64-static; do
     command -v $program >/dev/null || apt-get install -qy debootstrap qemu-user-static
 done
 
-if [[ ! $folder/.built -nt pyproject.toml ]]; then
+requirements=$("$python" tests/deploy/requirements.py)
+if [[ $(cat "$folder/.built" 2>/dev/null) != "$requirements" ]]; then
     rm -rf "$folder"
     mkdir -p "$root"
     # The packages are only unpacked, so the kernel needs no handler for foreign programs.
     debootstrap --arch=arm64 --variant=minbase --include=python3 --download-only bookworm "$root"
     for package in "$root"/var/cache/apt/archives/*.deb; do dpkg -x "$package" "$root"; done
-    mapfile -t needs < <("$python" -c '
-import tomllib
-print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")')
+    mapfile -t needs <<<"$requirements"
     "$python" -m pip install --quiet --target "$wheels" --only-binary :all: --python-version 3.11 \
         --platform manylinux2014_aarch64 --platform manylinux_2_28_aarch64 \
         --constraint tests/deploy/bookworm.txt "${needs[@]}" hypothesis pydmd pytest pytest-timeout
-    touch "$folder/.built"
+    echo "$requirements" >"$folder/.built"
 fi
 
 export PYTHONPATH=$PWD/edge:$PWD/hil:$wheels
@@ -30,4 +29,8 @@ unset "${!OPENBLAS_@}" # They would describe the host's processor.
 arm64=(qemu-aarch64-static -cpu cortex-a53 -L "$root" "$root/usr/bin/python3.11" -s)
 "${arm64[@]}" -c 'import cv2, numpy, platform
 print(platform.machine(), "numpy", numpy.__version__, "OpenCV", cv2.__version__)'
-"${arm64[@]}" -m pytest -p no:cacheprovider --timeout 0 tests/sky tests/forecast "${@:2}"
+
+# Emulation is some forty times slower, so these are the cheap tests of the arithmetic.
+selection=(tests/sun/test_network.py tests/forecast/test_dmd.py tests/forecast/test_wind.py)
+(($# < 2)) || selection=("${@:2}")
+"${arm64[@]}" -m pytest -p no:cacheprovider --timeout 0 "${selection[@]}"

@@ -10,7 +10,7 @@ for program in debootstrap qemu-system-x86_64 mke2fs; do
     command -v $program >/dev/null ||
         apt-get install -qy --no-install-recommends debootstrap qemu-system-x86 e2fsprogs
 done
-[[ $root/.built -nt pyproject.toml ]] || "$here/build-root.sh" "$suite" "$root"
+"$here/build-root.sh" "$suite" "$root"
 
 rm -rf "$root/checkout" "$root/srv/sky"
 mkdir -p "$root/checkout" "$root/srv/sky"

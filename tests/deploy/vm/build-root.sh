@@ -1,9 +1,13 @@
 #!/bin/bash
 # Build a small Debian root with systemd, a kernel and every package that install.sh asks for,
-# so that the virtual machine needs no network. Usage: build-root.sh SUITE FOLDER
+# so that the virtual machine needs no network. One that is up to date is left alone.
+# Usage: build-root.sh SUITE FOLDER
 set -euo pipefail
 suite=$1 root=$2
 pip=("${PYTHON:-python3}" -m pip --quiet)
+
+requirements=$("${PYTHON:-python3}" "$(dirname "$0")/../requirements.py")
+[[ $(cat "$root/.built" 2>/dev/null) != "$requirements" ]] || exit 0
 
 rm -rf "$root"
 mkdir -p "$root"
@@ -15,10 +19,7 @@ chroot "$root" apt-get clean
 
 python=$(chroot "$root" python3 -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 numpy=$(chroot "$root" python3 -c 'import numpy; print(numpy.__version__)')
-mapfile -t needs < <("${PYTHON:-python3}" -c '
-import tomllib
-project = tomllib.load(open("pyproject.toml", "rb"))
-print(*project["project"]["dependencies"], *project["build-system"]["requires"], sep="\n")')
+mapfile -t needs <<<"$requirements"
 "${pip[@]}" download --dest "$root/wheels" --only-binary :all: --python-version "$python" \
     "numpy==$numpy" "${needs[@]}"
 rm "$root"/wheels/numpy-*
@@ -26,4 +27,4 @@ rm "$root"/wheels/numpy-*
 # Under emulation, unpacking these would take a quarter of an hour at each install.
 chroot "$root" env -i PATH=/usr/bin pip install --quiet --break-system-packages --no-index \
     --find-links /wheels scipy pvlib opencv-python-headless pydantic rich aiohttp
-touch "$root/.built"
+echo "$requirements" >"$root/.built"

@@ -6,6 +6,8 @@ export PIP_NO_INDEX=1 PIP_FIND_LINKS=/wheels SYSTEMD_PAGER='' SYSTEMD_COLORS=0
 install=/checkout/deploy/install.sh
 config=/etc/sunahead/sunahead.yaml
 state=/var/lib/sunahead/learned.npz
+history=/var/lib/sunahead/history.sqlite
+cgroup=/sys/fs/cgroup/system.slice/sunahead.service
 
 step() { printf '\n== %s (%d s in)\n' "$1" "$SECONDS"; }
 unit() { systemctl show sunahead --value --property "$1"; }
@@ -14,6 +16,10 @@ fails() { ! "$@"; }
 register() { mbpoll -1 -0 -p "${2:-502}" -r "$1" 127.0.0.1 | awk '/^\[/ {print $2}'; }
 forecasting() { [[ $(register 1 "$@" 2>/dev/null) == [12] ]]; }
 restarted() { [[ $(unit NRestarts) == 1 && $(unit ActiveState) == active ]]; }
+knows_the_sun() { [[ $(register 34) =~ ^[0-9]{1,4}$ ]]; }
+exports_history() {
+    sunahead history --config $config --out /root/history.csv && (($(wc -l </root/history.csv) > 1))
+}
 eventually() {
     for _ in {1..150}; do
         if "$@"; then return; fi
@@ -46,6 +52,13 @@ python3 -c 'import urllib.request as web; print(web.urlopen("http://127.0.0.1:80
 systemctl status sunahead --lines 0
 [[ $(unit StatusText) =~ ^(ok|degraded) ]]
 
+step "the network's weights are installed, and readable by the service"
+weights=$(/opt/sunahead/current/bin/python -c 'from sunahead.sun import network
+print(network.SHIPPED_WEIGHTS)')
+[[ $weights == /opt/sunahead/* ]]
+setpriv --reuid sunahead --regid sunahead --clear-groups cat "$weights" |
+    cmp - /checkout/edge/sunahead/sun/weights.npz
+
 step "reload"
 pid=$(unit MainPID)
 cp $config /root/good.yaml
@@ -66,6 +79,15 @@ eventually forecasting
 [[ $(unit MainPID) == "$pid" ]]
 cp /root/good.yaml $config
 
+step "a site and a plant fit in the memory limit"
+printf 'site: {latitude: 48.14, longitude: 11.58}\nplant: {kwp: 10}\n' >>$config
+systemctl reload sunahead
+eventually knows_the_sun
+grep -E '^(VmHWM|VmRSS|RssAnon)' "/proc/$pid/status"
+echo "The unit's peak, with its cache of files: $(($(<$cgroup/memory.peak) >> 20)) MB"
+grep -x 'oom_kill 0' $cgroup/memory.events
+cp /root/good.yaml $config
+
 step "watchdog"
 [[ $(unit NRestarts) == 0 ]]
 kill -STOP "$pid"
@@ -76,7 +98,15 @@ eventually forecasting
 step "stop saves what was learned"
 systemctl stop sunahead
 [[ $(unit Result) == success && -s $state ]]
+
+step "the history is kept, and root can export it without locking the service out"
+exports_history
+[[ -s $history && -z $(find /var/lib/sunahead ! -user sunahead) ]]
 systemctl start sunahead
+eventually forecasting
+exports_history
+flags=$(register 2)
+((!(flags & 512))) # write_failed
 
 step "upgrade"
 sed -i 's/^__version__ = .*/__version__ = "99.0"/' /checkout/edge/sunahead/__init__.py
@@ -95,7 +125,7 @@ step "remove"
 $install remove
 fails systemctl is-active sunahead
 fails forecasting
-[[ ! -e /opt/sunahead && ! -L /usr/local/bin/sunahead && -s $state ]]
+[[ ! -e /opt/sunahead && ! -L /usr/local/bin/sunahead && -s $state && -s $history ]]
 cmp $config /root/good.yaml
 
 printf '\nEvery step passed in %d s.\n' "$SECONDS"
