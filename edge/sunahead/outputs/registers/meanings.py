@@ -6,7 +6,7 @@ STATUS_MEANINGS = {
     Status.STARTING: "Too few frames so far. A forecast takes up to about 15.",
     Status.OK: "The forecast is fresh.",
     Status.DEGRADED: "The forecast is usable, but poorer than usual. The flags say why.",
-    Status.NO_SUN: "The sun is out of view, or has not been found yet. The page helps with aiming.",
+    Status.NO_SUN: "The sun is out of view, or has not been found yet. Check the camera's aim.",
     Status.NIGHT: "The sky is dark.",
     Status.STALE: "No fresh frame for three intervals. Check the camera and the daemon's log.",
 }

@@ -33,7 +33,7 @@ _clear_ghi = clear_sky(lambda p: p.clear_ghi_w_m2)
 _ac = power(lambda p: p.ac_w.expected if p.ac_w else None)
 _clear_ac = clear_sky(lambda p: p.clear_ac_w)
 
-SEQUENCE = Register(3, "sequence", COUNTER, "+1 for each processed frame", lambda r: r.sequence)
+SEQUENCE = Register(3, "sequence", COUNTER, "Rises by 1 with each frame", lambda r: r.sequence)
 AGE = Register(4, "age_s", TENTHS, "Age of the frame when you read it", lambda r: r.age_s)
 
 
@@ -72,7 +72,7 @@ OVERVIEW = Block((
              "Time until that shade ends; no value if there is none or it outlasts the forecast",
              forecast(lambda f: f.shade_ends_s)),
     Register(15, "warning", CODE,
-             "Ramp warning: 1 while there is a risk of shade within the window, else 0",
+             "Ramp warning: 1 while the chance in register 12 is high enough, else 0",
              forecast(lambda f: f.warning)),
     Register(16, "cloud_cover", SHARE, "Share of the visible sky that is cloud",
              report(lambda r: r.cloud_cover)),
