@@ -149,6 +149,8 @@ def test_paths_are_relative_to_the_file(load, tmp_path):
         ("web:\n---\nmodbus:", 3, "second config"),
         ("- a\n- b", 1, "key: value"),
         pytest.param("- " * 2000, 1, "nested too deeply", id="nesting"),
+        pytest.param("camera: " + "[" * 40_000, 1, "brackets are nested", id="brackets"),
+        pytest.param("web:\n\thost: " + "{a: [" * 15_000, 2, "brackets are nested", id="braces"),
     ],
 )
 def test_a_fault_is_named_with_its_line_and_cure(refusal, content, line, words):

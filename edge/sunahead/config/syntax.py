@@ -1,5 +1,6 @@
 """From a file to a tree of YAML nodes, in which every value is still text."""
 
+from collections import deque
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,6 +10,8 @@ from sunahead.errors import UserError
 from sunahead.textfile import read_text
 
 MAX_BYTES = 100_000
+_MAX_BRACKETS = 20
+"""Open at one time. The time that PyYAML takes grows with the square of their number."""
 
 
 def parse(path: Path) -> yaml.Node | None:
@@ -22,7 +25,21 @@ def parse(path: Path) -> yaml.Node | None:
     return _parse_text(text.expandtabs(4), path)
 
 
+def refuse_deep_nesting(text: str, path: Path) -> None:
+    """Call this before PyYAML reads `text`. Every other fault is left for it to find."""
+
+    class Scanner(yaml.BaseLoader):
+        def fetch_flow_collection_start(self, token_class: type[yaml.Token]) -> None:
+            if self.flow_level >= _MAX_BRACKETS:
+                raise UserError(f"{path}:{self.line + 1}: these brackets are nested too deeply.")
+            super().fetch_flow_collection_start(token_class)
+
+    with suppress(yaml.YAMLError):
+        deque(yaml.scan(text, Scanner), maxlen=0)
+
+
 def _parse_text(text: str, path: Path) -> yaml.Node | None:
+    refuse_deep_nesting(text, path)
     try:
         if token := _swallowed_text(text):
             cure = "YAML does not take a leading !, & or * as text. Put the value in 'quotes'."
