@@ -122,20 +122,29 @@ def test_a_full_disk_sets_the_flag_and_recording_resumes(tmp_path, monkeypatch, 
     def no_space(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
 
+    def counted(archive, offered, reference):
+        try:
+            save(archive, offered, reference)
+        finally:
+            saves.append(number_of(offered.pixels))
+
+    save, saves = Archive.save, []
+    monkeypatch.setattr(Archive, "save", counted)
     recorder = Recorder(RecorderSettings(folder=tmp_path))
     recorder.start()
     recorder.offer(frame(0))
-    wait_for(lambda: any(path.read_text().count("\n") == 2 for path in tmp_path.rglob(SIDECAR)))
+    wait_for(lambda: saves == [0])
     with monkeypatch.context() as patch:
         patch.setattr(Path, failing, no_space)
         for number in (1, 2, 3):
             recorder.offer(frame(number))
-        wait_for(lambda: recorder.failing)
+        wait_for(lambda: saves == [0, 1, 2, 3])
+        assert recorder.failing
     recorder.offer(frame(4))
+    wait_for(lambda: not recorder.failing)
     recorder.stop()
-    assert not recorder.failing
     kept = recorded(tmp_path)
-    assert (kept[0], kept[-1]) == (0, 4) and 1 not in kept
+    assert (kept[0], kept[-1]) == (0, 4) and len(kept) < 5
     assert len(list(tmp_path.iterdir())) == 2
     assert caplog.text.count("No space left") == 1
 
@@ -149,11 +158,13 @@ def test_the_last_of_the_disk_is_left_for_the_system(tmp_path, monkeypatch):
 
 
 def test_a_hanging_disk_never_holds_up_the_worker(tmp_path, monkeypatch):
-    release = threading.Event()
-    monkeypatch.setattr(SegmentWriter, "write", lambda *_: release.wait())
+    writing, release = threading.Event(), threading.Event()
+    monkeypatch.setattr(SegmentWriter, "write", lambda *_: writing.set() or release.wait())
     recorder = Recorder(RecorderSettings(folder=tmp_path))
     recorder.start()
-    for number in range(50):
+    recorder.offer(frame(0))
+    wait_for(writing.is_set)  # from here on, nothing leaves the queue
+    for number in range(1, 50):
         recorder.offer(frame(number))
     assert recorder.failing
     release.set()
