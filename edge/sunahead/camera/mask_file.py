@@ -1,9 +1,11 @@
 """The mask picture that a user paints: white is sky, black is ignored."""
 
+import io
 from pathlib import Path
 
 import cv2
 import numpy as np
+from PIL import Image
 
 from sunahead.arrays import Picture
 from sunahead.camera.decode import BadPicture, decode, read_bytes
@@ -31,8 +33,8 @@ def load_mask(path: Path) -> Picture:
 
 
 def _opaque(data: bytes, shape: tuple[int, ...]) -> Picture | None:
-    layers = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
-    if layers is None or layers.ndim == 2 or layers.shape[2] != 4:
-        return None
-    alpha = cv2.resize(layers[..., 3], (shape[1], shape[0]), interpolation=cv2.INTER_NEAREST)
-    return alpha > np.iinfo(layers.dtype.name).max // 2
+    with Image.open(io.BytesIO(data)) as picture:
+        if "A" not in picture.mode and "transparency" not in picture.info:
+            return None
+        small = picture.resize((shape[1], shape[0]), Image.Resampling.NEAREST)
+    return np.asarray(small.convert("RGBA"))[..., 3] > 127
