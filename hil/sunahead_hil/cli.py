@@ -20,8 +20,9 @@ def build_app() -> typer.Typer:
     from sunahead_hil.commands.score import score
     from sunahead_hil.commands.simulate import simulate
     from sunahead_hil.rig.command import replay, soak
+    from sunahead_hil.rig.pi.command import pi
 
     app = new_app("sunahead's test bench: simulate, replay, score and time it.")
-    for command in (demo, simulate, score, replay, soak, bench, control, ramps):
+    for command in (demo, simulate, score, replay, soak, pi, bench, control, ramps):
         app.command()(command)
     return app

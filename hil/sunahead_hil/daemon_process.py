@@ -4,7 +4,7 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,6 +28,7 @@ class RunningDaemon:
     modbus_port: int
     page_url: str
     log: Path
+    config: Path
 
     def poller(self) -> Poller:
         return Poller(HOST, self.modbus_port, timeout_s=10)
@@ -48,18 +49,23 @@ def running_daemon(
 
 
 @contextmanager
-def daemon_with(sections: Mapping[str, object]) -> Iterator[RunningDaemon]:
-    """Start it with these config sections and free ports, and wait until Modbus answers."""
+def daemon_with(
+    sections: Mapping[str, object], program: Sequence[str] = ("sunahead",)
+) -> Iterator[RunningDaemon]:
+    """Start it with these config sections and free ports, and wait until Modbus answers.
+
+    `program` is the module that stands for the `sunahead` command, with any arguments of its own.
+    """
     modbus_port, web_port = _free_ports()
     ports = {"modbus": {"port": modbus_port}, "web": {"port": web_port}}
     with TemporaryDirectory(prefix="sunahead-") as folder:
         config, log = Path(folder, "sunahead.yaml"), Path(folder, "daemon.log")
         config.write_text(yaml.safe_dump({**ports, **sections}))
-        command = [sys.executable, "-m", "sunahead", "run", "--config", str(config)]
+        command = [sys.executable, "-m", *program, "run", "--config", str(config)]
         with log.open("wb") as output:
             process = subprocess.Popen(command, stdout=output, stderr=output, cwd=folder)
         try:
-            daemon = RunningDaemon(process, modbus_port, f"http://{HOST}:{web_port}/", log)
+            daemon = RunningDaemon(process, modbus_port, f"http://{HOST}:{web_port}/", log, config)
             _await_modbus(daemon)
             yield daemon
         finally:

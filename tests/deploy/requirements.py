@@ -3,5 +3,6 @@
 import tomllib
 from pathlib import Path
 
-project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text(encoding="utf-8"))
+with Path(__file__).resolve().parents[2].joinpath("pyproject.toml").open("rb") as file:
+    project = tomllib.load(file)
 print(*project["project"]["dependencies"], *project["build-system"]["requires"], sep="\n")

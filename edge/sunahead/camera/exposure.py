@@ -7,27 +7,31 @@ import numpy as np
 
 from sunahead.arrays import Picture
 
-_GAMMA = 2.2
+GAMMA = 2.2
 _METERED_PERCENTILE = 90
-_TARGET_LEVEL = 190
+TARGET_LEVEL = 110
 """For the bright tenth of the picture. What is left above it keeps texture near the sun."""
 _CLIPPED_LEVEL = 235
 """Some sensors never reach 255."""
+_LARGEST_STEP = 8.0
+"""A picture that is clipped or black does not show how far off it is."""
 
 _MEMORY_S = 900.0
 _SAMPLE_S = 10.0
 _BRIGHT_MOMENTS_PERCENTILE = 10
 _START_STOPS, _STOP_STOPS = 0.5, 0.1
 _STOPS_PER_S = 1 / 180
+_LEAST_FILTER_STOPS = 1.0
+"""The weakest filter that is sold."""
 
 
-def suited_exposure(pixels: Picture, exposure: float) -> float:
+def suited_exposure(pixels: Picture, exposure: float, target_level: float) -> float:
     """The exposure that would have suited a picture which was taken with `exposure`."""
     sample = pixels[::8, ::8]
     level = float(np.percentile(np.atleast_3d(sample).max(axis=2), _METERED_PERCENTILE))
-    if level >= _CLIPPED_LEVEL:  # by how much is unknown
-        return exposure / 2
-    return float(exposure * min(8.0, (_TARGET_LEVEL / max(level, 1.0)) ** _GAMMA))
+    if level >= _CLIPPED_LEVEL:
+        return exposure / _LARGEST_STEP
+    return float(exposure * min(_LARGEST_STEP, (target_level / max(level, 1.0)) ** GAMMA))
 
 
 class SlowExposure:
@@ -36,8 +40,13 @@ class SlowExposure:
     A cloud over the sun therefore changes nothing, and the sun's return finds the exposure right.
     """
 
-    def __init__(self, exposure: float, shortest: float, longest: float) -> None:
+    def __init__(
+        self, exposure: float, shortest: float, longest: float, target_level: float = TARGET_LEVEL
+    ) -> None:
         self._limits = shortest, longest
+        self._target_level = target_level
+        self.filter_stops: float | None = None
+        """How much darker the picture should be than the shortest exposure makes it."""
         self.exposure = self._within_limits(exposure)
         self._suited: deque[float] = deque(maxlen=round(_MEMORY_S / _SAMPLE_S))
         self._sampled_s = -math.inf
@@ -46,17 +55,19 @@ class SlowExposure:
 
     def settle(self, pixels: Picture, exposure: float) -> bool:
         """Jump straight to what suits this picture. True once the picture was about right."""
-        self.exposure = self._within_limits(suited_exposure(pixels, exposure))
+        self.exposure = self._within_limits(suited_exposure(pixels, exposure, self._target_level))
         return abs(math.log2(self.exposure / exposure)) < _START_STOPS / 2
 
     def update(self, pixels: Picture, exposure: float, time_s: float) -> None:
         if time_s - self._sampled_s >= _SAMPLE_S:
             self._sampled_s = time_s
-            self._suited.append(self._within_limits(suited_exposure(pixels, exposure)))
+            self._suited.append(suited_exposure(pixels, exposure, self._target_level))
         elapsed_s = 0.0 if self._updated_s is None else min(time_s - self._updated_s, 120.0)
         self._updated_s = time_s
         aim = float(np.percentile(self._suited, _BRIGHT_MOMENTS_PERCENTILE))
-        stops = math.log2(aim / self.exposure)
+        excess_stops = math.log2(self._limits[0] / aim)
+        self.filter_stops = round(excess_stops, 1) if excess_stops >= _LEAST_FILTER_STOPS else None
+        stops = math.log2(self._within_limits(aim) / self.exposure)
         self._moving = abs(stops) > (_STOP_STOPS if self._moving else _START_STOPS)
         if self._moving:
             self.exposure *= 2 ** math.copysign(min(abs(stops), _STOPS_PER_S * elapsed_s), stops)

@@ -79,7 +79,7 @@ def replay(
             with fresh_setup() as setup, _progress(name, total) as done:
                 tick = partial(lambda sent: done(next(sent)), sent)
                 verdicts.append(run_scenario(name, each, film, speed, setup, tick))
-    _conclude(verdicts, report, {"recording": film.name, "speed": speed, "target": target})
+    conclude(verdicts, report, {"recording": film.name, "speed": speed, "target": target})
 
 
 def soak(
@@ -96,7 +96,7 @@ def soak(
     say(f"Soaking for {frames} frames, which takes {frames / rate / 60:.0f} minutes or more.")
     with _progress("soak", frames) as done:
         verdict = run_soak(frames, rate, seed, done)
-    _conclude([verdict], report, {"frames": frames, "rate_hz": rate, "seed": seed})
+    conclude([verdict], report, {"frames": frames, "rate_hz": rate, "seed": seed})
 
 
 def _film(
@@ -133,7 +133,7 @@ def _progress(name: str, total: int) -> Iterator[Callable[[int], None]]:
         yield lambda done: bar.update(task, completed=done)
 
 
-def _conclude(verdicts: list[Verdict], report: Path, about: dict[str, object]) -> None:
+def conclude(verdicts: list[Verdict], report: Path, about: dict[str, object]) -> None:
     for verdict in verdicts:
         for table in verdict.tables():
             show(table)

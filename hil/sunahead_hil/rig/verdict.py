@@ -71,7 +71,8 @@ class Verdict:
             for check in self.checks
         ]
         notes = [f"First of the {c.name}: {c.example}" for c in self.checks if c.example]
-        notes.append("Polls: " + ", ".join(f"{n} {status}" for status, n in self.statuses.items()))
+        if polls := [f"{count} {status}" for status, count in self.statuses.items()]:
+            notes.append(f"Polls: {', '.join(polls)}")
         tables = [Figures(self.name, ("", "found", "at most", ""), checks, "\n".join(notes))]
         if steps:
             tables.append(Figures("Steps", ("", "frames", "expected", "found", ""), steps))

@@ -1,107 +1,73 @@
 """A Raspberry Pi camera on a ribbon cable, through picamera2."""
 
-import atexit
 import logging
 import time
-from typing import Any
 
 from sunahead.camera.exposure import SlowExposure
-from sunahead.camera.sources.base import BeyondRepair, CameraFault, Shot, Source
-from sunahead.camera.sources.pi_setup import (
-    Tuning,
-    full_view_configuration,
-    import_picamera2,
-    steady_controls,
-)
+from sunahead.camera.sources.base import CameraFault, Shot, Source
+from sunahead.camera.sources.pi_device import PiDevice
+from sunahead.camera.sources.pi_setup import full_view_configuration, steady_controls
+from sunahead.camera.sources.pi_tuning import Tuning
 from sunahead.config.camera import CameraSettings
 from sunahead.status import NO_FLAGS, Flag
 
 log = logging.getLogger(__name__)
 
-_FIRST_SHUTTER_S = 250e-6
+_FIRST_SHUTTER_S = 60e-6
+"""About right for a sunny sky."""
 _LONGEST_SHUTTER_S = 0.01
 """Enough for the darkest overcast, and short enough that night stays black."""
-_SETTLING_FRAMES = 15
+_SETTLING_FRAMES = 30
+"""Each correction takes some five frames to land, and night needs four of them."""
 _IGNORED_FRAMES = 8
 """A control takes a few frames to land, so only a longer disagreement counts."""
 _IGNORED_RATIO = 1.5
-_MAX_FAILED_OPENS = 100
-"""picamera2 loses a file descriptor each time that its constructor fails."""
 
 
 class PiCameraSource(Source):
     def __init__(self, settings: CameraSettings, number: int) -> None:
         self._settings = settings
-        self._number = number
-        self._camera: Any = None
-        self._tuning: Tuning | None = None
+        self._device = PiDevice(number)
         self._control: SlowExposure | None = None
         self._gain = settings.gain
         self._shutter_us = 0
         self._disagreements = 0
-        self._failed_opens = 0
 
     def open(self) -> None:
-        picamera2 = import_picamera2()
-        if self._number >= len(picamera2.global_camera_info()):
-            raise CameraFault(
-                "No camera is connected. Switch off, reseat the ribbon cable at both ends, and "
-                "check with `rpicam-hello --list-cameras`."
-            )
-        if self._tuning is None:
-            # libcamera reads the tuning as it starts, and only a closed camera makes it restart.
-            self._construct(picamera2, None)
-            model = self._camera.camera_properties["Model"]
-            self.close()
-            self._tuning = Tuning(picamera2, model)
-        self._construct(picamera2, self._tuning.path)
-        self._camera.configure(full_view_configuration(self._camera))
-        self._start(self._tuning)
+        tuning = self._device.open()
+        self._device.camera.configure(full_view_configuration(self._device.camera))
+        self._start(tuning)
 
     def shot(self) -> Shot:
         shot = self._capture()
         if shot.exposure:
             self._check_obeyed(shot.exposure)
-            if self._control:
-                self._control.update(shot.pixels, shot.exposure, time.monotonic())
-                self._set_shutter(self._control.exposure / self._gain)
+            if control := self._control:
+                control.update(shot.pixels, shot.exposure, time.monotonic() * self._settings.speed)
+                self._set_shutter(control.exposure / self._gain)
+                self.filter_stops = control.filter_stops
         return shot
 
     def close(self) -> None:
-        camera, self._camera = self._camera, None
-        if camera is not None:
-            camera.cancel_all_and_flush()  # or a capture that timed out would block the close
-            camera.close()
-
-    def _construct(self, picamera2: Any, tuning_path: str | None) -> None:
-        try:
-            self._camera = picamera2(self._number, tuning=tuning_path)
-        except (RuntimeError, IndexError) as error:
-            self._failed_opens += 1
-            kind = BeyondRepair if self._failed_opens >= _MAX_FAILED_OPENS else CameraFault
-            raise kind(
-                f"The camera cannot be opened ({error.__cause__ or error}). Stop any other "
-                "program that uses it, and check that the user is in the group video."
-            ) from None
-        atexit.unregister(self._camera.close)  # it would hang the exit after a camera timeout
+        self._device.close()
 
     def _start(self, tuning: Tuning) -> None:
-        offered, fixed_us = self._camera.camera_controls, self._settings.exposure_us
+        offered, fixed_us = self._device.camera.camera_controls, self._settings.exposure_us
         shortest_s = max(1, offered["ExposureTime"][0]) / 1e6
         self._gain = max(self._settings.gain, offered["AnalogueGain"][0])
         longest_us = fixed_us or round(_LONGEST_SHUTTER_S * 1e6)
         controls = steady_controls(offered, tuning, self._settings.period_s, longest_us)
-        self._camera.set_controls({**controls, "AnalogueGain": self._gain})
+        self._device.camera.set_controls({**controls, "AnalogueGain": self._gain})
         self._shutter_us = 0
         if fixed_us:
             self._set_shutter(max(fixed_us / 1e6, shortest_s))
-            self._camera.start()
+            self._device.camera.start()
             return
         before = self._control.exposure if self._control else _FIRST_SHUTTER_S * self._gain
         control = SlowExposure(before, shortest_s * self._gain, _LONGEST_SHUTTER_S * self._gain)
         self._control = control
         self._set_shutter(control.exposure / self._gain)
-        self._camera.start()
+        self._device.camera.start()
         for _ in range(_SETTLING_FRAMES):
             shot = self._capture()
             settled = not shot.exposure or control.settle(shot.pixels, shot.exposure)
@@ -111,7 +77,7 @@ class PiCameraSource(Source):
 
     def _capture(self) -> Shot:
         try:
-            with self._camera.captured_request(wait=self._settings.patience_s) as request:
+            with self._device.camera.captured_request(wait=self._settings.patience_s) as request:
                 pixels, metadata = request.make_array("main"), request.get_metadata()
         except TimeoutError:
             raise CameraFault(
@@ -127,7 +93,7 @@ class PiCameraSource(Source):
         shutter_us = max(1, round(shutter_s * 1e6))  # 0 would mean automatic
         if shutter_us != self._shutter_us:
             self._shutter_us = shutter_us
-            self._camera.set_controls({"ExposureTime": shutter_us})
+            self._device.camera.set_controls({"ExposureTime": shutter_us})
 
     def _check_obeyed(self, exposure: float) -> None:
         ratio = exposure / (self._shutter_us / 1e6 * self._gain)

@@ -1,69 +1,13 @@
 """The choices that make a Raspberry Pi camera a steady measuring instrument."""
 
-import json
-import logging
-import os
-import tempfile
-from typing import IO, Any
+from typing import Any
 
-import numpy as np
-
-from sunahead.camera.sources.base import CameraFault
+from sunahead.camera.sources.pi_tuning import Tuning
 from sunahead.frame import USEFUL_SIDE_PX
 
-log = logging.getLogger(__name__)
-
-_DAYLIGHT_K = 5600
 _MANUAL_FOCUS, _INFINITY_DIOPTRES = 0, 0.0
 _FRAME_US = 200_000
 """picamera2 does some work for every frame, used or not, so the sensor runs slowly."""
-
-
-def import_picamera2() -> Any:
-    os.environ.setdefault("LIBCAMERA_LOG_LEVELS", "*:ERROR")
-    try:
-        from picamera2 import Picamera2
-    except Exception as error:  # a clash of binaries raises ValueError, among others
-        if isinstance(error, ModuleNotFoundError) and "numpy" not in str(error):
-            raise CameraFault(
-                f"picamera2 cannot be used ({error}). Run `sudo apt install python3-picamera2`, "
-                "and make the virtual environment with --system-site-packages."
-            ) from None
-        raise CameraFault(
-            f"picamera2 fails to load ({error}). The usual cause is that pip's numpy "
-            f"{np.__version__} hides the one that apt built it for. Run deploy/install.sh, "
-            "or `pip uninstall numpy` in the virtual environment."
-        ) from None
-    return Picamera2
-
-
-class Tuning:
-    """The sensor's stock tuning, less the contrast curve that would follow the clouds."""
-
-    def __init__(self, picamera2: Any, model: str) -> None:
-        self.colour_gains = (2.0, 1.7)
-        self._file: IO[str] | None = None
-        try:
-            tuning = picamera2.load_tuning_file(f"{model}.json")
-            picamera2.find_tuning_algo(tuning, "rpi.contrast")["ce_enable"] = 0
-            # Kept open, and so kept on disk: it is written once, however often the camera reopens.
-            self._file = tempfile.NamedTemporaryFile("w", suffix=".json")  # noqa: SIM115
-            json.dump(tuning, self._file)
-            self._file.flush()
-        except (RuntimeError, LookupError, StopIteration, OSError) as error:
-            log.warning("Adaptive contrast stays on: cannot retune the %s (%r).", model, error)
-            self._file = None
-            return
-        try:
-            curve = picamera2.find_tuning_algo(tuning, "rpi.awb")["ct_curve"]
-        except (LookupError, StopIteration):  # mono and NoIR sensors have none
-            return
-        red, blue = (1 / np.interp(_DAYLIGHT_K, curve[::3], curve[at::3]) for at in (1, 2))
-        self.colour_gains = float(red), float(blue)
-
-    @property
-    def path(self) -> str | None:
-        return self._file.name if self._file else None
 
 
 def full_view_configuration(camera: Any) -> Any:

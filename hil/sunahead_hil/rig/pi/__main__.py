@@ -1,0 +1,15 @@
+"""The `sunahead` command on a simulated Pi: python -m sunahead_hil.rig.pi CONDITIONS ARGUMENTS"""
+
+import sys
+from pathlib import Path
+
+from sunahead.cli import main
+from sunahead.threads import forbid_thread_pools
+
+forbid_thread_pools()  # Before numpy loads.
+
+from sunahead_hil.rig.pi.roof import roof_sensor  # noqa: E402
+from sunahead_hil.rig.pi.stack import simulated_pi  # noqa: E402
+
+with simulated_pi(roof_sensor(Path(sys.argv.pop(1)))):
+    main()
