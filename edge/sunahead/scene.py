@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sunahead.arrays import Array, Field, Mask, Picture
-from sunahead.forecast.blend import Weights, mix
-from sunahead.forecast.predictor import ask_members
+from sunahead.forecast.blend import mix
+from sunahead.forecast.methods import ask_members
 from sunahead.forecast.situation import Situation
 from sunahead.report import LEADS_S, Method, Point, Wind
 from sunahead.sampling import blur, fit_within, pixel_grid, rings, sample, to_fractions
@@ -26,8 +26,8 @@ class FrameScene:
     sky: Mask
     situation: Situation
     method: Method
-    weights: Mapping[Method, Weights]
-    """Of each method that is running."""
+    weights: Mapping[Method, Array]
+    """Of the members of each method that is running."""
 
     def sky_mask(self) -> Mask:
         view = self.lens.picture_to_view(self._drawing_grid())
@@ -87,7 +87,7 @@ class FrameScene:
         leads_s = np.clip([lead_s], 0, LEADS_S[-1])
         query = self.situation.ask(pixel_grid(*shape).reshape(-1, 2), leads_s)
         members = ask_members(method, self.situation, query)
-        cloud = mix(self.weights[method].probes, members, leads_s, query.in_view)
+        cloud = mix(self.weights[method], members, leads_s, query.in_view)
         return cloud.reshape(shape)
 
     def _where_seen(self, field: Field) -> Field:

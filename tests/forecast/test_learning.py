@@ -4,27 +4,35 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from sunahead.forecast.bands import bands
+from sunahead.forecast.bands import Bands
 from sunahead.forecast.blend import best_weights
+from sunahead.forecast.methods import MEMBERS
 from sunahead.forecast.situation import KNOTS_S
 from sunahead.forecast.verification import Issued, Verification
+from sunahead.report import LEADS_S
 
 POINTS = 200
 
 
-def trained(outcome_of, forecast_of, members=8, minutes=20):
+def trained(outcome_of, forecast_of, method="blend", minutes=20):
     """Both functions take the time that is forecast for."""
-    verification = Verification(members, 120)
+    verification = Verification(method)
     for time_s in range(0, 60 * minutes, 10):
         verification.check(time_s, 10, outcome_of(time_s), np.full(POINTS, 1 / POINTS))
-        if verification.wants_forecast(time_s):
+        if verification.pending.wants_forecast(time_s):
             forecasts = np.array([forecast_of(time_s + lead_s) for lead_s in KNOTS_S], "f4")
             blend = forecasts[..., 0].copy()
             blend[0] = outcome_of(time_s)
-            verification.remember(
-                Issued(time_s, forecasts, blend, np.ones_like(blend), blend[0].copy())
-            )
+            verification.pending.add(time_s, 1.0, Issued(forecasts, blend, np.ones_like(blend)))
     return verification
+
+
+def bands_after(outcomes, forecast_csi, variety=1.0):
+    """Outcomes are 10 s apart, and the forecast is always the same."""
+    bands = Bands(120)
+    for step, outcome in enumerate(outcomes):
+        bands.learn(10 * step, 10, np.where(LEADS_S == 0, outcome, forecast_csi), variety)
+    return bands
 
 
 def random_sky(time_s, stream=0):
@@ -32,7 +40,7 @@ def random_sky(time_s, stream=0):
 
 
 def only_member_2_is_right(time_s):
-    return np.transpose([random_sky(time_s, member ^ 2) for member in range(8)])
+    return np.transpose([random_sky(time_s, member ^ 2) for member in range(len(MEMBERS["blend"]))])
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -50,25 +58,39 @@ def test_weights_match_a_general_solver(seed):
 def test_the_member_that_is_right_gets_the_weight():
     verification = trained(random_sky, only_member_2_is_right)
     assert not verification.is_learning
-    assert (verification.weights.probes[0, 1:, 2] > 0.9).all()
+    assert (verification.weights[0, 1:, 2] > 0.9).all()
 
 
-def test_bands_and_skill_are_those_of_the_errors():
-    verification = trained(random_sky, lambda _: np.full((POINTS, 1), 0.5), members=1)
-    p10, p90, p_shade = bands(verification.outcomes, np.array([60, 300]), np.array([0.5, 0.5]))
-    np.testing.assert_allclose([p10, p90, p_shade], [[0.1] * 2, [0.9] * 2, [0.5] * 2], atol=0.02)
+def test_skill_is_that_of_the_errors():
+    verification = trained(random_sky, lambda _: np.full((POINTS, 1), 0.5), "frozen")
     # Against white noise, its mean has half the squared error of persistence.
     assert verification.skill() == pytest.approx(dict.fromkeys((60, 120, 300), 0.293), abs=0.02)
 
 
-def test_a_clear_sky_teaches_nothing_and_claims_no_skill():
-    verification = trained(lambda _: np.zeros(POINTS), lambda _: np.zeros((POINTS, 8)))
-    assert verification.is_learning
-    assert verification.skill() == {}
+def test_bands_become_those_of_the_outcomes():
+    outcomes = np.random.default_rng(0).uniform(0.3, 0.7, 1500)
+    band = bands_after(outcomes, 0.5).around(np.full(len(LEADS_S), 0.5))
+    for series, expected in ((band.p10, 0.34), (band.p90, 0.66), (band.p_shade, 0.5)):
+        np.testing.assert_allclose(series[1:], expected, atol=0.04)
 
 
-def test_a_new_warning_window_keeps_the_weights():
-    before, after = trained(random_sky, only_member_2_is_right), Verification(8, 60)
-    after.restore(before.state())
-    np.testing.assert_array_equal(after.weights.probes, before.weights.probes)
-    assert before.window_outcomes.any() and not after.window_outcomes.any()
+def test_where_forecast_dips_bring_no_shade_its_chance_falls():
+    csi = np.where(LEADS_S == 0, 1, 0.65)
+    assert Bands(120).around(csi).window_p_shade > 0.4
+    assert bands_after(np.full(400, 0.7), 0.65).around(csi).window_p_shade < 0.1
+
+
+def test_a_sky_without_variety_teaches_the_bands_nothing():
+    assert not bands_after(np.ones(100), 1.0, variety=0.0).state()["outcomes"].any()
+
+
+def test_a_clear_sky_claims_no_skill():
+    assert trained(lambda _: np.zeros(POINTS), lambda _: np.zeros((POINTS, 8))).skill() == {}
+
+
+def test_a_new_warning_window_keeps_the_bands():
+    before, after = bands_after(np.ones(100), 0.8).state(), Bands(60)
+    after.restore(before)
+    np.testing.assert_array_equal(after.state()["outcomes"], before["outcomes"])
+    assert before["outcomes_within_120_s"].any()
+    assert not after.state()["outcomes_within_60_s"].any()

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from sunahead.config.forecast import ForecastSettings
 from sunahead.forecast.forecaster import Forecaster
 from sunahead.forecast.methods import MEMBERS
 from sunahead.forecast.predictor import Predictor
@@ -13,11 +14,13 @@ SPEED_PX_S = 0.4
 
 
 def watch(cloud_at, times_s=range(0, 61, 2), *, shed_dmd=False):
-    forecaster = Forecaster(SHAPE, {method: Predictor(method, 120) for method in MEMBERS})
+    forecaster = Forecaster(SHAPE)
+    predictors = {method: Predictor(method, ForecastSettings()) for method in MEMBERS}
     for time_s, step_s in zip(times_s, [1, *np.diff(times_s)], strict=True):
         seen = cloud_map(time_s, cloud_at(time_s))
-        situation = forecaster.observe(seen, step_s, no_lap, shed_dmd=shed_dmd)
-        forecasts = forecaster.forecast(situation, step_s, no_lap)
+        situation = forecaster.observe(seen, step_s, no_lap, with_dmd=not shed_dmd)
+        approach = forecaster.approach(situation, step_s)
+        forecasts = {name: each.forecast(approach, step_s) for name, each in predictors.items()}
     return situation, forecasts
 
 
@@ -39,7 +42,8 @@ def assert_sane(forecast):
 @pytest.mark.parametrize("times_s", [range(0, 61, 2), [0, 2, 3, 9, 10, 22, 24, 31, 45, 47, 58, 60]])
 def test_a_steady_cloud_comes_on_time_however_frames_are_spaced(times_s):
     _, forecasts = watch(steady, times_s)
-    for method in ("frozen", "dmd"):
+    for method in ("frozen", "dmd", "blend"):
+        assert not forecasts[method].onset_guessed
         assert forecasts[method].shade_begins_s in (100, 110)
         assert forecasts[method].shade_ends_s in (160, 170)
         assert forecasts[method].warning

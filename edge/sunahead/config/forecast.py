@@ -11,3 +11,12 @@ class ForecastSettings(Section):
     warning_window_s: int = Field(
         default=120, ge=10, le=600, description="How far ahead registers 10, 11, 12 and 15 look"
     )
+    warning_chance: float = Field(
+        default=0.4,
+        ge=0.05,
+        le=0.95,
+        description="The chance of shade within the window at which the warning rises",
+    )
+    warning_hold_s: int = Field(
+        default=0, ge=0, le=3600, description="The least time for which a warning stays on"
+    )

@@ -1,76 +1,150 @@
-"""Honest uncertainty: what came, the last times that this much was forecast this far ahead."""
+"""Honest uncertainty: what came at the sun, the last times that this much was forecast."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from sunahead.arrays import Array
+from sunahead.arrays import Array, Series, State
+from sunahead.forecast.pending import Pending
 from sunahead.forecast.situation import KNOTS_S, bracket
-from sunahead.report import SHADE_CSI
+from sunahead.forecast.verification import restore_arrays
+from sunahead.report import LEAD_STEP_S, LEADS_S, SHADE_CSI
 
-FORECAST_CSI = np.array([0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97, 1])
-"""Finest at the ends, where a little doubt changes the band most."""
-OUTCOME_EDGES = np.array([0, 0.01, *np.arange(1, 20) / 20, 0.99, 1])
-_OUTCOME_CSI = (OUTCOME_EDGES[1:] + OUTCOME_EDGES[:-1]) / 2
-_PRIOR_WEIGHT = 0.02  # in minutes
-
-
-def tally(rows: Array, row_count: int, forecast: Array, outcome: Array, weight: Array) -> Array:
-    """(row, forecast, outcome) counts. A forecast is shared between its two nearest levels."""
-    level, onward = _bracket_forecast(forecast)
-    outcome_bin = np.searchsorted(OUTCOME_EDGES[1:-1], outcome, side="right")
-    cell = ((rows * len(FORECAST_CSI) + level) * len(_OUTCOME_CSI) + outcome_bin).ravel()
-    size = row_count * len(FORECAST_CSI) * len(_OUTCOME_CSI)
-    counts = np.bincount(cell, (weight * (1 - onward)).ravel(), size)
-    counts += np.bincount(cell + len(_OUTCOME_CSI), (weight * onward).ravel(), size)
-    return counts.reshape(row_count, len(FORECAST_CSI), -1)
+_LEVELS = np.array([0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97, 1])
+"""Of the forecast CSI. They are finest at the ends, where a little doubt changes the band most."""
+_EDGES = np.array([0, 0.01, *np.arange(1, 20) / 20, 0.99, 1])
+"""Of the bins of the outcome."""
+_SHADE_BINS = int(np.searchsorted(_EDGES, SHADE_CSI))
+_ISSUE_EVERY_S = 9.0
+_MEMORY_MIN = 600.0
+_PRIOR_MIN = 8.0
+_SCATTER = np.interp(KNOTS_S, [0, 10, 30, 60, 180], [0.02, 0.25, 0.45, 0.55, 0.65])
+"""For each knot, the outcome's variance as a share of the most that its mean allows."""
+_LEAST_DOUBT = 0.01
+_NEW_CLOUD_S = 200.0  # how often the sun gets a fresh chance of shade
+_KNOT, _LATER = bracket(LEADS_S)
 
 
-def bands(counts: Array, leads_s: Array, csi: Array) -> tuple[Array, Array, Array]:
-    """p10, p90 and the chance of shade, from the (knot, forecast, outcome) counts."""
-    chances = counts + _PRIOR_WEIGHT * _DEFAULT_CHANCES
-    chances /= chances.sum(axis=-1, keepdims=True)
-    knot, later = bracket(leads_s)
-    level, higher = _bracket_forecast(csi)
-    mixed = sum(
-        chances[knot + step, level + rise] * (in_time * in_csi)[:, None]
-        for step, in_time in enumerate((1 - later, later))
-        for rise, in_csi in enumerate((1 - higher, higher))
-    )
-    below = np.hstack([np.zeros((len(csi), 1)), np.cumsum(mixed, axis=1)])
-    p_shade = below[:, np.searchsorted(OUTCOME_EDGES, SHADE_CSI)]
-    return np.minimum(_quantile(below, 0.1), csi), np.maximum(_quantile(below, 0.9), csi), p_shade
+class Band(NamedTuple):
+    p10: Series
+    p90: Series
+    p_shade: Series
+    window_p_shade: float
 
 
-def window_chance(counts: Array, lowest_csi: float) -> float:
-    """The chance of any shade within the window, from (lowest forecast, lowest outcome) counts."""
-    default = np.interp(FORECAST_CSI, [0, 0.5, 1], [1, 0.75, 0])
-    shaded = counts[:, _OUTCOME_CSI < SHADE_CSI].sum(axis=1) + _PRIOR_WEIGHT * default
-    return float(np.interp(lowest_csi, FORECAST_CSI, shaded / (counts.sum(axis=1) + _PRIOR_WEIGHT)))
+@dataclass
+class _Window:
+    """A forecast made in sunshine, until its warning window has passed."""
+
+    forecast_csi: float
+    outcome_csi: float
+    """Both are the lowest in the window."""
+
+
+class Bands:
+    def __init__(self, window_s: float) -> None:
+        self._window_s = window_s
+        self._window = window_s >= LEADS_S
+        self._pending: Pending[Series] = Pending(KNOTS_S[1:], _ISSUE_EVERY_S)
+        self._windows: Pending[_Window] = Pending(np.array([window_s]), _ISSUE_EVERY_S)
+        self._counts = np.zeros((len(KNOTS_S), len(_LEVELS), len(_EDGES) - 1))
+        self._window_counts = np.zeros((1, *self._counts.shape[1:]))
+
+    def around(self, csi: Series) -> Band:
+        level, higher = _bracket_level(csi)
+        chances = self._counts + _PRIOR_MIN * _default_chances()
+        below = np.zeros((*chances.shape[:2], len(_EDGES)))
+        np.cumsum(chances, axis=-1, out=below[..., 1:])
+        corners = below[_KNOT + _CORNERS[0], level + _CORNERS[1]]
+        shares = np.abs((1 - _CORNERS[0] - _LATER) * (1 - _CORNERS[1] - higher))
+        below = np.einsum("cl,cle->le", shares / corners[..., -1], corners)
+        p10, p90 = np.minimum(_quantile(below, 0.1), csi), np.maximum(_quantile(below, 0.9), csi)
+        p_shade = below[:, _SHADE_BINS].clip(0, 1)
+        p_shade[0] = csi[0] < SHADE_CSI
+        return Band(p10, p90, p_shade, self._window_chance(csi, p_shade))
+
+    def _window_chance(self, csi: Series, p_shade: Series) -> float:
+        """The chance of shade at any time in the window."""
+        lowest_csi, p_shade = csi[self._window].min(), p_shade[self._window]
+        default = 1 - (1 - p_shade.max()) * np.exp(-p_shade.sum() * LEAD_STEP_S / _NEW_CLOUD_S)
+        counts = self._window_counts[0]
+        shaded, minutes = (
+            np.interp(lowest_csi, _LEVELS, part.sum(axis=1))
+            for part in (counts[:, :_SHADE_BINS], counts)
+        )
+        chance = (shaded + _PRIOR_MIN * default) / (minutes + _PRIOR_MIN)
+        return float(max(chance, p_shade.max(), 0.5 if lowest_csi < SHADE_CSI else 0))
+
+    def learn(self, time_s: float, step_s: float, csi: Series, variety: float) -> None:
+        """The start of each forecast is the outcome of earlier ones."""
+        now = float(csi[0])
+        for forecast, lead, minutes in self._pending.due(time_s, step_s):
+            _count(self._counts[lead + 1], forecast[lead + 1], now, minutes)
+        if self._pending.wants_forecast(time_s):
+            self._pending.add(time_s, variety, csi[KNOTS_S // LEAD_STEP_S])
+
+        for window in self._windows:
+            window.outcome_csi = min(window.outcome_csi, now)
+        for window, _, minutes in self._windows.due(time_s, step_s):
+            _count(self._window_counts[0], window.forecast_csi, window.outcome_csi, minutes)
+        if self._windows.wants_forecast(time_s):
+            worth = variety if now >= SHADE_CSI else 0.0
+            self._windows.add(time_s, worth, _Window(float(csi[self._window].min()), now))
+
+    def drop_pending(self) -> None:
+        self._pending.clear()
+        self._windows.clear()
+
+    def state(self) -> State:
+        return {name: array.copy() for name, array in self._learned().items()}
+
+    def restore(self, state: State) -> None:
+        """A new warning window costs only the record of the old one."""
+        restore_arrays(self._learned(), state)
+
+    def _learned(self) -> State:
+        window = f"outcomes_within_{self._window_s:g}_s"
+        return {"outcomes": self._counts, window: self._window_counts}
+
+
+_CORNERS = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[..., None]
+
+
+def _count(counts: Array, forecast_csi: float, outcome_csi: float, minutes: float) -> None:
+    """Into (level, outcome) counts. A forecast is shared between its two nearest levels."""
+    level, higher = _bracket_level(forecast_csi)
+    outcome = _EDGES[1:-1].searchsorted(outcome_csi, side="right")
+    counts *= 1 - minutes / _MEMORY_MIN
+    counts[level, outcome] += minutes * (1 - higher)
+    counts[level + 1, outcome] += minutes * higher
 
 
 def _quantile(below: Array, share: float) -> Array:
     rows = np.arange(len(below))
     edge = np.argmax(below >= share, axis=1) - 1
     onward = (share - below[rows, edge]) / (below[rows, edge + 1] - below[rows, edge])
-    csi = OUTCOME_EDGES[edge] + onward * np.diff(OUTCOME_EDGES)[edge]
+    csi = _EDGES[edge] + onward * (_EDGES[edge + 1] - _EDGES[edge])
     # The top bin is the clear sun, which is exactly 1.
-    return np.where(csi > OUTCOME_EDGES[-2], 1.0, csi)
+    return np.where(csi > _EDGES[-2], 1.0, csi)
 
 
-def _bracket_forecast(csi: Array) -> tuple[Array, Array]:
-    level = FORECAST_CSI[1:-1].searchsorted(csi)
-    return level, (csi - FORECAST_CSI[level]) / np.diff(FORECAST_CSI)[level]
+def _bracket_level(csi: Array | float) -> tuple[Array, Array]:
+    level = np.asarray(_LEVELS[1:-1].searchsorted(csi))
+    return level, (csi - _LEVELS[level]) / (_LEVELS[level + 1] - _LEVELS[level])
 
 
+@cache
 def _default_chances() -> Array:
-    """Near the forecast at first; with lead, ever more either full sun or full shade."""
-    width = 0.02 + 0.4 * FORECAST_CSI * (1 - FORECAST_CSI)
-    near = np.exp(-0.5 * ((_OUTCOME_CSI - FORECAST_CSI[:, None]) / width[:, None]) ** 2)
-    near /= near.sum(axis=1, keepdims=True)
-    all_or_nothing = np.zeros_like(near)
-    all_or_nothing[:, -1] = 0.02 + 0.96 * FORECAST_CSI
-    all_or_nothing[:, 0] = 1 - all_or_nothing[:, -1]
-    doubt = 0.8 * (KNOTS_S / (KNOTS_S + 20))[:, None, None]
-    return np.asarray(near * (1 - doubt) + all_or_nothing * doubt)
-
-
-_DEFAULT_CHANCES = _default_chances()
+    """(knot, level, outcome): beta distributions, which turn all-or-nothing as the lead grows."""
+    mean = np.clip(_LEVELS, _LEAST_DOUBT, 1 - _LEAST_DOUBT)[:, None]
+    concentration = (1 / _SCATTER - 1)[:, None, None]
+    a, b = mean * concentration, (1 - mean) * concentration
+    low, high = _EDGES[:-1], _EDGES[1:]
+    middle = (low + high) / 2
+    # The density can be infinite at either end, so the factor of the nearer end is integrated.
+    near_0 = (high**a - low**a) / a * (1 - middle) ** (b - 1)
+    near_1 = ((1 - low) ** b - (1 - high) ** b) / b * middle ** (a - 1)
+    chances = np.where(middle < 0.5, near_0, near_1)
+    return np.asarray(chances / chances.sum(axis=-1, keepdims=True))

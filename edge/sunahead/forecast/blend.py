@@ -1,17 +1,14 @@
-"""Weighing forecasters by how they have done, for each lead."""
+"""Weighing the forecasters of whole cloud maps by how they have done, for each lead."""
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from sunahead.arrays import Array
 from sunahead.forecast.situation import KNOTS_S, between_knots
-from sunahead.sampling import ramp
 
 # In minutes of squared error, of which a cloudy minute brings about 0.1.
-_PROBE_PRIOR = 0.003
-_SUN_PRIOR = 2.0
+_PRIOR = 0.003
 
 _DEFAULT_LEADS_S = [0, 30, 120, 300, 600]
 _DEFAULTS = [
@@ -31,34 +28,13 @@ _DEFAULTS = [
         [0, 0, 0, 0, 0, 0, 0.4, 0.6],
     ],
 ]
-_SHARP_MEMBERS = np.s_[1:3]
-_SHAPELY = (0.8, 0.45)  # their joint weight for no hedge, and for the whole of it
-_HEDGE = np.array([0.35, 0, 0, 0, 0, 0.65, 0, 0])  # persistence, and the widest spread
-_HEDGE_SHARE = 0.6 * KNOTS_S / (KNOTS_S + 4) * 300 / (300 + KNOTS_S)
 
 
-@dataclass(frozen=True)
-class Weights:
-    """Each is (in view or not, knot, member)."""
-
-    probes: Array
-    sun: Array
-
-
-def learn_weights(probe_errors: Array, sun_errors: Array) -> Weights:
-    """From (in view or not, knot, member, member) sums of products of the members' errors.
-
-    The sun has few events, so it starts from the probes' weights. Its glare hides the nearest
-    clouds, which no probe suffers, so it leans on the wider sky until its own record says not to.
-    """
-    if probe_errors.shape[-1] == 1:
-        return Weights(np.ones(probe_errors.shape[:-1]), np.ones(probe_errors.shape[:-1]))
-    probes = best_weights(probe_errors, _default_weights(), _PROBE_PRIOR)
-    hedged = probes.copy()
-    # Where clouds are known to keep their shape, carrying them through the glare is safe.
-    shapely = probes[0, KNOTS_S == 120, _SHARP_MEMBERS].sum()
-    hedged[0] += (_HEDGE - probes[0]) * _HEDGE_SHARE[:, None] * ramp(shapely, *_SHAPELY)
-    return Weights(probes, best_weights(sun_errors, hedged, _SUN_PRIOR))
+def learn_weights(error_products: Array) -> Array:
+    """(in view or not, knot, member) weights, from sums of products of the members' errors."""
+    if error_products.shape[-1] == 1:
+        return np.ones(error_products.shape[:-1])
+    return best_weights(error_products, _default_weights(), _PRIOR)
 
 
 @cache

@@ -1,19 +1,21 @@
-"""The stages of `forecast`, in order, for one cloud plane."""
+"""The stages of `forecast` that work on one cloud plane, in order."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import cv2
 import numpy as np
 
-from sunahead.arrays import Array, Field
+from sunahead.arrays import Field
+from sunahead.forecast.approach import Approach
+from sunahead.forecast.blend import mix
+from sunahead.forecast.change import ChangeGauge
 from sunahead.forecast.evolution import evolve, unchanged
 from sunahead.forecast.history import History
-from sunahead.forecast.predictor import Predictor
-from sunahead.forecast.situation import KNOTS_S, Query, Situation
-from sunahead.forecast.verification import SUN_SHARE
+from sunahead.forecast.methods import ask_members
+from sunahead.forecast.situation import KNOTS_S, Situation
+from sunahead.forecast.verification import SUN_SHARE, Issued, Verification
 from sunahead.forecast.wind import WindGauge
-from sunahead.report import LEADS_S, Forecast, Method
+from sunahead.report import LEAD_STEP_S, LEADS_S, Forecast
 from sunahead.sampling import sample, to_pixels
 from sunahead.sky.cloud_map import CloudMap
 from sunahead.stopwatch import Lap
@@ -24,11 +26,10 @@ _COVER_S = 600.0
 
 
 class Forecaster:
-    def __init__(self, shape: tuple[int, int], predictors: Mapping[Method, Predictor]) -> None:
-        self._predictors = predictors
-        self._drop_pending()
+    def __init__(self, shape: tuple[int, int]) -> None:
         self._history = History()
         self._gauge = WindGauge(shape)
+        self._change = ChangeGauge()
         self._watched_s = self._sun_watched_s = 0.0
         self._recent: Field = np.zeros(shape, np.float32)
         self._recent_at_sun = self._cover = 0.0
@@ -37,17 +38,17 @@ class Forecaster:
 
     def zoom(self, factor: float) -> None:
         """The plane has been magnified about its centre. Wind and means carry over."""
-        self._drop_pending()
         self._history = History()
         self._gauge.zoom(factor)
         self._recent = np.full_like(self._recent, self._cover)
 
-    def observe(self, seen: CloudMap, step_s: float, lap: Lap, *, shed_dmd: bool) -> Situation:
+    def observe(self, seen: CloudMap, step_s: float, lap: Lap, *, with_dmd: bool) -> Situation:
         self._history.drop_before_gap(seen.time_s)
         if self._gauge.is_due(seen.time_s) and (partner := self._history.flow_partner(seen.time_s)):
             self._gauge.update(partner, seen)
         wind = self._gauge.wind
         window = self._history.add(seen, wind)
+        change = self._change.measure(window, wind, step_s)
         lap("wind")
 
         cloud = window.snapshots[-1].sky.cloud
@@ -56,55 +57,51 @@ class Forecaster:
         self._recent = cv2.addWeighted(self._recent, 1 - rate, cloud, rate, 0)
         cover = cv2.mean(cloud, seen.in_view.view(np.uint8))[0]
         self._cover += (cover - self._cover) * _rate(step_s, self._watched_s, _COVER_S)
-        if shed_dmd or not {"dmd", "blend"} & self._predictors.keys():
-            evolution = unchanged(window, KNOTS_S)
-        else:
-            evolution = evolve(window, wind, KNOTS_S)
+        evolution = evolve(window, wind, KNOTS_S) if with_dmd else unchanged(window, KNOTS_S)
         lap("dmd")
-        return Situation(window, wind, evolution, self._recent, self._cover)
+        return Situation(window, wind, evolution, self._recent, self._cover, change)
 
-    def forecast(self, situation: Situation, step_s: float, lap: Lap) -> dict[Method, Forecast]:
-        """Verify what is due, then forecast at the sun. With no sun, nothing is learned or said."""
+    def approach(self, situation: Situation, step_s: float) -> Approach | None:
+        """None if there is no sun."""
         sky = situation.sky
         if sky.sun is None:
-            self._drop_pending()
             self._sun_watched_s = 0.0
-            return {}
-        points = np.vstack([sky.sun.position, self._probes]).astype(np.float32)
+            return None
+        position = sky.sun.position[None].astype(np.float32)
+        query = situation.ask(position, LEADS_S, sky.sun.drift_px_s[None])
+        cloud = float(query.now[0]) if sky.sun.csi is None else 1 - sky.sun.csi
+        # The sun moves across the map, so it keeps a mean of its own.
+        self._sun_watched_s += step_s
+        rate = _rate(step_s, self._sun_watched_s, _RECENT_S)
+        self._recent_at_sun += (cloud - self._recent_at_sun) * rate
+        now, recent = np.array([[cloud], [self._recent_at_sun]], np.float32)
+        return Approach(situation, replace(query, now=now, recent=recent))
+
+    def verify(
+        self,
+        verification: Verification,
+        approach: Approach,
+        forecast: Forecast,
+        step_s: float,
+    ) -> None:
+        """Check the forecasts that are due, and now and then put a new one on record."""
+        situation, sky = approach.situation, approach.situation.sky
+        points = np.vstack([approach.query.points, self._probes])
         cloud = sample(sky.cloud, points)
         weight = (sample(sky.clarity, points) > 0.9).astype(np.float64)
         weight[0] = 0
         weight *= (1 - SUN_SHARE) / max(weight.sum(), 1)
-        if sky.sun.csi is not None:
-            cloud[0], weight[0] = 1 - sky.sun.csi, SUN_SHARE
-        self._sun_watched_s += step_s
-        rate = _rate(step_s, self._sun_watched_s, _RECENT_S)
-        self._recent_at_sun += (float(cloud[0]) - self._recent_at_sun) * rate
+        if sky.sun and sky.sun.csi is not None:
+            cloud[0], weight[0] = 1 - forecast.csi[0], SUN_SHARE
+        verification.check(sky.time_s, step_s, cloud, weight)
 
-        probes = None
-        for predictor in self._predictors.values():
-            predictor.verification.check(sky.time_s, step_s, cloud, weight)
-            if situation.window.is_full and predictor.verification.wants_forecast(sky.time_s):
-                probes = probes or self._ask(situation, points, cloud, KNOTS_S)
-                predictor.issue(situation, probes)
-        lap("verification")
-        sun = self._ask(situation, points[:1], cloud[:1], LEADS_S)
-        forecasts = {name: each.forecast(situation, sun) for name, each in self._predictors.items()}
-        lap("blend")
-        return forecasts
-
-    def _drop_pending(self) -> None:
-        for predictor in self._predictors.values():
-            predictor.verification.drop_pending()
-
-    def _ask(self, situation: Situation, points: Array, cloud: Array, leads_s: Array) -> Query:
-        """The first point is the sun, which has its own record as it moves across the map."""
-        assert situation.sky.sun is not None
-        drift_px_s = np.zeros_like(points)
-        drift_px_s[0] = situation.sky.sun.drift_px_s
-        query = situation.ask(points, leads_s, drift_px_s)
-        query.recent[0] = self._recent_at_sun
-        return replace(query, now=cloud)
+        pending, variety = verification.pending, approach.variety
+        if variety and situation.window.is_full and pending.wants_forecast(sky.time_s):
+            probes = replace(situation.ask(points, KNOTS_S), now=cloud)
+            members = ask_members(verification.method, situation, probes)
+            blend = mix(verification.weights, members, KNOTS_S, probes.in_view)
+            blend[:, 0] = 1 - forecast.csi[KNOTS_S // LEAD_STEP_S]
+            pending.add(sky.time_s, variety, Issued(members, blend, probes.in_view))
 
 
 def _rate(step_s: float, watched_s: float, memory_s: float) -> float:

@@ -64,6 +64,13 @@ MEMBERS: dict[Method, tuple[Member, ...]] = {
 }
 
 
+def ask_members(method: Method, situation: Situation, query: Query) -> Array:
+    """(lead, point, member) cloudiness. Lead 0 is a measurement, whatever the method."""
+    members = np.stack([member(situation, query) for member in MEMBERS[method]], axis=-1)
+    members[query.leads_s == 0] = query.now[:, None]
+    return members
+
+
 def _carry(clouds: Stack, situation: Situation, query: Query) -> Array:
     """Read each lead's map where the arriving air is now. The maps may be of reduced size."""
     _, rows, columns = clouds.shape

@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from sunahead.arrays import Array, Field
+from sunahead.forecast.change import Change
 from sunahead.forecast.evolution import Evolution
 from sunahead.forecast.history import Window
 from sunahead.forecast.wind import WindField
@@ -56,6 +57,7 @@ class Situation:
     """Each pixel's mean cloudiness of late."""
     cover: float
     """The whole sky's mean cloudiness of late."""
+    change: Change
 
     @property
     def sky(self) -> CloudMap:

@@ -40,6 +40,11 @@ class Calibration:
     def corrected(self, limits: Limits, csi: Array) -> Array:
         return np.asarray(np.maximum(limits.at(csi) + limits.clear * self.correction(csi), 0))
 
+    def levels(self, kind: str, limits: Limits) -> tuple[float, float]:
+        """What a reference gives in full shade and under a clear sun, as shares of the latter."""
+        shade, clear = self._weights[:2] if kind == self.kind else (0, 0)
+        return float(limits.shade[0] / limits.clear[0] + shade), float(1 + clear)
+
     def learn(self, samples: Samples) -> None:
         seconds = float(samples.duration_s.sum())
         drift = min(1.0, seconds / DRIFT_S)

@@ -5,7 +5,7 @@ import numpy as np
 from sunahead.arrays import Array
 from sunahead.power import curtailment
 from sunahead.power.calibration import Calibration
-from sunahead.power.light import Plant, limits_measured_by
+from sunahead.power.light import Plant, is_too_dim, light_of, limits_measured_by
 from sunahead.power.samples import Samples
 from sunahead.power.score import Score
 from sunahead.report import LEAD_STEP_S, SKILL_LEADS_S, Forecast, Reference
@@ -14,9 +14,6 @@ from sunahead.sun.almanac import Outlook
 BLOCK_S = 300
 LONGEST_BLOCK_S = 3600
 LONGEST_STEP_S = 120
-LOWEST_SUN_DEG = 10
-LEAST_CLEAR_W_M2 = 100
-CLIPPING_SHARE = 0.98
 _COLUMNS = np.array([0, *SKILL_LEADS_S]) // LEAD_STEP_S
 
 
@@ -53,9 +50,9 @@ class ReferenceLearner:
         """The fields of `Samples` from `csi` on, or None if the reading says nothing of cloud."""
         limits = limits_measured_by(reference.kind, outlook)
         clear_w_m2 = limits.clear[_COLUMNS]
-        light_w_m2 = self._light_w_m2(reference)
-        too_dim = outlook.elevation_deg < LOWEST_SUN_DEG or clear_w_m2.min() < LEAST_CLEAR_W_M2
-        if light_w_m2 is None or too_dim:
+        light_w_m2 = light_of(reference, self._plant)
+        lacks_plant = self._plant is None and reference.kind in ("poa", "ac_power")
+        if light_w_m2 is None or lacks_plant or is_too_dim(outlook, limits):
             return None
         share = light_w_m2 / clear_w_m2[0]
         # Only a beam can truly vanish by day; beyond these bounds a device is off or misscaled.
@@ -64,19 +61,6 @@ class ReferenceLearner:
         default_share = limits.at(forecast.csi)[0] / clear_w_m2[0]
         expected = self.calibration.corrected(limits, forecast.csi)[_COLUMNS] / clear_w_m2
         return np.concatenate([(forecast.csi[0], reference.value, share, default_share), expected])
-
-    def _light_w_m2(self, reference: Reference) -> float | None:
-        if reference.limited:
-            return None
-        if reference.kind in ("ghi", "dni"):
-            return reference.value
-        if self._plant is None:
-            return None
-        if reference.kind == "poa":
-            return reference.value
-        if reference.value >= CLIPPING_SHARE * self._plant.limit_w:
-            return None
-        return self._plant.absorbed_w_m2(reference.value)
 
     def _close_block(self, time_s: float) -> None:
         block = Samples.from_rows(self._rows)
