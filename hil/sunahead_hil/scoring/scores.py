@@ -10,6 +10,8 @@ from sunahead.config import Config
 from sunahead.frame import Frame
 from sunahead.report import LEADS_S, Method
 from sunahead_hil.reference.truth import Truth
+from sunahead_hil.scoring.baselines import Baseline
+from sunahead_hil.scoring.feed import Feed
 from sunahead_hil.scoring.maps import MAP_LEADS_S, MapScore
 from sunahead_hil.scoring.sun import SunScore, score_sun
 from sunahead_hil.scoring.trace import ALWAYS, Period, Trace, follow
@@ -26,8 +28,10 @@ class Scores:
     warning_window_s: int
     warning_frames: dict[Method, int]
     sun: dict[Method, SunScore]
-    """Empty without a reference."""
+    """From the camera alone. Empty without a reference."""
     maps: dict[Method, dict[int, MapScore]]
+    with_reference: SunScore | None = None
+    """Of the configured method, when the pipeline also had the plant's reference."""
 
 
 def score(
@@ -37,9 +41,10 @@ def score(
     period: Period = ALWAYS,
     *,
     map_leads_s: Sequence[int] = MAP_LEADS_S,
+    feed: Feed | None = None,
 ) -> Scores:
     """`truth` is on the clock of `Frame.unix_s`."""
-    return judge(follow(frames, config, period, map_leads_s=map_leads_s), truth)
+    return judge(follow(frames, config, period, map_leads_s=map_leads_s, feed=feed), truth)
 
 
 def score_sky(
@@ -50,9 +55,10 @@ def score_sky(
     config: Config | None = None,
     *,
     map_leads_s: Sequence[int] = (),
+    feed: Feed | None = None,
 ) -> Scores:
     """Score a simulated sky against its exact truth. `duration_s` includes the warm-up."""
-    return judge(*follow_sky(sky, duration_s, interval_s, warm_up_s, config, map_leads_s))
+    return judge(*follow_sky(sky, duration_s, interval_s, warm_up_s, config, map_leads_s, feed))
 
 
 def follow_sky(
@@ -62,6 +68,7 @@ def follow_sky(
     warm_up_s: float,
     config: Config | None = None,
     map_leads_s: Sequence[int] = (),
+    feed: Feed | None = None,
 ) -> tuple[Trace, Truth]:
     """The truth runs on past the last frame, so that the last forecast can be scored too."""
     true_csi: list[float] = []
@@ -71,7 +78,8 @@ def follow_sky(
             true_csi.append(csi)
             yield frame
 
-    trace = follow(frames(), config, Period(START_UNIX_S + warm_up_s), map_leads_s=map_leads_s)
+    period = Period(START_UNIX_S + warm_up_s)
+    trace = follow(frames(), config, period, map_leads_s=map_leads_s, feed=feed)
     times_s = np.arange(len(true_csi) + math.ceil(LEADS_S[-1] / interval_s)) * interval_s
     true_csi += [sky.csi(time_s) for time_s in times_s[len(true_csi) :]]
     return trace, Truth.of(START_UNIX_S + times_s, true_csi)
@@ -81,6 +89,12 @@ def judge(trace: Trace, truth: Truth | None) -> Scores:
     unix_s, window_s = trace.unix_s, trace.warning_window_s
     by_method = trace.forecasts.items()
     issued = np.isfinite(trace.forecasts["blend"].csi[:, 0])
+    sun, with_reference = {}, None
+    if truth:
+        baseline = Baseline.of(truth, unix_s)
+        sun = {m: score_sun(unix_s, each, truth, window_s, baseline) for m, each in by_method}
+        if trace.with_reference:
+            with_reference = score_sun(unix_s, trace.with_reference, truth, window_s, baseline)
     return Scores(
         frames=len(unix_s),
         statuses=dict(trace.statuses),
@@ -88,6 +102,7 @@ def judge(trace: Trace, truth: Truth | None) -> Scores:
         frames_with_reference=int(truth.covers(unix_s, unix_s).sum()) if truth else 0,
         warning_window_s=window_s,
         warning_frames={method: int(each.warning.sum()) for method, each in by_method},
-        sun={m: score_sun(unix_s, each, truth, window_s) for m, each in by_method} if truth else {},
+        sun=sun,
         maps=trace.maps,
+        with_reference=with_reference,
     )

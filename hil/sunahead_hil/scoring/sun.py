@@ -8,10 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sunahead.arrays import Array, Mask
+from sunahead.arrays import Array
 from sunahead.report import LEADS_S, SHADE_CSI
 from sunahead_hil.reference.truth import Truth
+from sunahead_hil.scoring.averages import mean, ratio
+from sunahead_hil.scoring.baselines import Baseline
 from sunahead_hil.scoring.trace import Forecasts
+from sunahead_hil.scoring.warning import (
+    CountdownScore,
+    WarningScore,
+    score_countdown,
+    score_warning,
+)
 
 _REGISTER_STEP = 0.001
 """A band is served in thousandths, so half of one decides nothing."""
@@ -31,22 +39,13 @@ class LeadScore:
     brier: float
     coverage: float
     """The share of outcomes from p10 to p90."""
-
-
-@dataclass(frozen=True)
-class WarningScore:
-    """Over the frames with the reference's sun out, against shade within the window."""
-
-    hits: int
-    false_alarms: int
-    misses: int
-    precision: float
-    recall: float
-    f1: float
-    shadings: int
-    shadings_warned: int
-    median_lead_s: float
-    """How long the warning had stood when shade began, over the shadings that had one."""
+    damped_rmse: float
+    damped_skill: float
+    """Over damped persistence of the reference."""
+    band_width: float
+    pinball: float
+    camera_free_pinball: float
+    pinball_skill: float
 
 
 @dataclass(frozen=True)
@@ -54,86 +53,60 @@ class SunScore:
     balanced_accuracy: float
     """Of sun or shade now: the mean of the shares of each that were called right."""
     warning: WarningScore
+    countdown: CountdownScore
     leads: dict[int, LeadScore]
 
 
-def score_sun(unix_s: Array, forecasts: Forecasts, truth: Truth, window_s: float) -> SunScore:
+def score_sun(
+    unix_s: Array,
+    forecasts: Forecasts,
+    truth: Truth,
+    window_s: float,
+    baseline: Baseline | None = None,
+) -> SunScore:
+    """Pass the `baseline` of these times to save working it out again."""
+    baseline = baseline or Baseline.of(truth, unix_s)
     outcomes = truth.at(unix_s[:, None] + LEADS_S)
     now, called = outcomes[:, 0], forecasts.csi[:, 0]
-    sun_right = _mean(called[now >= SHADE_CSI] >= SHADE_CSI)
-    shade_right = _mean(called[now < SHADE_CSI] < SHADE_CSI)
-    leads = {int(s): _score_lead(forecasts, outcomes, step) for step, s in enumerate(LEADS_S)}
-    warning = _score_warning(unix_s, forecasts.warning, truth, window_s)
-    return SunScore((sun_right + shade_right) / 2, warning, leads)
+    sun_right = mean(called[now >= SHADE_CSI] >= SHADE_CSI)
+    shade_right = mean(called[now < SHADE_CSI] < SHADE_CSI)
+    return SunScore(
+        (sun_right + shade_right) / 2,
+        score_warning(unix_s, forecasts.warning, truth, window_s),
+        score_countdown(unix_s, forecasts, truth),
+        {int(s): _score_lead(forecasts, baseline, outcomes, i) for i, s in enumerate(LEADS_S)},
+    )
 
 
-def _score_lead(forecasts: Forecasts, outcomes: Array, step: int) -> LeadScore:
+def _score_lead(forecasts: Forecasts, baseline: Baseline, outcomes: Array, step: int) -> LeadScore:
     known = np.isfinite(forecasts.csi[:, step] + outcomes[:, step] + outcomes[:, 0])
-    csi, p10, p90, p_shade, outcome = (
-        table[known, step]
-        for table in (forecasts.csi, forecasts.p10, forecasts.p90, forecasts.p_shade, outcomes)
+    cells = np.s_[known, step]
+    outcome, p10, p90 = outcomes[cells], forecasts.p10[cells], forecasts.p90[cells]
+    rmse, persistence_rmse, damped_rmse, constant_rmse = (
+        math.sqrt(mean((guess - outcome) ** 2))
+        for guess in (forecasts.csi[cells], outcomes[known, 0], baseline.csi[cells], mean(outcome))
     )
-    rmse, persistence_rmse, constant_rmse = (
-        math.sqrt(_mean((guess - outcome) ** 2))
-        for guess in (csi, outcomes[known, 0], _mean(outcome))
-    )
+    pinball = _pinball(p10, p90, outcome)
+    camera_free_pinball = _pinball(baseline.p10[cells], baseline.p90[cells], outcome)
     slack = _REGISTER_STEP / 2
     return LeadScore(
         samples=len(outcome),
         rmse=rmse,
         persistence_rmse=persistence_rmse,
-        skill=1 - _ratio(rmse, persistence_rmse),
-        constant_skill=1 - _ratio(constant_rmse, persistence_rmse),
-        brier=_mean((p_shade - (outcome < SHADE_CSI)) ** 2),
-        coverage=_mean((p10 - slack <= outcome) & (outcome <= p90 + slack)),
+        skill=1 - ratio(rmse, persistence_rmse),
+        constant_skill=1 - ratio(constant_rmse, persistence_rmse),
+        brier=mean((forecasts.p_shade[cells] - (outcome < SHADE_CSI)) ** 2),
+        coverage=mean((p10 - slack <= outcome) & (outcome <= p90 + slack)),
+        damped_rmse=damped_rmse,
+        damped_skill=1 - ratio(rmse, damped_rmse),
+        band_width=mean(p90 - p10),
+        pinball=pinball,
+        camera_free_pinball=camera_free_pinball,
+        pinball_skill=1 - ratio(pinball, camera_free_pinball),
     )
 
 
-def _score_warning(unix_s: Array, warning: Mask, truth: Truth, window_s: float) -> WarningScore:
-    sunny = truth.at(unix_s) >= SHADE_CSI
-    judged = sunny & truth.covers(unix_s, unix_s + window_s)
-    warned, came = warning[judged], truth.shade_within(unix_s[judged], window_s)
-    hits, false_alarms, misses = (
-        int(case.sum()) for case in (warned & came, warned & ~came, ~warned & came)
-    )
-    leads_s = _warning_leads_s(unix_s, sunny, warning, truth.shade_onsets_s(), window_s)
-    given_s = [lead_s for lead_s in leads_s if lead_s > 0]
-    return WarningScore(
-        hits,
-        false_alarms,
-        misses,
-        precision=_ratio(hits, hits + false_alarms),
-        recall=_ratio(hits, hits + misses),
-        f1=_ratio(2 * hits, 2 * hits + false_alarms + misses),
-        shadings=len(leads_s),
-        shadings_warned=len(given_s),
-        median_lead_s=float(np.median(given_s)) if given_s else math.nan,
-    )
-
-
-def _warning_leads_s(
-    unix_s: Array, sunny: Mask, warning: Mask, onsets_s: Array, window_s: float
-) -> list[float]:
-    """For each shading that the frames span, the unbroken warning before it while in sun."""
-    standing = sunny & warning
-    leads_s = []
-    for onset_s in onsets_s:
-        # Between two samples of a slow logger, the frames can pass into shade before the onset.
-        (earlier,) = np.nonzero(sunny[: np.searchsorted(unix_s, onset_s)])
-        if not len(earlier) or onset_s > unix_s[-1]:
-            continue
-        index, began_s = earlier[-1], onset_s
-        next_s = unix_s[index + 1]
-        while index >= 0 and standing[index] and next_s - unix_s[index] <= window_s:
-            began_s = next_s = unix_s[index]
-            index -= 1
-        leads_s.append(float(onset_s - began_s))
-    return leads_s
-
-
-def _mean(values: Array) -> float:
-    return float(values.mean()) if len(values) else math.nan
-
-
-def _ratio(part: float, whole: float) -> float:
-    return part / whole if whole > 0 else math.nan
+def _pinball(p10: Array, p90: Array, outcome: Array) -> float:
+    """The mean over both percentiles of the loss that the true percentile minimises."""
+    errors, shares = outcome - np.array([p10, p90]), np.array([[0.1], [0.9]])
+    return mean((errors * (shares - (errors < 0))).ravel())

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self, get_args
 
 import numpy as np
@@ -13,6 +13,7 @@ from sunahead.config import Config
 from sunahead.frame import Frame
 from sunahead.pipeline import Pipeline
 from sunahead.report import LEADS_S, Forecast, Method, Report
+from sunahead_hil.scoring.feed import Feed
 from sunahead_hil.scoring.maps import MAP_LEADS_S, MapScore, MapScorer
 
 METHODS: tuple[Method, ...] = get_args(Method)
@@ -39,6 +40,8 @@ class Forecasts:
     p90: Array
     p_shade: Array
     warning: Mask
+    shade_begins_s: Array | None = None
+    onset_guessed: Mask | None = None
 
     @classmethod
     def stack(cls, forecasts: Sequence[Forecast | None]) -> Self:
@@ -48,7 +51,9 @@ class Forecasts:
             for name in _TRAJECTORIES
         )
         warning = np.array([bool(each and each.warning) for each in forecasts], bool)
-        return cls(csi, p10, p90, p_shade, warning)
+        begins_s = np.array([each and each.shade_begins_s for each in forecasts], float)
+        guessed = np.array([bool(each and each.onset_guessed) for each in forecasts], bool)
+        return cls(csi, p10, p90, p_shade, warning, begins_s, guessed)
 
 
 @dataclass(frozen=True)
@@ -56,8 +61,13 @@ class Trace:
     unix_s: Array
     statuses: Counter[str]
     forecasts: dict[Method, Forecasts]
+    """From the camera alone."""
     maps: dict[Method, dict[int, MapScore]]
     warning_window_s: int
+    with_reference: Forecasts | None = None
+    """Of the configured method, if the pipeline was fed a reference that it could use."""
+    reference_csi: Array | None = None
+    """What it made of that reference; NaN where it was absent or limited."""
 
 
 def follow(
@@ -67,6 +77,7 @@ def follow(
     *,
     map_leads_s: Sequence[int] = MAP_LEADS_S,
     watch: Callable[[Report], None] | None = None,
+    feed: Feed | None = None,
 ) -> Trace:
     """`watch` is shown each report in the period. It is faster with no `map_leads_s`."""
     config = config or Config()
@@ -75,10 +86,12 @@ def follow(
     times_s: list[float] = []
     statuses: Counter[str] = Counter()
     issued: dict[Method, list[Forecast | None]] = {method: [] for method in METHODS}
+    served: list[Forecast | None] = []
+    reference_csi: list[float | None] = []
     for frame in frames:
         if frame.unix_s > period.end_s and not maps.waiting:
             break
-        report = pipeline.process(frame)
+        report = pipeline.process(frame, reference=feed(frame) if feed else None)
         maps.verify(report)
         if period.start_s <= frame.unix_s <= period.end_s:
             maps.issue(report)
@@ -86,8 +99,14 @@ def follow(
             statuses[report.status.label] += 1
             for method, forecasts in issued.items():
                 forecasts.append(report.by_method.get(method))
+            served.append(report.forecast)
+            reference_csi.append(report.reference_csi)
             if watch:
                 watch(report)
     stacked = {method: Forecasts.stack(forecasts) for method, forecasts in issued.items()}
     window_s = config.forecast.warning_window_s
-    return Trace(np.array(times_s), statuses, stacked, maps.scores(), window_s)
+    trace = Trace(np.array(times_s), statuses, stacked, maps.scores(), window_s)
+    if all(csi is None for csi in reference_csi):
+        return trace
+    measured = np.array(reference_csi, float)
+    return replace(trace, with_reference=Forecasts.stack(served), reference_csi=measured)

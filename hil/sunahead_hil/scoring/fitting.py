@@ -1,0 +1,96 @@
+"""Fit the default weights of the sun's forecast to skies whose true CSI is known."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sunahead.arrays import Array
+from sunahead.forecast.approach import PREDICTORS, Approach
+from sunahead.forecast.change import REGIMES
+from sunahead.forecast.nowcast import Nowcast
+from sunahead.forecast.regression import FITTED_LEADS_S, SHAPE, SOURCES, Case
+from sunahead_hil.reference.truth import Truth
+
+# Penalties on the mean squared error of CSI, which is about 0.05.
+_SHRINKAGE = 4e-4
+_LIKE_OTHER_REGIMES = 4e-4
+_ROUNDS = 6
+
+
+@dataclass(frozen=True)
+class Examples:
+    """Of one sky. The first axis runs over its frames."""
+
+    regimes: Array
+    cloud: Array
+    """(frame, source)."""
+    predictors: Array
+    """(frame, source, fitted lead, predictor)."""
+    outcomes: Array
+    """(frame, fitted lead) cloudiness; NaN where it is unknown."""
+    weight: float
+
+    @classmethod
+    def of(
+        cls, approaches: Iterable[tuple[float, Approach]], truth: Truth, weight: float = 1.0
+    ) -> "Examples":
+        """Each approach comes with its time on the clock of `truth`."""
+        nowcast, times_s, cases = Nowcast(), [], []
+        for unix_s, approach in approaches:
+            now = nowcast.update(unix_s, 1.0, 1 - float(approach.query.now[0]), None)
+            true_csi = float(truth.at(np.array(unix_s)))
+            if np.isfinite(true_csi):
+                nows = now, replace(now, reference_csi=true_csi)
+                times_s.append(unix_s)
+                cases.append([Case.of(approach, each) for each in nows])
+        return cls(
+            np.array([pair[0].regimes for pair in cases]),
+            np.array([[case.cloud for case in pair] for pair in cases]),
+            np.array([[case.predictors for case in pair] for pair in cases]),
+            1 - truth.at(np.array(times_s)[:, None] + FITTED_LEADS_S),
+            weight,
+        )
+
+
+def fit(skies: Sequence[Examples]) -> Array:
+    """Weights of the regression's `SHAPE`."""
+    regimes, cloud, predictors, outcomes = (
+        np.concatenate([getattr(sky, name) for sky in skies])
+        for name in ("regimes", "cloud", "predictors", "outcomes")
+    )
+    say = np.concatenate([np.full(len(sky.cloud), sky.weight) for sky in skies])
+    weights = np.zeros(SHAPE)
+    for source, lead in np.ndindex(len(SOURCES), len(FITTED_LEADS_S)):
+        known = np.isfinite(outcomes[:, lead])
+        design = regimes[known, :, None] * predictors[known, source, lead, None]
+        weights[source, :, lead] = _clipped_ridge(
+            design.reshape(len(design), -1), cloud[known, source], outcomes[known, lead], say[known]
+        ).reshape(len(REGIMES), -1)
+    return weights
+
+
+def _clipped_ridge(design: Array, start: Array, outcome: Array, say: Array) -> Array:
+    """The forecast is held to 0–1, so overshooting an outcome at either end costs nothing."""
+    steps = np.diff(np.eye(len(REGIMES)), axis=0)
+    by_regime = _SHRINKAGE * np.eye(len(REGIMES)) + _LIKE_OTHER_REGIMES * steps.T @ steps
+    penalty = np.kron(by_regime, np.eye(len(PREDICTORS))) * say.sum() / len(REGIMES)
+    target, weighted = outcome, design.T * say
+    for _ in range(_ROUNDS):
+        weights = np.linalg.solve(weighted @ design + penalty, weighted @ (target - start))
+        forecast = start + design @ weights
+        target = outcome + (forecast - forecast.clip(0, 1)) * (
+            abs(forecast.clip(0, 1) - outcome) < 0.05
+        )
+    return np.asarray(weights)
+
+
+def as_source(weights: Array) -> str:
+    """The text of edge/sunahead/forecast/default_weights.py."""
+    lines = ['"""Written by `python -m sunahead_hil.scoring.default_weights`. Do not edit."""', ""]
+    lines += [f"# {', '.join(PREDICTORS)}", "DEFAULT_WEIGHTS = ["]
+    for source, regime in np.ndindex(SHAPE[:2]):
+        lines.append(f"    # CSI now from the {SOURCES[source]}; {REGIMES[regime]} clouds")
+        for lead_s, row in zip(FITTED_LEADS_S, weights[source, regime], strict=True):
+            lines.append(f"    [{', '.join(f'{round(w, 2) + 0:.2f}' for w in row)}],  # {lead_s} s")
+    return "\n".join([*lines, "]", ""])
