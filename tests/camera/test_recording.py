@@ -1,5 +1,9 @@
 """Folders and videos as people really have them."""
 
+import subprocess
+import zlib
+from datetime import datetime
+
 import cv2
 import numpy as np
 import pytest
@@ -10,12 +14,19 @@ from sunahead.camera.mask_file import load_mask
 from sunahead.camera.recording import open_recording
 from sunahead.errors import UserError
 from support.camera import encode, jpeg, number_of, picture, write_pictures, write_video
+from support.memory import run_capped
 
 NAMES = [f"12_00_{2 * n:02d}.jpg" for n in range(5)]
 
 
-def with_size(data, width, height):
-    at = data.index(b"\xff\xc0") + 5
+def png_claiming(width, height, depth=np.uint8):
+    data = encode(picture().astype(depth), ".png")
+    header = b"IHDR" + width.to_bytes(4) + height.to_bytes(4) + data[24:29]
+    return data[:12] + header + zlib.crc32(header).to_bytes(4) + data[33:]
+
+
+def with_size(data, width, height, marker=b"\xff\xc0"):
+    at = data.index(marker) + 5
     return data[:at] + height.to_bytes(2) + width.to_bytes(2) + data[at + 4 :]
 
 
@@ -147,6 +158,65 @@ def test_stray_files_are_ignored(tmp_path):
     assert "Ignored 2" in recording.warnings[0]
 
 
+def test_a_recording_with_no_usable_picture_gives_the_true_cause(tmp_path):
+    for name in ("12_00_00.png", "12_00_02.png"):
+        (tmp_path / name).write_bytes(png_claiming(20_000, 20_000))
+    with pytest.raises(UserError, match=r"has too many pixels\. .*save smaller pictures"):
+        list(open_recording(tmp_path))
+
+
+def test_pictures_are_refused_from_the_header_or_decoded_within_the_limit(tmp_path):
+    def saved(name, size, **options):
+        Image.new("RGB", size, (90, 140, 200)).save(tmp_path / name, **options)
+        return (tmp_path / name).read_bytes()
+
+    progressive = saved("fits.jpg", (5200, 3900), progressive=True, subsampling=0)
+    one_channel_first = bytearray(with_size(saved("small.jpg", (64, 64)), 9600, 7200))
+    one_channel_first[one_channel_first.index(b"\xff\xda") + 4] = 1
+    (tmp_path / "scans.jpg").write_bytes(one_channel_first)
+    (tmp_path / "huge.jpg").write_bytes(with_size(progressive, 9600, 7200, b"\xff\xc2"))
+    (tmp_path / "deep.png").write_bytes(png_claiming(5200, 3900, np.uint16))
+    saved("fits.png", (5200, 3900), compress_level=1)
+    script = """
+for name in "fits.jpg fits.png huge.jpg scans.jpg deep.png".split():
+    try:
+        print(read_picture(Path(name)).shape)
+    except BadPicture as error:
+        print(error)
+"""
+    imports = "from sunahead.camera.decode import BadPicture, Path, read_picture"
+    assert run_capped(imports, script, tmp_path, spare_mb=135) == [
+        "(488, 650, 3)",
+        "(487, 650, 3)",
+        "has too many pixels for a progressive JPEG (9600×7200)",
+        "has too many pixels for a progressive JPEG (9600×7200)",
+        "has too many pixels for its format (5200×3900)",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("times", "last_s"),
+    [("2*N+0.3*mod(N,3)", 78), ("N/2+gte(N,30)*(N-30)*4", 55.5)],
+    ids=["jitter", "slows down"],
+)
+def test_a_variable_frame_rate_gives_true_times_and_no_warning(tmp_path, tool, times, last_s):
+    source = write_video(tmp_path / "a.avi", [picture(n) for n in range(40)])
+    video = tmp_path / "a.mkv"
+    retimed = ["-vf", f"settb=1/1000,setpts='({times})/TB'", "-fps_mode", "passthrough"]
+    command = [tool("ffmpeg"), "-i", source, *retimed, "-enc_time_base", "1/1000", video]
+    subprocess.run(command, check=True, capture_output=True)
+    recording = open_recording(video)
+    assert len(recording) == 40
+    assert recording.duration_s == pytest.approx(last_s, abs=0.01)
+    assert [entry.time_s for entry in recording][-1] == pytest.approx(last_s, abs=0.01)
+    assert recording.warnings == []
+
+    video.write_bytes(video.read_bytes()[: video.stat().st_size * 3 // 4])
+    recording = open_recording(video)
+    assert len(list(recording)) < 40
+    assert "ends after" in recording.warnings[-1]
+
+
 def test_between_keeps_indices_and_reads_nothing_else(tmp_path):
     (write_pictures(tmp_path, NAMES) / NAMES[0]).write_bytes(b"")
     recording = open_recording(tmp_path)
@@ -196,6 +266,15 @@ def test_real_recordings_open_from_outside_or_inside(skies, name, inside, length
         recording = open_recording(path)
         assert len(recording) == length
         assert next(iter(recording)).frame is not None
+
+
+def test_pictures_named_in_utc_over_separate_days_are_dated_frames(skies):
+    recording = open_recording(skies / "fisheye-measured")
+    stills = [still for still, _ in recording.unread()]
+    named = [datetime.fromisoformat(still.path.stem).timestamp() for still in stills]
+    assert [still.unix_s for still in stills] == sorted(named)
+    assert (len(stills), recording.warnings) == (1488, [])
+    assert next(iter(recording)).frame.dated
 
 
 def test_repeats_are_found_through_a_real_codecs_noise(skies):

@@ -1,20 +1,21 @@
 """Which files of a folder are frames, in what order, and when each was taken."""
 
-import os
 import re
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass, replace
-from itertools import groupby, pairwise
+from itertools import groupby, islice, pairwise
 from pathlib import Path
 from statistics import median
 
-from sunahead.camera.decode import is_picture_name
-from sunahead.camera.stamps import DAY_S, Stamp, date_in_name, stamp_in_exif, stamp_in_name
+from sunahead.camera import stamps
+from sunahead.camera.folders import find_pictures, natural_order
+from sunahead.camera.name_times import Timed, read_names
+from sunahead.camera.series import Choice, choose_series
+from sunahead.errors import UserError
 from sunahead.report import Reference
 
-_LONGEST_MIDNIGHT_GAP_S = 3600
-
-_Stamped = list[tuple[Stamp, Path]]
+MAX_PICTURES = 200_000
+"""So that the list of them fits in the service's memory."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,95 +38,126 @@ class Listing:
     warnings: tuple[str, ...] = ()
 
 
-def picture_names(folder: Path) -> list[str]:
-    with os.scandir(folder) as entries:
-        return [entry.name for entry in entries if is_picture_name(entry.name) and entry.is_file()]
+def list_pictures(folder: Path, pattern: str = "*") -> Listing:
+    names = list(islice(find_pictures(folder, pattern), MAX_PICTURES + 1))
+    if len(names) > MAX_PICTURES:
+        raise UserError(
+            f"{folder} holds more than {MAX_PICTURES:,} pictures. Give the folder of one day or "
+            "month. If a camera is filling it, set camera.follow: true."
+        )
+    names.sort(key=natural_order)
+    reading = read_names(folder, names) if names else None
+    if reading and not _varies(reading.pictures):
+        reading = None
+    if not (reading and reading.is_certain):
+        pictures = _times_in_exif(folder, names)
+        if 2 * len(pictures) >= len(names) and _varies(pictures):
+            return _timed(folder, names, pictures, "EXIF", None)
+    if reading is None:
+        return _untimed(folder, names)
+    source = "the file names"
+    if reading.spelling not in (stamps.ISO_ORDER, stamps.TIME_OF_DAY):
+        source += f", read as {reading.spelling.label}"
+    return _timed(folder, names, reading.pictures, source, reading.doubt)
 
 
-def natural_order(name: str) -> list[str | int]:
-    """A sort key that puts frame2 before frame10."""
-    parts = re.split(r"(\d+)", name.lower())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+def _varies(pictures: list[Timed]) -> bool:
+    """Pictures that all claim the same time have not been given their own."""
+    return len(pictures) == 1 or len({picture.stamp for picture in pictures}) > 1
 
 
-def list_pictures(folder: Path) -> Listing:
-    paths = [folder / name for name in sorted(picture_names(folder), key=natural_order)]
-    for time_source, read in (("the file names", _stamps_in_names), ("EXIF", _stamps_in_exif)):
-        stamped = read(paths)
-        varied = len(stamped) == 1 or len({stamp for stamp, _ in stamped}) > 1
-        if varied and 2 * len(stamped) >= len(paths):
-            stills = _in_time_order(_with_one_zone(_with_dates(stamped, folder)))
-            return Listing(stills, time_source, _left_out(paths, stills))
-    numbered = [path for path in paths if re.search(r"\d", path.stem)]
-    kept = numbered if 2 * len(numbered) > len(paths) else paths
-    stills = [Still(path, float(index), float(index)) for index, path in enumerate(kept)]
-    return Listing(stills, None, _left_out(paths, stills))
+def _times_in_exif(folder: Path, names: list[str]) -> list[Timed]:
+    found = ((name, stamps.stamp_in_exif(folder / name)) for name in names)
+    return [Timed(name, stamp, name) for name, stamp in found if stamp]
 
 
-def _stamps_in_names(paths: list[Path]) -> _Stamped:
-    stamps = {path: stamp_in_name(path.stem) for path in paths}
-    timed = {name_pattern(path.name) for path, stamp in stamps.items() if stamp}
-    misfits = sum(name_pattern(path.name) in timed for path, stamp in stamps.items() if not stamp)
-    if misfits > max(2, len(paths) / 10):  # a counter: 20260505_0059 is followed by _0060
-        return []
-    return [(stamp, path) for path, stamp in stamps.items() if stamp]
-
-
-def _stamps_in_exif(paths: list[Path]) -> _Stamped:
-    return [(stamp, path) for path in paths if (stamp := stamp_in_exif(path))]
-
-
-def _left_out(paths: list[Path], stills: list[Still]) -> tuple[str, ...]:
-    strays = sorted(set(paths) - {still.path for still in stills})
-    if not strays:
-        return ()
-    return (f"Ignored {len(strays)} picture(s) unlike the rest, such as {strays[0].name}.",)
-
-
-def _with_dates(stamped: _Stamped, folder: Path) -> _Stamped:
-    """Give times of day the date in the folder's name, if any, and carry them over midnight."""
-    dated = [pair for pair in stamped if pair[0].has_date]
-    if 2 * len(dated) >= len(stamped):
-        return dated
-    stamped = [pair for pair in stamped if not pair[0].has_date]
-    folder = folder.resolve()
-    midnight_s = date_in_name(folder.name) or date_in_name(folder.parent.name) or 0.0
-    times_s = sorted(stamp.clock_s for stamp, _ in stamped)
-    over_midnight_s = times_s[0] + DAY_S - times_s[-1]
-    gap_s, first_s = max(((b - a, b) for a, b in pairwise(times_s)), default=(0.0, 0.0))
-    if over_midnight_s >= min(gap_s / 2, _LONGEST_MIDNIGHT_GAP_S):
-        first_s = times_s[0]
-    return [
-        (Stamp(midnight_s + stamp.clock_s + DAY_S * (stamp.clock_s < first_s)), path)
-        for stamp, path in stamped
+def _timed(
+    folder: Path, names: list[str], pictures: list[Timed], source: str, doubt: str | None
+) -> Listing:
+    choice = choose_series(folder, _with_one_zone(pictures))
+    kept = _without_bursts([picture for series in choice.kept for picture in series])
+    shared = len(kept) - len({picture.stamp.unix_s for picture in kept})
+    spread = f"{shared} picture(s) have the time of another, and were spread out evenly."
+    rivals = [series for series in choice.left_out if 2 * len(series) >= len(choice.kept[0])]
+    warnings = [
+        doubt,
+        *_about_series(Choice(choice.kept, rivals)),
+        _about_strays(names, [p.name for series in (kept, *rivals) for p in series]),
+        spread if shared else None,
     ]
+    return Listing(_in_time_order(folder, kept), source, tuple(filter(None, warnings)))
 
 
-def _with_one_zone(stamped: _Stamped) -> _Stamped:
+def _without_bursts(pictures: list[Timed]) -> list[Timed]:
+    """One picture for each time, unless the names are too coarse for the camera's rate."""
+    firsts = {picture.stamp.unix_s: picture for picture in reversed(pictures)}
+    step_s = median([b - a for a, b in pairwise(sorted(firsts))] or [1.0])
+    is_coarse = step_s <= 1 or (step_s == 60 and all(time_s % 60 == 0 for time_s in firsts))
+    return pictures if is_coarse else list(firsts.values())
+
+
+def _untimed(folder: Path, names: list[str]) -> Listing:
+    by_folder = defaultdict(list)
+    for name in names:
+        by_folder[name.rpartition("/")[0]].append(name)
+    full = [place for place, inside in by_folder.items() if len(inside) > 2] or list(by_folder)
+    if len(full) > 1 and "" not in full:
+        raise UserError(
+            f"The pictures in {folder} have no time in their names or EXIF data, and lie in "
+            f"{len(full)} folders. Give one of them, such as {folder / full[0]}."
+        )
+    kept = by_folder[min(full, default="")]
+    numbered = [name for name in kept if re.search(r"\d[^/]*$", name)]
+    if 2 * len(numbered) > len(kept):
+        kept = numbered
+    stills = [Still(folder / name, float(index), float(index)) for index, name in enumerate(kept)]
+    return Listing(stills, None, tuple(filter(None, [_about_strays(names, kept)])))
+
+
+def _about_strays(names: list[str], used: list[str]) -> str | None:
+    if len(names) == len(used):
+        return None
+    strays = set(names).difference(used)
+    return f"Ignored {len(strays)} picture(s) unlike the rest, such as {min(strays)}."
+
+
+def _about_series(choice: Choice) -> list[str]:
+    used, said = choice.kept[0][0].name, []
+    if len(choice.kept) > 1:
+        said.append(
+            f"Joined {len(choice.kept)} series that follow each other in time, such as those of "
+            f"{used} and {choice.kept[1][0].name}."
+        )
+    if choice.left_out:
+        other = choice.left_out[0][0]
+        pattern = other.rest.rpartition("/")[2]
+        same_names = pattern == choice.kept[0][0].rest.rpartition("/")[2]
+        cure = "its folder" if same_names or "*" not in pattern else f"'FOLDER/{pattern}'"
+        said.append(
+            f"{1 + len(choice.left_out)} series of pictures cover the same times. Using that of "
+            f"{used}, and leaving out {sum(map(len, choice.left_out))} picture(s) such as "
+            f"{other.name}. To use that series instead, give {cure} as the source."
+        )
+    return said
+
+
+def _with_one_zone(pictures: list[Timed]) -> list[Timed]:
     """Believe a zone only if every name has one: a counter such as -0100 can look like it."""
-    if all(stamp.utc_offset_s is not None for stamp, _ in stamped):
-        return stamped
-    return [(replace(stamp, utc_offset_s=None), path) for stamp, path in stamped]
+    if len({picture.stamp.utc_offset_s is None for picture in pictures}) == 1:
+        return pictures
+    return [p._replace(stamp=replace(p.stamp, utc_offset_s=None)) for p in pictures]
 
 
-def _in_time_order(stamped: _Stamped) -> list[Still]:
+def _in_time_order(folder: Path, pictures: list[Timed]) -> list[Still]:
     """Pictures that share a time, as when names stop at the minute, are spread out evenly."""
-    usual = Counter(name_pattern(path.name) for _, path in stamped).most_common(1)[0][0]
-    stamped = sorted(stamped, key=lambda pair: pair[0].unix_s)
-    groups = [list(group) for _, group in groupby(stamped, key=lambda pair: pair[0].unix_s)]
-    starts_s = [group[0][0].unix_s for group in groups]
+    pictures.sort(key=lambda picture: picture.stamp.unix_s)
+    starts_s = sorted({picture.stamp.unix_s for picture in pictures})
     steps_s = [b - a for a, b in pairwise(starts_s)] or [1.0]
     usual_step_s = median(steps_s)
+    groups = (list(group) for _, group in groupby(pictures, key=lambda p: p.stamp.unix_s))
     stills = []
     for group, step_s in zip(groups, [*steps_s, usual_step_s], strict=False):
-        # Thumbnails and copies share their original's time, but not the pattern of its name.
-        originals = [pair for pair in group if name_pattern(pair[1].name) == usual] or group[:1]
-        for place, (stamp, path) in enumerate(originals):
-            unix_s = stamp.unix_s + min(step_s, usual_step_s) * place / len(originals)
-            stills.append(Still(path, unix_s - starts_s[0], unix_s, stamp.utc_offset_s))
+        for place, (name, stamp, _) in enumerate(group):
+            unix_s = stamp.unix_s + min(step_s, usual_step_s) * place / len(group)
+            stills.append(Still(folder / name, unix_s - starts_s[0], unix_s, stamp.utc_offset_s))
     return stills
-
-
-def name_pattern(name: str) -> str:
-    """What the names in one series of pictures have in common."""
-    return re.sub(r"\d+", "#", name.lower())

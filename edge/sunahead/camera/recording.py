@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone
 from functools import partial
-from itertools import count, pairwise
+from itertools import count, islice, pairwise
 from pathlib import Path
 from statistics import median
 
@@ -16,10 +16,13 @@ import cv2
 from sunahead.arrays import Picture
 from sunahead.camera.decode import BadPicture, is_picture_name, read_picture
 from sunahead.camera.ffmpeg import open_video, retrieve
-from sunahead.camera.listing import Listing, Still, list_pictures, picture_names
+from sunahead.camera.folders import find_pictures, holds_series, split_pattern
+from sunahead.camera.listing import Listing, Still, list_pictures
+from sunahead.camera.name_times import read_names
 from sunahead.camera.screen import Repeated, Screen
 from sunahead.camera.segments import list_recorded
-from sunahead.camera.stamps import Stamp, stamp_in_name
+from sunahead.camera.stamps import Stamp
+from sunahead.camera.video_timing import measure_video
 from sunahead.errors import UserError
 from sunahead.frame import Frame
 from sunahead.report import Reference
@@ -27,6 +30,7 @@ from sunahead.report import Reference
 VIDEO_SUFFIXES = frozenset(
     {".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".mpg", ".ts", ".h264", ".mjpeg", ".mjpg"}
 )
+_PICTURES_OVER_VIDEO = 20
 _GIVEN = "the given interval"
 
 Unread = tuple[Still, Callable[[], Picture]]
@@ -62,6 +66,8 @@ class Recording(ABC):
     """It can be read any number of times, and holds one picture in memory."""
 
     is_video = False
+    duration_s: float
+    """From the first frame to the last."""
 
     def __init__(self, path: Path, time_source: str, interval_s: float, start_unix_s: float):
         self.path = path
@@ -73,6 +79,7 @@ class Recording(ABC):
         self.warnings: list[str] = []
         self.skipped: Counter[str] = Counter()
         """How many pictures the latest reading has skipped, for each reason."""
+        self._last_fault = BadPicture("cannot be read")
 
     @abstractmethod
     def __len__(self) -> int:
@@ -82,7 +89,12 @@ class Recording(ABC):
     def unread(self) -> Generator[Unread, None, None]: ...
 
     def __iter__(self) -> Iterator[Entry]:
-        return self.between(-math.inf, math.inf)
+        yield from self.between(-math.inf, math.inf)
+        if self.skipped.total() >= len(self):
+            fault = self._last_fault
+            raise UserError(
+                f"Not one picture of {self.path} is usable. The last {fault}. {fault.cure}"
+            )
 
     def between(self, start_unix_s: float, end_unix_s: float) -> Iterator[Entry]:
         """Both ends are included, and entries keep their index in the whole recording."""
@@ -103,6 +115,7 @@ class Recording(ABC):
             screen.check(pixels, still.time_s)
         except BadPicture as error:
             self.skipped[str(error)] += 1
+            self._last_fault = BadPicture(str(error), error.cure)  # without the traceback's pixels
             if isinstance(error, Repeated):
                 return replace(entry, repeated=True)
             return replace(entry, fault=f"the picture {error}")
@@ -129,6 +142,7 @@ class _Folder(Recording):
         steps_s = [later.time_s - earlier.time_s for earlier, later in pairwise(stills)]
         super().__init__(path, time_source, interval_s or median(steps_s or [2.0]), start_unix_s)
         self.warnings += listing.warnings
+        self.duration_s = max(still.unix_s for still in stills) - start_unix_s
         self._stills = stills
 
     def __len__(self) -> int:
@@ -142,14 +156,19 @@ class _Video(Recording):
     is_video = True
 
     def __init__(self, path: Path, interval_s: float | None) -> None:
-        self._length, rate_hz = _measure_video(path)
+        self._timing = timing = measure_video(path)
+        self._length = timing.frames
         self._own_clock = interval_s is None
-        self._start = stamp_in_name(path.stem) or Stamp(0.0)
-        if interval_s is None and not 0 < rate_hz < math.inf:
+        named = read_names(path.parent, [f"{path.stem}{path.suffix or '.'}"])
+        self._start = named.pictures[0].stamp if named else Stamp(0.0)
+        if interval_s is None and not timing.step_s:
             raise UserError(f"{path} has no frame rate. Give the seconds a frame with --interval.")
         time_source = "the video's own clock" if self._own_clock else _GIVEN
-        super().__init__(path, time_source, interval_s or 1 / rate_hz, self._start.unix_s)
-        if self._own_clock:
+        super().__init__(path, time_source, interval_s or timing.step_s, self._start.unix_s)
+        self.duration_s = interval_s * (timing.frames - 1) if interval_s else timing.last_s
+        if named and named.doubt:
+            self.warnings.append(named.doubt)
+        if self._own_clock and timing.may_be_time_lapse:
             self.warnings.append(
                 f"The video's clock says {self.interval_s:.3g} s between frames. A time-lapse "
                 "does not keep its true rate: if this is one, give it with --interval."
@@ -160,11 +179,11 @@ class _Video(Recording):
 
     def unread(self) -> Generator[Unread, None, None]:
         video = open_video(str(self.path.resolve()))
-        time_s, zone = -self.interval_s, self._start.utc_offset_s
+        time_s, shown_s, zone = -self.interval_s, 0.0, self._start.utc_offset_s
         try:
             for index in count():
                 if not video.grab():
-                    return self._note_end(index)
+                    return self._note_end(index, shown_s)
                 shown_s = video.get(cv2.CAP_PROP_POS_MSEC) / 1000
                 if not self._own_clock:
                     time_s = index * self.interval_s
@@ -175,9 +194,9 @@ class _Video(Recording):
         finally:
             video.release()
 
-    def _note_end(self, frames: int) -> None:
-        if frames < 0.98 * self._length - 1:
-            self.warnings.append(f"The video ends after {frames} of its {self._length} frames.")
+    def _note_end(self, frames: int, last_s: float) -> None:
+        if shortfall := self._timing.shortfall(frames, last_s):
+            self.warnings.append(shortfall)
         self._length = frames
 
 
@@ -191,12 +210,15 @@ def open_recording(
     if interval_s is not None and not 0 < interval_s <= 86_400:
         raise UserError(f"The interval must be more than 0 s and at most a day, not {interval_s}.")
     try:
+        path, pattern = split_pattern(path)
         path = locate(path)
         if not path.is_dir():
             return _Video(path, interval_s or fallback_interval_s)
-        listing = list_recorded(path) or list_pictures(path)
+        listing = list_recorded(path) or list_pictures(path, pattern)
     except OSError as error:
-        raise UserError(f"Cannot read {path}: {error.strerror}.") from error
+        raise UserError(f"Cannot read {error.filename or path}: {error.strerror}.") from error
+    if not listing.stills and pattern != "*":
+        raise UserError(f"{path} holds no pictures named {pattern}.")
     if not listing.stills:
         raise UserError(f"{path} holds no pictures (JPEG, PNG, BMP, PPM, TIFF or WebP) or video.")
     if listing.time_source is None:
@@ -212,31 +234,14 @@ def locate(path: Path) -> Path:
         if is_picture_name(path.name):
             raise UserError(f"{path} is one picture. Give the folder that holds them all.")
         return path
-    if len(picture_names(path)) > 2:  # a mask and a preview may lie beside the recording
+    if holds_series(path):
         return path
     children = sorted(child for child in path.iterdir() if not child.name.startswith("."))
     if frames := [child for child in children if child.name.lower() == "frames" and child.is_dir()]:
         return frames[0]
     videos = [child for child in children if child.suffix.lower() in VIDEO_SUFFIXES]
+    if videos and any(islice(find_pictures(path), _PICTURES_OVER_VIDEO, None)):
+        return path  # an archive, with the time-lapses that were made from it
     if len(videos) > 1:
         raise UserError(f"{path} holds {len(videos)} videos. Name one, such as {videos[0]}.")
     return videos[0] if videos else path
-
-
-def _measure_video(path: Path) -> tuple[int, float]:
-    path.open("rb").close()  # so that a lack of permission is reported as such
-    video = open_video(str(path.resolve()))
-    try:
-        # FFmpeg would draw a text file as a video of a terminal.
-        is_text = video.get(cv2.CAP_PROP_FOURCC) == int.from_bytes(b"ansi", "little")
-        if is_text or not video.grab():
-            raise UserError(
-                f"{path} is not a video that can be read: it is empty, cut off or something "
-                "else. Give a video file or a folder of pictures."
-            )
-        length = int(video.get(cv2.CAP_PROP_FRAME_COUNT))
-        if length <= 0:  # a raw stream has no index
-            length = 1 + sum(1 for _ in iter(video.grab, False))
-        return length, video.get(cv2.CAP_PROP_FPS)
-    finally:
-        video.release()

@@ -6,12 +6,12 @@ from collections.abc import Generator
 from pathlib import Path
 
 from sunahead.camera.decode import is_picture_name
-from sunahead.camera.listing import picture_names
+from sunahead.camera.folders import find_pictures, split_pattern
 from sunahead.camera.recording import Recording, Unread, locate, open_recording
 from sunahead.camera.segments import holds_recording
 from sunahead.camera.sources.base import CameraFault, EndOfRecording, Idle, Shot, Source
-from sunahead.camera.sources.watch import Watch
-from sunahead.camera.stamps import DAY_S
+from sunahead.camera.sources.watch import Watch, folder_fault
+from sunahead.camera.stamps import DAY_S, UNDATED_S
 from sunahead.config.camera import CameraSettings
 from sunahead.errors import UserError
 
@@ -19,14 +19,14 @@ log = logging.getLogger(__name__)
 
 _LOOK_EVERY_S = 1.0
 """How often a folder that is being played is checked for new pictures."""
-_DATELESS_S = 365 * DAY_S
 
 
 def is_recording(path: Path, settings: CameraSettings) -> bool:
+    path, pattern = split_pattern(path)
     if settings.follow or (is_picture_name(path.name) and not path.is_dir()):
         return False
     path = locate(path)
-    return not path.is_dir() or bool(picture_names(path)) or holds_recording(path)
+    return not path.is_dir() or any(find_pictures(path, pattern)) or holds_recording(path)
 
 
 class FileSource(Source):
@@ -53,11 +53,13 @@ class FileSource(Source):
             if is_recording(self._path, self._settings):
                 self._play()
             else:
-                self._watch = Watch(self._path)
-                self._watch.skip_existing(unless_younger_than_s=2 * self._settings.period_s)
+                self._watch = Watch(self._path, 2 * self._settings.period_s)
+                self._watch.has_news()
                 self._follow()
-        except UserError as error:
+        except (UserError, Idle) as error:
             raise CameraFault(str(error)) from None
+        except OSError as error:
+            raise CameraFault(folder_fault(self._path, error)) from None
 
     def advance(self) -> bool:
         now_s = time.monotonic()
@@ -86,13 +88,16 @@ class FileSource(Source):
         recording = open_recording(self._path, fallback_interval_s=self._settings.interval_s)
         self._recording, self._unread = recording, recording.unread()
         self.live, self.video = False, recording.is_video
-        if not recording.is_video:
-            self._watch = Watch(recording.path)
+        if not recording.is_video and not holds_recording(recording.path):
+            pictures = self._path if "*" in self._path.name else recording.path
+            self._watch = Watch(pictures, 2 * self._settings.period_s)
             self._watch.skip_existing()
-        if recording.start_unix_s < _DATELESS_S:  # it is taken to be from today
+        if (start_s := recording.start_unix_s) < UNDATED_S:  # it is taken to be from today
             now_s = time.time()
-            self._shift_s = now_s - (now_s % DAY_S if recording.start_unix_s else 0)
+            self._shift_s = (now_s // DAY_S - start_s // DAY_S) * DAY_S if start_s else now_s
         log.info("Playing %s. Its times come from %s.", recording.path, recording.time_source)
+        for warning in () if recording.is_video else recording.warnings:
+            log.warning("%s", warning)
 
     def _follow(self) -> None:
         self.close()
@@ -101,19 +106,24 @@ class FileSource(Source):
 
     def _advance_recording(self) -> bool:
         assert self._recording is not None and self._unread is not None
+        try:
+            self._recording.path.stat()
+        except OSError as error:
+            if not self._recording.is_video:  # a video stays open
+                raise Idle(folder_fault(self._recording.path, error)) from None
         self._current = next(self._unread, None)
         if self._current is None and self._settings.loop:
             self._unread = self._recording.unread()
             self._current = next(self._unread, None)
         if self._current is None:
-            raise EndOfRecording("The recording has ended. camera.loop would repeat it.")
+            raise EndOfRecording("The recording has ended. Set camera.loop: true to repeat it.")
         return True
 
     def _advance_live(self, now_s: float) -> bool:
         assert self._watch is not None
         if self._watch.has_news():
             self._news_s = now_s
-            self._written = self._watch.read(2 * self._settings.period_s)
+            self._written = self._watch.read()
             return self._written is not None
         if now_s - self._news_s > self._settings.patience_s:
             raise Idle(

@@ -1,110 +1,143 @@
-"""Notices the pictures that another program writes, to a folder or over one file."""
+"""Follows the pictures that another program writes, to folders or over one file."""
 
+import logging
 import time
 from collections import Counter
-from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 
-from sunahead.camera.decode import BadPicture, read_picture
-from sunahead.camera.listing import name_pattern, natural_order, picture_names
-from sunahead.camera.sources.base import Shot
+from sunahead.camera.decode import BadPicture, is_picture_name, read_picture
+from sunahead.camera.folders import name_pattern, natural_order, split_pattern
+from sunahead.camera.name_times import read_names
+from sunahead.camera.series import choose_series
+from sunahead.camera.sources.arrivals import Arrivals, Version, version_of
+from sunahead.camera.sources.base import Idle, Shot
 
-_FEW_FILES = 200
-"""A folder this small may be a ring of reused names, so each file is checked for changes."""
-_COARSEST_FILE_TIME_S = 2.0
+log = logging.getLogger(__name__)
+
+_REMEMBERED = 60
+"""The series is chosen among this many of the latest pictures."""
 _STRAYS_TO_BELIEVE = 3
 
 
-class _Version(NamedTuple):
-    modified_s: float
-    size: int
-
-
 class Watch:
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._folder = path
-        self._known: dict[str, _Version | None] = {}
-        self._listed: _Version | None = None
-        """The folder's own version when it was last listed, once that can be relied on."""
+    def __init__(self, path: Path, fresh_s: float) -> None:
+        """A picture that was left behind over `fresh_s` ago must not pass for the sky now."""
+        self._is_one_file = (
+            is_picture_name(path.name) and "*" not in path.name and not path.is_dir()
+        )
+        self._folder, self._wanted = (path.parent, "") if self._is_one_file else split_pattern(path)
+        self._fresh_s = fresh_s
+        self._arrivals: Arrivals | None = None
+        self._identity: tuple[int, int] | None = None
+        self._recent: dict[Path, Version] = {}
         self._pattern: str | None = None
         self._strays = 0
-        self._newest: str | None = None
+        self._has_named_series = False
+        self._newest = path if self._is_one_file else None
         self._unread = False
-        self._failed: _Version | None = None
+        self._failed: Version | None = None
 
-    def skip_existing(self, *, unless_younger_than_s: float = 0.0) -> None:
-        """A picture that was left behind long ago must not pass for the sky now."""
-        self._unread = self.has_news() and 0 <= self._age_s() < unless_younger_than_s
+    def skip_existing(self) -> None:
+        self.has_news()
+        self._unread = False
 
     def has_news(self) -> bool:
-        if changed := self._without_strays(self._changes()):
-            self._newest = max(changed, key=lambda n: (changed[n].modified_s, natural_order(n)))
-            self._unread = True
+        """Raises Idle while the folder cannot be read."""
+        try:
+            status = self._folder.stat()
+            # A folder that was made again, or had a disk mounted on it, is another folder.
+            is_first_look = self._identity != (status.st_dev, status.st_ino)
+            found = self._look(is_first_look)
+            self._identity = (status.st_dev, status.st_ino)
+        except OSError as error:
+            self._identity = None
+            raise Idle(folder_fault(self._folder, error)) from None
+        changed = {path: now for path, now in found.items() if now != self._recent.get(path)}
+        if changed := self._of_the_series(changed):
+            self._newest = max(changed, key=lambda path: _order(path, changed[path]))
+            self._unread = not is_first_look or 0 <= self._age_s() < self._fresh_s
         return self._unread
 
-    def read(self, longest_age_s: float) -> Shot | None:
+    def read(self) -> Shot | None:
         """None while the file seems to be half written; BadPicture if it stays that way."""
         assert self._newest is not None
         self._unread = False
         try:
-            pixels = read_picture(self._folder / self._newest)
+            pixels = read_picture(self._newest)
         except BadPicture:
-            version = self._known.get(self._newest)
+            version = self._recent.get(self._newest)
             if version in (self._failed, None):
                 raise
             self._failed, self._unread = version, True
             return None
         # The writer's clock may be wrong, and a copy may keep its original's time.
         age_s = self._age_s()
-        return Shot(pixels, age_s=age_s if 0 <= age_s < longest_age_s else 0.0)
+        return Shot(pixels, age_s=age_s if 0 <= age_s < self._fresh_s else 0.0)
 
     def _age_s(self) -> float:
-        version = self._known.get(self._newest or "")
+        version = self._recent.get(self._newest) if self._newest else None
         return time.time() - (version.modified_s if version else 0.0)
 
-    def _changes(self) -> dict[str, _Version]:
-        self._list()
-        few, changed = len(self._known) <= _FEW_FILES, {}
-        for name, before in self._known.items():
-            if few or before is None or name == self._newest:
-                version = _version(self._folder / name)
-                if version and version != before:
-                    changed[name] = version
-        self._known |= changed
-        return changed
+    def _look(self, is_first_look: bool) -> dict[Path, Version]:
+        found = {}
+        if self._arrivals and not is_first_look:
+            found = self._arrivals.poll()
+        elif not self._is_one_file:
+            self._arrivals = Arrivals(self._folder, self._wanted, self._fresh_s)
+            found = self._arrivals.existing
+        if self._newest and (version := version_of(self._newest)):  # it may still be growing
+            found = {**found, self._newest: version}
+        return found
 
-    def _list(self) -> None:
-        if not self._path.is_dir():
-            self._folder, names = self._path.parent, [self._path.name]
-        else:
-            version = _version(self._path)
-            if version == self._listed:
-                return
-            settled = version and abs(time.time() - version.modified_s) > _COARSEST_FILE_TIME_S
-            self._listed = version if settled else None
-            self._folder, names = self._path, picture_names(self._path)
-        self._known = {name: self._known.get(name) for name in names}
+    def _of_the_series(self, changed: dict[Path, Version]) -> dict[Path, Version]:
+        """Leaves out thumbnails, star trails and other exposures."""
+        if not changed:
+            return {}
+        latest = sorted(changed, key=lambda path: _order(path, changed[path]))[-_REMEMBERED:]
+        earlier = [item for item in self._recent.items() if item[0] not in changed]
+        kept = [item for item in earlier[:-_REMEMBERED] if item[0] == self._newest]
+        self._recent = dict(kept + earlier[-_REMEMBERED:] + [(p, changed[p]) for p in latest])
+        others = self._other_series()
+        return self._without_strays({path: changed[path] for path in latest if path not in others})
 
-    def _without_strays(self, changed: dict[str, _Version]) -> dict[str, _Version]:
-        """Keep to one pattern of name, so that a thumbnail or a star trail is not the sky."""
-        patterns = {name: name_pattern(name) for name in changed}
+    def _other_series(self) -> set[Path]:
+        names = [path.relative_to(self._folder).as_posix() for path in self._recent]
+        if not (reading := read_names(self._folder, names)):
+            return set()
+        choice = choose_series(self._folder, reading.pictures)
+        if choice.left_out and not self._has_named_series:
+            self._has_named_series = True
+            example = choice.kept[0][-1].name
+            log.info("%s holds several series. Following that of %s.", self._folder, example)
+        others = {picture.name for series in choice.left_out for picture in series}
+        if len(reading.pictures) > _STRAYS_TO_BELIEVE:  # such as latest.jpg, or a keogram
+            others |= set(names) - {picture.name for picture in reading.pictures}
+        return {self._folder / name for name in others}
+
+    def _without_strays(self, changed: dict[Path, Version]) -> dict[Path, Version]:
+        """Keep to one pattern of name, until another has taken its place."""
+        patterns = {path: name_pattern(path.name) for path in changed}
         if changed and self._pattern not in patterns.values():
             self._strays += 1
             if self._pattern is not None and self._strays < _STRAYS_TO_BELIEVE:
                 return {}
             counts = Counter(patterns.values())
             self._pattern = patterns[
-                max(changed, key=lambda n: (counts[patterns[n]], changed[n].size))
+                max(changed, key=lambda path: (counts[patterns[path]], changed[path].size))
             ]
         if changed:
             self._strays = 0
-        return {name: changed[name] for name in changed if patterns[name] == self._pattern}
+        return {path: changed[path] for path in changed if patterns[path] == self._pattern}
 
 
-def _version(path: Path) -> _Version | None:
-    with suppress(FileNotFoundError):
-        status = path.stat()
-        return _Version(status.st_mtime, status.st_size)
-    return None
+def folder_fault(folder: Path, error: OSError) -> str:
+    if isinstance(error, FileNotFoundError):
+        return (
+            f"The folder {folder} does not exist. Check that its disk or network share is "
+            "mounted, and that camera.source names it."
+        )
+    return f"The folder {folder} cannot be read ({error.strerror}). Check its disk and permissions."
+
+
+def _order(path: Path, version: Version) -> tuple[float, str]:
+    return version.modified_s, natural_order(str(path))
