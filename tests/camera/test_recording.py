@@ -221,6 +221,7 @@ def test_between_keeps_indices_and_reads_nothing_else(tmp_path):
     (write_pictures(tmp_path, NAMES) / NAMES[0]).write_bytes(b"")
     recording = open_recording(tmp_path)
     assert [entry.index for entry in recording.between(43202, 43206)] == [1, 2, 3]
+    assert [entry.index for entry in recording.between(43202, 43208, every_s=4)] == [1, 3]
     assert not recording.skipped
 
 

@@ -96,12 +96,18 @@ class Recording(ABC):
                 f"Not one picture of {self.path} is usable. The last {fault}. {fault.cure}"
             )
 
-    def between(self, start_unix_s: float, end_unix_s: float) -> Iterator[Entry]:
-        """Both ends are included, and entries keep their index in the whole recording."""
-        screen = Screen(video=self.is_video)
+    def between(
+        self, start_unix_s: float, end_unix_s: float, *, every_s: float = 0.0
+    ) -> Iterator[Entry]:
+        """Both ends are included, and entries keep their index in the whole recording.
+
+        A picture that comes sooner than `every_s` after the last entry is passed over unread.
+        """
+        screen, due_s = Screen(video=self.is_video), -math.inf
         self.skipped.clear()
         for index, (still, read) in enumerate(self.unread()):
-            if start_unix_s <= still.unix_s <= end_unix_s:
+            if start_unix_s <= still.unix_s <= end_unix_s and still.time_s >= due_s:
+                due_s = still.time_s + every_s
                 yield self._entry(index, still, read, screen)
             elif self.is_video and still.unix_s > end_unix_s:
                 return
