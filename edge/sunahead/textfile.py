@@ -1,6 +1,8 @@
 """Text files, however an editor, a spreadsheet or Windows saved them."""
 
 import codecs
+import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from sunahead.errors import UserError
@@ -12,40 +14,73 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BLOCK_BYTES = 2**20
+_LINE_END = re.compile(r"\r\r\n|\r\n?")
 
 
 def read_text(path: Path, max_bytes: int = 256_000_000) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, and end every line with a plain newline."""
+    return "\n".join(read_lines(path, max_bytes))
+
+
+def read_lines(path: Path, max_bytes: int) -> Iterator[str]:
+    """The lines of `read_text`, without their ends and without holding the file in memory."""
+    blocks = _blocks(path, max_bytes)
+    block = next(blocks, b"")
+    wide = _wide_encoding(block)
+    # Latin-1 keeps the bytes, because two editors may each have saved some lines in their own way.
+    decoder = codecs.getincrementaldecoder(wide or "latin-1")()
+    if not wide:
+        block = block.removeprefix(codecs.BOM_UTF8)
+    rest, is_last = "", False
+    while not is_last:
+        following = next(blocks, b"")
+        is_last = not following
+        try:
+            text = rest + decoder.decode(block, is_last)
+        except UnicodeDecodeError:
+            raise _not_text(path) from None
+        if "\0" in text or len(rest) > _BLOCK_BYTES:
+            raise _not_text(path)
+        if is_last:
+            text, rest = text.rstrip("\x1a"), ""  # DOS tools end a file with Ctrl-Z
+        else:
+            # A block may end between the two characters of a line's end.
+            cut = max(text.rfind("\n"), text.rstrip("\r").rfind("\r")) + 1
+            text, rest = text[:cut], text[cut:]
+        lines = _LINE_END.sub("\n", text).split("\n")
+        for line in lines if is_last else lines[:-1]:
+            yield line if line.isascii() else _mended(line, is_raw=not wide)
+        block = following
+
+
+def _blocks(path: Path, max_bytes: int) -> Iterator[bytes]:
     try:
         with path.open("rb") as file:
-            data = file.read(max_bytes + 1)
+            size, read = path.stat().st_size, 0
+            while block := file.read(_BLOCK_BYTES):
+                read += len(block)  # a pipe has no size
+                if max(size, read) > max_bytes:
+                    raise UserError(
+                        f"{path} is over the limit of {max_bytes:,} bytes. Is it the right file?"
+                    )
+                yield block
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror}.") from error
-    if len(data) > max_bytes:
-        raise UserError(f"{path} is over the limit of {max_bytes:,} bytes. Is it the right file?")
-    text = _decode(data)
-    if text is None or "\0" in text:
-        raise UserError(f"{path} is not a text file, or is cut off. Save it as plain UTF-8 text.")
-    # Files joined with `cat` have marks inside, and DOS tools end a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").rstrip("\x1a")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(data: bytes) -> str | None:
-    wide = _wide_encoding(data)
-    try:
-        return data.decode(wide or "utf-8")
-    except UnicodeDecodeError:
-        # Line by line, because two editors may each have saved a part in their own way.
-        lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
-        return None if wide else "".join(map(_decode_line, lines))
+def _not_text(path: Path) -> UserError:
+    return UserError(f"{path} is not a text file, or is cut off. Save it as plain UTF-8 text.")
 
 
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode("utf-8")
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
+def _mended(line: str, is_raw: bool) -> str:
+    if is_raw:
+        data = line.encode("latin-1")
+        try:
+            line = data.decode("utf-8")
+        except UnicodeDecodeError:
+            line = data.decode("cp1252", errors="replace")
+    return line.replace("\ufeff", "")  # files joined with `cat` have marks inside
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -1,33 +1,103 @@
-"""A logger's export as times and readings."""
+"""A logger's export as times and readings. Only the rows near the recording are kept."""
 
+import math
 import re
+from array import array
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import tzinfo
+from itertools import islice
 from pathlib import Path
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from sunahead.arrays import Array
-from sunahead.camera.stamps import DAY_S, Stamp
+from sunahead.camera.stamps import DAY_S, UNDATED_S, Stamp, day_of
 from sunahead.errors import UserError
-from sunahead_hil.reference.readings import parse_readings
-from sunahead_hil.reference.table import Column, Quantity, read_columns
-from sunahead_hil.reference.times import Spelling, parse_time, zone_in_heading
+from sunahead_hil.reference.header import Quantity
+from sunahead_hil.reference.readings import Readings
+from sunahead_hil.reference.table import Row, Table
+from sunahead_hil.reference.times import Spelling, has_two_orders, parse_time
+from sunahead_hil.reference.zones import zone_named_in
+from sunahead_hil.terminal import say
 
 DateOrder: TypeAlias = Literal["dmy", "mdy"]
+
+_MARGIN_S = 27 * 3600
+"""The zones are not known yet, and any two differ by less than this."""
 
 
 @dataclass(frozen=True)
 class Log:
     name: str
     quantity: Quantity
-    stamps: list[Stamp]
+    stamps: "list[Stamp] | PackedStamps"
     values: Array
     """CSI or W/m²; NaN where the logger had no reading."""
     zone: tzinfo | None = None
-    """Of stamps that state none, if the file says it."""
+    """Of stamps that state none, if the user has given it."""
+    zone_name: str | None = None
+    """What the file itself calls that zone."""
+
+    @property
+    def first(self) -> Stamp:
+        return next(iter(self.stamps))
+
+
+class PackedStamps:
+    """A list of stamps in an eighth of the memory."""
+
+    _NO_OFFSET = -(2**31)
+
+    def __init__(self, has_date: bool) -> None:
+        self.has_date = has_date
+        self.clocks_s = array("d")
+        self._offsets_s = array("i")
+
+    def append(self, stamp: Stamp) -> None:
+        self.clocks_s.append(stamp.clock_s)
+        self._offsets_s.append(
+            self._NO_OFFSET if stamp.utc_offset_s is None else stamp.utc_offset_s
+        )
+
+    def __iter__(self) -> Iterator[Stamp]:
+        for clock_s, offset_s in zip(self.clocks_s, self._offsets_s, strict=True):
+            yield Stamp(clock_s, self.has_date, None if offset_s == self._NO_OFFSET else offset_s)
+
+
+class _Pass:
+    """One reading of the file, with day and month in one order."""
+
+    def __init__(self, table: Table, spelling: Spelling, span_s: tuple[float, float]) -> None:
+        self.stamps = PackedStamps(has_date=True)
+        self.readings = Readings(table)
+        self.unreadable: Row | None = None
+        self.zone_name: str | None = None
+        self.first_s, self.last_s = math.inf, -math.inf
+        last_kept = None
+        for number, row in enumerate(table.rows()):
+            try:
+                stamp = parse_time(row.time, spelling)
+            except ValueError:
+                stamp = None
+            if stamp and number == 0:
+                self.stamps.has_date = stamp.has_date
+            if stamp is None or stamp.has_date != self.stamps.has_date:
+                self.unreadable = row
+                return
+            if not self.first_s <= stamp.clock_s <= self.last_s:
+                self.first_s = min(self.first_s, stamp.clock_s)
+                self.last_s = max(self.last_s, stamp.clock_s)
+            if not stamp.has_date or span_s[0] <= stamp.clock_s <= span_s[1]:
+                self.stamps.append(stamp)
+                self.readings.add(row)
+                last_kept = row if stamp.utc_offset_s is None else last_kept
+        self.zone_name = zone_named_in(last_kept.time) if last_kept else None
+
+    def is_near(self, unix_s: float) -> bool:
+        return any(abs(clock_s - unix_s) < DAY_S for clock_s in self.stamps.clocks_s)
 
 
 def read_log(
@@ -35,19 +105,31 @@ def read_log(
     column: str | None = None,
     order: DateOrder | None = None,
     near_unix_s: float | None = None,
+    duration_s: float = math.inf,
 ) -> Log:
-    """`near_unix_s`, a time that the log should hold, can settle the order of day and month."""
-    times, readings, quantity = read_columns(path, column)
-    values = parse_readings(readings, quantity)
-    if np.isfinite(values).sum() < 2:
-        raise UserError(f"{path} has fewer than two readings under {readings.heading!r}.")
-    stamps = _stamps(times, order or _order_in_heading(times.heading), near_unix_s)
-    if len(set(stamps)) < max(2, 0.45 * len(stamps)):
-        raise UserError(
-            f"{path} repeats most of its times, as when a spreadsheet drops the seconds. "
-            "Export it again with whole times."
+    """`near_unix_s` is when the recording begins, which can settle the order of day and month."""
+    table = Table(path, column)
+    if table.header.rivals:
+        say(
+            f"Warning: {path} has several columns of {table.quantity.upper()}. Using "
+            f"{table.reading_heading!r}; --column can name another, such as "
+            f"{table.header.rivals[0]!r}."
         )
-    return Log(str(path), quantity, stamps, values, zone_in_heading(times.heading))
+    span_s = (-math.inf, math.inf)
+    if near_unix_s is not None and near_unix_s > UNDATED_S and duration_s < math.inf:
+        span_s = (near_unix_s - _MARGIN_S, near_unix_s + duration_s + _MARGIN_S)
+    read = _read(table, order or _order_in_heading(table.time_heading), near_unix_s, span_s)
+    if near_unix_s and read.last_s > read.first_s and not read.stamps.clocks_s:
+        raise UserError(
+            f"{path} runs from {day_of(read.first_s)} to {day_of(read.last_s)}, which misses the "
+            f"frames; they begin on {day_of(near_unix_s)}. Check --start, --dates and the file."
+        )
+    values = read.readings.values()
+    if np.isfinite(values).sum() < 2:
+        raise UserError(f"{path} has fewer than two readings under {table.reading_heading!r}.")
+    _check_repeats(path, np.frombuffer(read.stamps.clocks_s), values)
+    zone_name = read.zone_name or table.zone_name
+    return Log(str(path), table.quantity, read.stamps, values, zone_name=zone_name)
 
 
 def _order_in_heading(heading: str) -> DateOrder | None:
@@ -56,33 +138,39 @@ def _order_in_heading(heading: str) -> DateOrder | None:
     return "mdy" if re.search("mm.dd.yy", heading, re.IGNORECASE) else None
 
 
-def _stamps(times: Column, order: DateOrder | None, near_unix_s: float | None) -> list[Stamp]:
+def _read(
+    table: Table, order: DateOrder | None, near_unix_s: float | None, span_s: tuple[float, float]
+) -> _Pass:
+    firsts = list(islice(table.rows(), 2))
     counts_seconds = False
-    with suppress(ValueError):
-        counts_seconds = abs(float(times.cells[1]) - float(times.cells[0])) >= 0.1
-    orders = (False, True) if order is None else (order == "dmy",)
-    attempts = [_parse_while_valid(times, Spelling(first, counts_seconds)) for first in orders]
-    whole = [stamps for stamps in attempts if len(stamps) == len(times.cells)]
-    if not whole:
-        complaint = "is not a time like the rest. Write it as 2026-05-05T17:00:02."
-        raise times.fault(max(map(len, attempts)), complaint)
-    if whole[0] == whole[-1]:
+    with suppress(ValueError, IndexError):
+        counts_seconds = abs(float(firsts[1].time) - float(firsts[0].time)) >= 0.1
+    in_doubt = order is None and any(has_two_orders(row.time) for row in firsts)
+    orders = (False, True) if in_doubt else (order == "dmy",)
+    passes = [_Pass(table, Spelling(day_first, counts_seconds), span_s) for day_first in orders]
+    if not (whole := [each for each in passes if each.unreadable is None]):
+        row = max(filter(None, (each.unreadable for each in passes)))
+        raise table.not_a_time(row.line, row.time)
+    if len({(each.first_s, each.last_s, each.stamps.clocks_s.tobytes()) for each in whole}) == 1:
         return whole[0]
-    if near_unix_s is not None:
-        near = [s for s in whole if any(abs(stamp.unix_s - near_unix_s) < DAY_S for stamp in s)]
-        if len(near) == 1:
-            return near[0]
-    raise times.fault(0, "could have the day or the month first. Add --dates dmy or --dates mdy.")
+    near = [each for each in whole if near_unix_s is not None and each.is_near(near_unix_s)]
+    if len(near) == 1:
+        return near[0]
+    complaint = "could have the day or the month first. Add --dates dmy or --dates mdy."
+    raise table.fault(firsts[0].line, firsts[0].time, complaint)
 
 
-def _parse_while_valid(times: Column, spelling: Spelling) -> list[Stamp]:
-    stamps: list[Stamp] = []
-    for cell in times.cells:
-        try:
-            stamp = parse_time(cell, spelling)
-        except ValueError:
-            break
-        if stamps and stamp.has_date != stamps[0].has_date:
-            break
-        stamps.append(stamp)
-    return stamps
+def _check_repeats(path: Path, clocks_s: Array, values: Array) -> None:
+    order = np.argsort(clocks_s, kind="stable")
+    repeats = np.flatnonzero(np.diff(clocks_s[order]) == 0)
+    if len(clocks_s) - len(repeats) < max(2, 0.45 * len(clocks_s)):
+        raise UserError(
+            f"{path} repeats most of its times, as when a spreadsheet drops the seconds or "
+            "several sensors share a file. Export one sensor, with whole times."
+        )
+    differences = np.abs(values[order[repeats + 1]] - values[order[repeats]])
+    if (differences > 0.2 * np.nanmax(values)).sum() > len(values) / 5:
+        raise UserError(
+            f"{path} gives two quite different readings for most of its times, as when two "
+            "sensors share a file. Export one sensor alone."
+        )

@@ -1,169 +1,177 @@
-"""Find the times and the sunshine in a logger's CSV export, whatever surrounds them."""
+"""A logger's CSV export as a stream of times and readings, both still text."""
 
 import csv
 import re
-import unicodedata
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
-from typing import Literal, NamedTuple, TypeAlias
+from tempfile import NamedTemporaryFile
+from typing import NamedTuple
 
 from sunahead.errors import UserError
-from sunahead.textfile import read_text
-from sunahead_hil.reference.times import has_date, has_time_of_day
+from sunahead.textfile import read_lines
+from sunahead_hil.reference import header as headers
+from sunahead_hil.reference.header import Quantity, clean, words
+from sunahead_hil.reference.time_columns import find_time_columns
+from sunahead_hil.reference.times import has_date
+from sunahead_hil.reference.zones import zone_named_in
 
-Quantity: TypeAlias = Literal["csi", "dni", "ghi"]
-
-_HEADINGS: dict[Quantity, str] = {
-    "csi": r"csi|clear sky index",
-    "dni": r"dni|bni|direct|beam",
-    "ghi": r"ghi|global\w*",
-}
-"""Best first."""
-_NOT_THE_READING = r"\b(std|stdev|sd|min|max|flag|qc|quality|temp|clear ?sky(?! index))\b"
-_TIME_HEADING = r"\b(time\w*|date\w*|unix|epoch|utc|ts|t|zeit\w*|seconds)\b"
-_CALENDAR = ("year", "month", "day", "hour", "minute")
-_SEPARATORS = ";\t,|"
-_MAX_BYTES = 100_000_000
+MAX_BYTES = 100_000_000
 _MAX_TITLE_ROWS = 100
+_SAMPLE_ROWS = 200
+_MOST_SENSORS = 5000
+_SENSORS_LISTED = 20
+
+_Sensor = tuple[str, ...]
 
 
 class Row(NamedTuple):
     line: int
-    cells: list[str]
+    time: str
+    reading: str
 
 
-@dataclass(frozen=True)
-class Column:
-    path: Path
-    heading: str
-    lines: list[int]
-    cells: list[str]
-
-    def fault(self, index: int, complaint: str) -> UserError:
-        return UserError(f"{self.path}:{self.lines[index]}: {self.cells[index]!r} {complaint}")
-
-
-def read_columns(path: Path, heading: str | None = None) -> tuple[Column, Column, Quantity]:
-    """The times, the readings, and what they measure. `heading` is `NAME` or `QUANTITY=NAME`."""
-    quantity, name = _split_heading(heading)
-    lines = read_text(path, _MAX_BYTES).split("\n")
-    header, separator, place, found = _find_header(path, lines, name)
-    if not (quantity := quantity or found):
-        raise UserError(f"Say what {name} measures: --column 'ghi={name}', or dni= or csi=.")
-    rows = [row for row in _rows(path, lines, separator, header.line) if len(row.cells) > place]
-    places = _time_places(path, header, rows, place)
-    below = " ".join(rows[0].cells[place : place + 1]) if rows else ""
-    unit = "" if re.match(r"[-+.,\d]", below) else below
-    # Rows of units, repeated headers and totals have no time.
-    rows = [row for row in rows if _has_time(row, places)]
-    for row in rows:
-        if any(row.cells[len(header.cells) :]):
+class Table:
+    def __init__(self, path: Path, column: str | None) -> None:
+        """`column` is `NAME` or `QUANTITY=NAME`, where NAME is a column's or a sensor's."""
+        self.path = path
+        self._file = self._copy_of_pipe() if path.is_fifo() else path
+        quantity, name = headers.split_choice(column)
+        top = list(islice(read_lines(self._file, MAX_BYTES), _MAX_TITLE_ROWS))
+        self.header = header = headers.find_header(path, top, name)
+        sample = [list(map(clean, cells)) for _, cells in islice(self._cells(), _SAMPLE_ROWS)]
+        times = find_time_columns(list(map(words, header.cells)), sample, header.place)
+        if times is None:
             raise UserError(
-                f"{path}:{row.line}: this row has more cells than the header. If its numbers "
-                "have decimal commas, export the file with semicolons between the cells."
+                f"{path}:{header.line}: no column holds times. Give them as 2026-05-05T17:00:02."
             )
-    numbers = [row.line for row in rows]
-    form = "{:0>4}-{:0>2}-{:0>2} {}:{:0>2}" if len(places) > 2 else " ".join(["{}"] * len(places))
-    form += ":{:0>2}" * (len(places) > len(_CALENDAR))
-    times = [form.format(*(row.cells[at] for at in places)) for row in rows]
-    readings = [row.cells[place] for row in rows]
-    return (
-        Column(path, " ".join(header.cells[at] for at in places), numbers, times),
-        Column(path, f"{header.cells[place]} {unit}".strip(), numbers, readings),
-        quantity,
-    )
+        self._times = times
+        has_units = sample and not self._has_time([*map(clean, self._time_cells(sample[0]))])
+        units = sample[0] if has_units else []
+        self.time_heading = self._heading(times.places, units)
+        self.reading_heading = self._heading([header.place], units)
+        self.zone_name = zone_named_in(self.time_heading) or headers.zone_in_titles(
+            top[: header.line - 1], header.separator
+        )
+        self._sensor_places = [at for at in header.sensor_places if self._names_sensors(at, sample)]
+        self._sensor, sensor_name = self._chosen_sensor()
+        name = name or sensor_name or header.cells[header.place]
+        if not (quantity := quantity or header.quantity or headers.quantity_named(name)):
+            raise UserError(f"Say what {name} measures: --column 'ghi={name}', or dni= or csi=.")
+        self.quantity: Quantity = quantity
 
+    def rows(self) -> Iterator[Row]:
+        times, place, width = self._times, self.header.place, len(self.header.cells)
+        for line, cells in self._cells():
+            time_cells = [clean(cell) for cell in self._time_cells(cells)]
+            if not self._has_time(time_cells):
+                continue
+            if self._sensor and self._sensor_in(cells) != self._sensor:
+                continue
+            if len(cells) > width and any(map(clean, cells[width:])):
+                raise UserError(
+                    f"{self.path}:{line}: this row has more cells than the header. If its numbers "
+                    "have decimal commas, export the file with semicolons between the cells."
+                )
+            try:
+                time = times.join(time_cells)
+            except ValueError:
+                raise self.not_a_time(line, " ".join(time_cells)) from None
+            if times.zone_place is not None and times.zone_place < len(cells):
+                zone = clean(cells[times.zone_place])
+                time += f" {headers.hours_as_offset(zone) or zone}"
+            yield Row(line, time, clean(cells[place]))
 
-def _split_heading(heading: str | None) -> tuple[Quantity | None, str | None]:
-    for quantity in _HEADINGS:
-        if heading and heading.lower().startswith(f"{quantity}="):
-            return quantity, heading.partition("=")[2]
-    return None, heading
+    def fault(self, line: int, cell: str, complaint: str) -> UserError:
+        return UserError(f"{self.path}:{line}: {cell[:80]!r} {complaint}")
 
+    def not_a_time(self, line: int, cell: str) -> UserError:
+        return self.fault(
+            line, cell, "is not a time like the rest. Write it as 2026-05-05T17:00:02."
+        )
 
-def _find_header(
-    path: Path, lines: list[str], name: str | None
-) -> tuple[Row, str, int, Quantity | None]:
-    """A title can name the quantity too, so the header is the last such row above the data."""
-    found = None
-    for number, line in enumerate(lines[:_MAX_TITLE_ROWS], 1):
-        separator = max(_SEPARATORS, key=lambda mark: len(_split(line, mark)))
-        cells = _split(line.lstrip("#"), separator)
-        if found and sum(bool(re.match(r"[-+]?\d", cell)) for cell in cells) > 1:
-            break
-        if sum(map(bool, cells)) > 1 and (column := _find_reading(cells, name)):
-            found = (Row(number, cells), separator, *column)
-    if found:
-        return found
-    if name:
-        raise UserError(f"{path} has no column headed {name!r}. Check --column against the file.")
-    raise UserError(
-        f"{path} has no column headed csi, dni or ghi beside a column of times. "
-        "Add a header such as time,csi, or name the column: --column 'ghi=Irradiance'."
-    )
+    def _copy_of_pipe(self) -> Path:
+        """The table is read more than once."""
+        self._copy = NamedTemporaryFile("w", encoding="utf-8")  # noqa: SIM115 (it goes with us)
+        self._copy.writelines(f"{line}\n" for line in read_lines(self.path, MAX_BYTES))
+        self._copy.flush()
+        return Path(self._copy.name)
 
+    def _cells(self) -> Iterator[tuple[int, list[str]]]:
+        skipped = self.header.line
+        body = (f"{line}\n" for line in islice(read_lines(self._file, MAX_BYTES), skipped, None))
+        reader = csv.reader(body, delimiter=self.header.separator, skipinitialspace=True)
+        try:
+            for cells in reader:
+                if len(cells) > self.header.place:
+                    yield skipped + reader.line_num, cells
+        except csv.Error:
+            raise UserError(
+                f"{self.path}:{skipped + reader.line_num}: a quotation mark above here is never "
+                "closed."
+            ) from None
 
-def _find_reading(cells: list[str], name: str | None) -> tuple[int, Quantity | None] | None:
-    headings = [_words(cell) for cell in cells]
-    places = [at for at, words in enumerate(headings) if name is None or words == _words(name)]
-    for quantity, pattern in _HEADINGS.items():
-        for at in places:
-            wanted = name or not re.search(_NOT_THE_READING, headings[at])
-            if wanted and re.search(rf"\b({pattern})\b", headings[at]):
-                return at, quantity
-    return (places[0], None) if name and places else None
+    def _time_cells(self, cells: list[str]) -> list[str]:
+        return [cells[at] if at < len(cells) else "" for at in self._times.places]
 
+    @staticmethod
+    def _has_time(time_cells: list[str]) -> bool:
+        """Rows of units, repeated headers and totals have none."""
+        for cell in time_cells:
+            if not cell[:1].isdigit() and (
+                not has_date(cell) or re.match(r"#|\w+ \w+:? \d{4}-", cell)
+            ):
+                return False
+        return True
 
-def _time_places(path: Path, header: Row, rows: list[Row], reading: int) -> list[int]:
-    """By what the cells hold where that shows it, since headings come in every language."""
-    headings = [_words(cell) for cell in header.cells]
-    if set(_CALENDAR) <= set(headings):
-        return [headings.index(part) for part in (*_CALENDAR, "second") if part in headings]
-    for _, cells in islice(rows, 20):
-        others = [at for at in range(min(len(cells), len(headings))) if at != reading]
-        dates = [at for at in others if has_date(cells[at])]
-        if clocks := [at for at in others if has_time_of_day(cells[at])]:
-            return [at for at in clocks if at in dates][:1] or dates[:1] + clocks[:1]
-    for at, words in enumerate(headings):
-        if at != reading and re.search(_TIME_HEADING, words):
-            return [at]
-    raise UserError(
-        f"{path}:{header.line}: no column holds times. Give them as 2026-05-05T17:00:02."
-    )
+    def _heading(self, places: list[int], units: list[str]) -> str:
+        rows = (self.header.cells, units)
+        return " ".join(row[at] for row in rows for at in places if at < len(row)).strip()
 
+    def _names_sensors(self, place: int, sample: list[list[str]]) -> bool:
+        """A column headed "Sensor" may just as well hold that sensor's readings."""
+        cells = [row[place] for row in sample if place < len(row)]
+        is_text = sum(bool(re.search(r"[^\W\d]", cell)) for cell in cells) > len(cells) / 2
+        return is_text or bool(re.search("id$|station|channel", words(self.header.cells[place])))
 
-def _has_time(row: Row, places: list[int]) -> bool:
-    cells = [row.cells[at] for at in places if at < len(row.cells)]
-    return len(cells) == len(places) and all(
-        re.match(r"\d", cell) or (has_date(cell) and not re.match(r"#|\w+ \w+:? \d{4}-", cell))
-        for cell in cells
-    )
+    def _sensor_in(self, cells: list[str]) -> _Sensor:
+        return tuple(clean(cells[at]) for at in self._sensor_places if at < len(cells))
 
-
-def _rows(path: Path, lines: list[str], separator: str, skipped: int) -> Iterator[Row]:
-    body = (f"{line}\n" for line in lines[skipped:])
-    reader = csv.reader(body, delimiter=separator, skipinitialspace=True)
-    try:
-        for cells in reader:
-            yield Row(skipped + reader.line_num, [_clean(cell) for cell in cells])
-    except csv.Error:
+    def _chosen_sensor(self) -> tuple[_Sensor | None, str | None]:
+        """The sensor whose rows are to be read, and its name."""
+        sensors, wanted = self._sensors(), self.header.sensor
+        names = {sensor: _name_among(sensor, sensors) for sensor in sensors}
+        if wanted is None and len(sensors) <= 1:
+            return None, next(iter(names.values()), None)
+        chosen = [s for s in sensors if wanted and words(wanted) in map(words, (names[s], *s))]
+        if len(chosen) == 1:
+            return chosen[0], wanted
+        lack = f"has no column or single sensor named {wanted!r}" if wanted else "mixes sensors"
+        if not sensors:
+            raise UserError(f"{self.path} {lack}. Check --column against the file.")
+        # The likeliest come first, since the list may be cut short.
+        listed = sorted(names.values(), key=lambda n: not re.search("radia|ghi|dni|global", n))
+        more = ", ..." if len(listed) > _SENSORS_LISTED else ""
         raise UserError(
-            f"{path}:{skipped + reader.line_num}: a quotation mark above here is never closed."
-        ) from None
+            f"{self.path} {lack}. It holds: {', '.join(listed[:_SENSORS_LISTED])}{more}. "
+            f"Choose one, and say what it measures: --column 'ghi={listed[0]}'."
+        )
+
+    def _sensors(self) -> list[_Sensor]:
+        rows = Counter[_Sensor]()
+        for _, cells in self._cells() if self._sensor_places else ():
+            if self._has_time([clean(cell) for cell in self._time_cells(cells)]):
+                rows[self._sensor_in(cells)] += 1
+                if len(rows) > _MOST_SENSORS:
+                    break
+        # A name that no two rows share is a picture's, or the like.
+        return list(rows) if rows.total() > len(rows) else []
 
 
-def _split(line: str, separator: str) -> list[str]:
-    cells = next(csv.reader([line[:50_000]], delimiter=separator, skipinitialspace=True), [])
-    return [_clean(cell) for cell in cells]
-
-
-def _clean(cell: str) -> str:
-    """Spreadsheets mark a cell as text with an apostrophe, or as ="..."."""
-    plain = unicodedata.normalize("NFKC", cell).replace("\u200b", "")
-    return " ".join(plain.split()).removeprefix("=").strip("'\"")
-
-
-def _words(heading: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", heading.casefold()))
+def _name_among(sensor: _Sensor, sensors: list[_Sensor]) -> str:
+    """Only the cells that tell it from the others."""
+    differs = (
+        any(other[at : at + 1] != (cell,) for other in sensors) for at, cell in enumerate(sensor)
+    )
+    return " ".join(compress(sensor, differs)) or " ".join(sensor)

@@ -7,16 +7,14 @@ from typing import Self
 import numpy as np
 
 from sunahead.camera.recording import Entry
-from sunahead.camera.stamps import DAY_S, Stamp
+from sunahead.camera.stamps import DAY_S, UNDATED_S, Stamp
 from sunahead.config.site import SiteSettings
 from sunahead.errors import UserError
 from sunahead_hil.reference.irradiance import csi_from_irradiance
 from sunahead_hil.reference.logger import Log
 from sunahead_hil.reference.times import Spelling, parse_time, to_unix_s
 from sunahead_hil.reference.truth import Truth
-
-_UNDATED_S = 365 * DAY_S
-"""A recording without a date counts from 1970."""
+from sunahead_hil.reference.zones import meaning_of
 
 
 @dataclass(frozen=True)
@@ -39,7 +37,7 @@ class Timeline:
             if stamp.utc_offset_s is not None and zone is None:
                 timeline = cls(first, timezone(timedelta(seconds=stamp.utc_offset_s)))
             timeline = timeline._starting_at(timeline._resolve(stamp, "--start"))
-        if log and log.stamps[0].has_date and timeline.start_s < _UNDATED_S:
+        if log and log.first.has_date and timeline.start_s < UNDATED_S:
             timeline = timeline._dated_by(log, timeless=start is None and first.unix_s == 0)
         return timeline
 
@@ -49,7 +47,7 @@ class Timeline:
 
     @property
     def is_absolute(self) -> bool:
-        return self.zone is not None and self.start_s > _UNDATED_S
+        return self.zone is not None and self.start_s > UNDATED_S
 
     def place(self, entry: Entry) -> float:
         if entry.utc_offset_s is not None:
@@ -65,10 +63,10 @@ class Timeline:
         return datetime.fromtimestamp(unix_s, self.zone or UTC).replace(tzinfo=None)
 
     def describe(self, unix_s: float) -> str:
-        return f"{self.moment(unix_s):{'%H:%M:%S' if unix_s < _UNDATED_S else '%Y-%m-%d %H:%M:%S'}}"
+        return f"{self.moment(unix_s):{'%H:%M:%S' if unix_s < UNDATED_S else '%Y-%m-%d %H:%M:%S'}}"
 
     def truth(self, log: Log, site: SiteSettings | None) -> Truth:
-        zone = log.zone or self.zone
+        zone = self._zone_of(log)
         if self.zone is None and (zone or any(s.utc_offset_s is not None for s in log.stamps)):
             raise UserError(
                 f"{log.name} has a time zone and the recording has none. "
@@ -79,17 +77,36 @@ class Timeline:
             stamp if stamp.has_date else replace(stamp, clock_s=stamp.clock_s + midnight_s)
             for stamp in log.stamps
         )
-        unix_s, values = np.array([to_unix_s(stamp, zone) for stamp in stamps]), log.values
+        unix_s, values = (
+            np.fromiter((to_unix_s(stamp, zone) for stamp in stamps), float),
+            log.values,
+        )
         if log.quantity != "csi":
-            if site is None or zone is None or unix_s[0] < _UNDATED_S:
+            if site is None or zone is None or unix_s[0] < UNDATED_S:
                 raise UserError(
                     f"{log.name} holds {log.quantity.upper()}, which needs the sun's position. "
                     "Give a --config with site.latitude and site.longitude, and the --zone."
                 )
             values = csi_from_irradiance(unix_s, values, log.quantity, site)
-        if len(np.unique(unix_s[np.isfinite(values)])) < 2:
+        known_s = unix_s[np.isfinite(values)]
+        if not len(known_s) or known_s.min() == known_s.max():
             raise UserError(f"{log.name} has no readings by day. Check the site and the --zone.")
         return Truth.of(unix_s, np.clip(values, 0, 1))
+
+    def _zone_of(self, log: Log) -> tzinfo | None:
+        if log.zone or not log.zone_name:
+            return log.zone or self.zone
+        if zone := meaning_of(
+            log.zone_name,
+            self.zone,
+            self.start_s if self.start_s > UNDATED_S else log.first.clock_s,
+        ):
+            return zone
+        raise UserError(
+            f"{log.name} says that its times are in {log.zone_name}, which can mean more than one "
+            "zone. Give the logger's with --reference-zone: an offset such as +01:00 if its "
+            "clock never changes, or a place such as Europe/Berlin if it follows summer time."
+        )
 
     def _midnight_s(self) -> float:
         return self.moment(self.start_s).replace(tzinfo=UTC).timestamp() // DAY_S * DAY_S
@@ -107,9 +124,10 @@ class Timeline:
         return replace(self, shift_s=unix_s - self.first.unix_s)
 
     def _dated_by(self, log: Log, timeless: bool) -> Self:
-        times_s = [to_unix_s(stamp, log.zone or self.zone) for stamp in log.stamps]
+        zone = self._zone_of(log)
+        times_s = np.fromiter((to_unix_s(stamp, zone) for stamp in log.stamps), float)
         # A day's file may end with the reading of 24:00.
-        first_day, last_day = (self.moment(s).date() for s in (min(times_s), max(times_s) - 1e-3))
+        first_day, last_day = (self.moment(s).date() for s in (times_s.min(), times_s.max() - 1e-3))
         if timeless or first_day != last_day:
             lack = "no times" if timeless else f"no date, and {log.name} covers several days"
             raise UserError(

@@ -1,21 +1,22 @@
-"""Times and time zones, as loggers and people write them."""
+"""Times, as loggers and people write them."""
 
 import re
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, tzinfo
 from functools import lru_cache
 from typing import NamedTuple
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from dateutil import parser
 
 from sunahead.camera.stamps import DAY_S, Stamp
-from sunahead.errors import UserError
+from sunahead_hil.reference.zones import abbreviated_offset_s, offset_s
+from sunahead_hil.reference.zones import parse_zone as parse_zone
 
 _TIME_OF_DAY = re.compile(
     r"(?:^|(?<=[\sT_,])|(?<=\d{4}[-:]))"
     r"(?P<hour>[01]?\d|2[0-4])(?::|\.(?=\d\d\.\d\d(?!\d)\s*$)(?<=\d\s\d\d\.))(?P<minute>[0-5]\d)"
     r"(?:[:.](?P<second>[0-5]\d(?:[.,]\d+)?))?(?!\d)\s*(?:(?P<half>[ap])\.?m\b\.?)?"
-    r"\s*(?P<zone>(?:Z|UTC|GMT)?(?:[-+]\d\d?(?::?\d\d)?)?)(?:\s*(?-i:[A-Z]{3,4})\b)?",
+    r"\s*(?P<zone>(?:Z|UTC|GMT)?(?:[-+]\d\d?(?::?\d\d)?)?)"
+    r"(?:\s*[(\[]?(?P<zone_name>(?-i:[A-Z]{3,4}\b|[A-Z][a-z]+/[\w/]+))[)\]]?)?",
     re.IGNORECASE,
 )
 _COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)[T_ ]?(\d\d)(\d\d)(\d\d)?(?!\d)")
@@ -24,7 +25,9 @@ _DATE = re.compile(
     r"|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-. ,]+\d",
     re.IGNORECASE,
 )
-_OFFSET = re.compile(r"(?:Z|UTC|GMT)? ?(?:([-+])(1[0-4]|0?\d)(?::?([0-5]\d))?)?", re.IGNORECASE)
+_DAY_AND_MONTH = re.compile(r"(?<![\d/.-])(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\b")
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ][0-2]\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:\d\d)?")
+_EPOCH = datetime(1970, 1, 1)
 _SPREADSHEET_DAYS = (36_526, 73_051)
 """The years 2000 to 2100, as spreadsheets count days."""
 _SPREADSHEET_1970 = 25_569
@@ -44,8 +47,18 @@ def has_date(text: str) -> bool:
     return bool(_DATE.search(text) or _COMPACT.match(text))
 
 
+def has_two_orders(text: str) -> bool:
+    """Whether its date depends on which of day and month comes first."""
+    return any(found[2] != "." for found in _DAY_AND_MONTH.finditer(text))
+
+
 def parse_time(text: str, spelling: Spelling) -> Stamp:
     """Raises ValueError if `text` is not a time in this spelling."""
+    if _PLAIN_ISO.fullmatch(text) and text[11:13] != "24":  # the usual case, made fast
+        moment = datetime.fromisoformat(text)
+        if (offset := moment.utcoffset()) is None:
+            return Stamp((moment - _EPOCH).total_seconds())
+        return Stamp(moment.timestamp() + offset.total_seconds(), True, int(offset.total_seconds()))
     text = _COMPACT.sub(lambda found: "{}-{}-{} {}:{}:{}".format(*found.groups("00")), text.strip())
     if re.fullmatch(r"\d+([.,]\d+)?", text):
         return _counted(float(text.replace(",", ".")), spelling)
@@ -58,25 +71,9 @@ def parse_time(text: str, spelling: Spelling) -> Stamp:
     second = float((found["second"] or "0").replace(",", "."))
     clock_s = 3600 * hour + 60 * int(found["minute"]) + second
     date = f"{text[: found.start()].rstrip('Tt_-:')} {text[found.end() :]}".strip(" ,")
-    offset_s = _offset_s(found["zone"]) if found["zone"] else None
+    zone_s = offset_s(found["zone"]) if found["zone"] else abbreviated_offset_s(found["zone_name"])
     midnight_s = _midnight_s(date, spelling.day_first) if date else 0
-    return Stamp(midnight_s + clock_s, bool(date), offset_s)
-
-
-def parse_zone(text: str) -> tzinfo:
-    if text.strip() and _OFFSET.fullmatch(text.strip()):
-        return timezone(timedelta(seconds=_offset_s(text.strip())))
-    try:
-        return ZoneInfo(text.strip())
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise UserError(
-            f"{text!r} is not a time zone. Give one such as Europe/Berlin, UTC or +05:30."
-        ) from None
-
-
-def zone_in_heading(heading: str) -> tzinfo | None:
-    found = re.search(r"(?<![a-z])(UTC|GMT)( ?[-+]\d\d?(:?\d\d)?)?(?![a-z])", heading, re.I)
-    return parse_zone(found[0]) if found else None
+    return Stamp(midnight_s + clock_s, bool(date), zone_s)
 
 
 def to_unix_s(stamp: Stamp, zone: tzinfo | None) -> float:
@@ -97,20 +94,13 @@ def _counted(number: float, spelling: Spelling) -> Stamp:
     raise ValueError(number)
 
 
-def _offset_s(text: str) -> int:
-    if not (found := _OFFSET.fullmatch(text)):
-        raise ValueError(text)
-    sign, hours, minutes = found.groups("0")
-    return (-1 if sign == "-" else 1) * (3600 * int(hours) + 60 * int(minutes))
-
-
 @lru_cache(maxsize=64)
 def _midnight_s(date: str, day_first: bool) -> float:
     if not has_date(date):
         raise ValueError(date)
     date = re.sub("[年月]", "-", date).removesuffix("日")
     # dateutil takes the order as a hint and swaps day and month when it must; we may not.
-    if found := re.search(r"(?<![\d/.-])(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\b", date):
+    if found := _DAY_AND_MONTH.search(date):
         first, second, year = int(found[1]), int(found[3]), int(found[4])
         day, month = (first, second) if day_first or found[2] == "." else (second, first)
         return datetime(year if year > 99 else 2000 + year, month, day, tzinfo=UTC).timestamp()

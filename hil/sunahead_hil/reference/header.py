@@ -1,0 +1,144 @@
+"""Finds the header of a logger's CSV export, and the column of sunshine in it."""
+
+import csv
+import re
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from sunahead.errors import UserError
+from sunahead_hil.reference.times import has_time_of_day
+from sunahead_hil.reference.zones import zone_named_in
+
+Quantity: TypeAlias = Literal["csi", "dni", "ghi"]
+
+_QUANTITIES: dict[Quantity, str] = {
+    "csi": r"csi|clear sky index",
+    "dni": r"dni|bni|direct|beam",
+    "ghi": r"ghi|global\w*",
+}
+"""Best first."""
+_NOT_THE_READING = (
+    r"\b(std|stdev|sd|min|max|flag|qc|quality|temp|clear ?sky(?! index)|uv[abe]?|par|illuminance"
+    r"|tilt\w*|poa|inclined|extraterrestrial|accumulated|direct horizontal|beam horizontal)\b"
+)
+_SENSOR = (
+    r"(entity|statistic|sensor|station|device|channel|series|tag|variable|parameter|metric)"
+    r"( ?(id|name))?|name|field|measurement|topic"
+)
+_VALUE = r"state|value|val|reading|mean|wert|messwert"
+_SEPARATORS = ";\t,|"
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    cells: list[str]
+    separator: str
+    place: int
+    """Of the readings."""
+    quantity: Quantity | None
+    rivals: list[str]
+    """Other columns that seem to hold the same quantity."""
+    sensor: str | None = None
+    """The name that the user gave, if it is no column's and so must be a sensor's."""
+
+    @property
+    def sensor_places(self) -> list[int]:
+        """The columns that may say, row by row, which sensor was read."""
+        return [at for at in _places(self.cells, _SENSOR) if at != self.place]
+
+
+def split_choice(column: str | None) -> tuple[Quantity | None, str | None]:
+    """`column` is `NAME` or `QUANTITY=NAME`."""
+    for quantity in _QUANTITIES:
+        if column and column.lower().startswith(f"{quantity}="):
+            return quantity, column.partition("=")[2]
+    return None, column
+
+
+def quantity_named(name: str) -> Quantity | None:
+    found = (each for each, word in _QUANTITIES.items() if re.search(rf"\b({word})\b", words(name)))
+    return next(found, None)
+
+
+def find_header(path: Path, lines: list[str], name: str | None) -> Header:
+    """A title can name the quantity too, so the header is the last such row above the data."""
+    found = None
+    for number, line in enumerate(lines, 1):
+        separator = max(_SEPARATORS, key=lambda mark: len(_split(line, mark)))
+        cells = _split(line.lstrip("#"), separator)
+        numbers = [cell for cell in cells if re.match(r"[-+]?\d", cell)]
+        if found and len(numbers) > 1:
+            break
+        if sum(map(bool, cells)) > 1 and not any(map(has_time_of_day, numbers)):
+            found = _as_header(number, cells, separator, name) or found
+    if found:
+        return found
+    if name:
+        raise UserError(f"{path} has no column headed {name!r}. Check --column against the file.")
+    raise UserError(
+        f"{path} has no column headed csi, dni or ghi beside a column of times. "
+        "Add a header such as time,csi, or name the column: --column 'ghi=Irradiance'."
+    )
+
+
+def zone_in_titles(lines: list[str], separator: str) -> str | None:
+    """As in "Time zone: MST", or in a row of values under a row that holds "Time Zone"."""
+    label = r"time ?zone|zeitzone|utc offset|\btz\b|\btime(stamp)?s? (are|is|in)\b"
+    for line, below in zip(lines, [*lines[1:], ""], strict=False):
+        cells, values = _split(line, separator), _split(below, separator)
+        for at, cell in enumerate(cells):
+            if found := re.search(label, cell.replace("_", " "), re.IGNORECASE):
+                beside = cells[at + 1 : at + 2] + values[at : at + 1]
+                for text in (cell[found.end() :], *beside):
+                    if zone := zone_named_in(text) or hours_as_offset(text.strip(" :=")):
+                        return zone
+    return None
+
+
+def hours_as_offset(text: str) -> str | None:
+    """-7 or 5.5 as -07:00 or +05:30."""
+    if re.fullmatch(r"[-+]\d\d?:?\d\d", text):
+        return text
+    if not re.fullmatch(r"[-+]?(1[0-4]|0?\d)(\.\d+)?", text):
+        return None
+    hours, minutes = divmod(round(60 * abs(float(text))), 60)
+    return f"{'-' if text[0] == '-' else '+'}{hours:02d}:{minutes:02d}"
+
+
+def clean(cell: str) -> str:
+    """Spreadsheets mark a cell as text with an apostrophe, or as ="..."."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("\u200b", "")
+    return " ".join(cell.split()).removeprefix("=").strip("'\"")
+
+
+def words(heading: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", heading.casefold()))
+
+
+def _as_header(line: int, cells: list[str], separator: str, name: str | None) -> Header | None:
+    if name and (named := _places(cells, re.escape(words(name)))):
+        exact = [at for at in named if cells[at] == name]
+        return Header(line, cells, separator, (exact or named)[0], quantity_named(name), [])
+    has_sensors = bool(_places(cells, _SENSOR))
+    if name and not has_sensors:
+        return None
+    for quantity, pattern in _QUANTITIES.items():
+        if places := _places(cells, rf"(?!.*{_NOT_THE_READING}).*\b({pattern})\b.*"):
+            rivals = [cells[at] for at in places[1:]]
+            return Header(line, cells, separator, places[0], quantity, rivals, name)
+    if has_sensors and (places := _places(cells, _VALUE)):
+        return Header(line, cells, separator, places[0], None, [], name)
+    return None
+
+
+def _places(cells: list[str], pattern: str) -> list[int]:
+    return [at for at, cell in enumerate(cells) if re.fullmatch(pattern, words(cell))]
+
+
+def _split(line: str, separator: str) -> list[str]:
+    cells = next(csv.reader([line[:50_000]], delimiter=separator, skipinitialspace=True), [])
+    return [clean(cell) for cell in cells]
