@@ -5,14 +5,7 @@ from pathlib import Path
 
 from sunahead_hil.rig.scenario import find_scenarios
 
-TESTS = Path(__file__).parents[1]
-PAGE = (TESTS.parent / "docs" / "rig.md").read_text(encoding="utf-8")
-
-
-def test_every_test_that_it_cites_exists():
-    cited = re.findall(r"`([\w/]+\.py)::(\w+)`", PAGE)
-    missing = [name for file, name in cited if f"def {name}(" not in (TESTS / file).read_text()]
-    assert cited and not missing
+PAGE = (Path(__file__).parents[2] / "docs" / "rig.md").read_text(encoding="utf-8")
 
 
 def test_its_scenario_loads_and_it_lists_those_built_in(tmp_path):

@@ -170,7 +170,7 @@ class Capture:
         if isinstance(error, Repeated):
             fault = "The picture is frozen. Restart the camera, or lengthen camera.interval_s."
         else:
-            fault = f"Frames are being skipped: the picture {error}. Check the camera."
+            fault = f"Frames are being skipped: the picture {error}. {error.cure}"
             self._bad_frames += 1
             self._flagged_until_s = self._clock() + _FLAGGED_PERIODS * self.period_s
         if self._source.live and self._skips % _SKIPS_TO_REOPEN == 0:

@@ -7,6 +7,7 @@ import yaml
 from pydantic import BeforeValidator, Field, ValidationError
 
 from sunahead.config.section import Section
+from sunahead.config.syntax import refuse_deep_nesting
 from sunahead.errors import UserError
 from sunahead.status import Flag, Status
 from sunahead.textfile import read_text
@@ -70,8 +71,10 @@ def find_scenarios(name: str) -> dict[str, Scenario]:
 
 
 def load_scenario(path: Path) -> Scenario:
+    text = read_text(path).expandtabs(4)
+    refuse_deep_nesting(text, path)
     try:
-        return Scenario.model_validate(yaml.safe_load(read_text(path).expandtabs(4)))
+        return Scenario.model_validate(yaml.safe_load(text))
     except yaml.YAMLError as error:
         raise UserError(f"{path} is not YAML: {' '.join(str(error).split())}") from None
     except ValidationError as error:

@@ -29,6 +29,8 @@ SuccessAction=poweroff-force
 FailureAction=poweroff-force
 [Service]
 ExecStart=/trial.sh
+# Under emulation, the daemon would take half of the processor from the installer.
+CPUWeight=500
 StandardOutput=tty
 TTYPath=/dev/ttyS0
 UNIT

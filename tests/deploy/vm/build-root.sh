@@ -26,5 +26,6 @@ rm "$root"/wheels/numpy-*
 
 # Under emulation, unpacking these would take a quarter of an hour at each install.
 chroot "$root" env -i PATH=/usr/bin pip install --quiet --break-system-packages --no-index \
-    --find-links /wheels scipy pvlib opencv-python-headless pydantic rich aiohttp
+    --find-links /wheels scipy pvlib opencv-python-headless pydantic rich aiohttp \
+    pillow pymodbus typer
 echo "$requirements" >"$root/.built"
