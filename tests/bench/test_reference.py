@@ -56,6 +56,8 @@ EXPORTS = {
     "calendar": table("Year,Month,Day,Hour,Minute,Second,csi", "%Y,%m,%d,%H,%M,%S"),
     "day of year": table("Year,DOY,Time,csi", "%Y,%j,%H:%M:%S"),
     "packed clock": table("Year_RTM,Day_RTM,Hour_Minute_RTM,Seconds_RTM,csi", "%Y,%j,%H%M,%S"),
+    "floats": table("Year,DOY,HHMM,Sec,csi", "%Y.0,%j.0,%H%M.0,%S.0") + "Total,411,390600,36,1",
+    "last changed": table("Last Changed,csi", "%F %T"),
     "hhmmss": table("Date,Time,csi", "%Y%m%d,%H%M%S"),
     "julian day": table("year,jday,month,day,hour,min,sec,csi", "%y,%j,%m,%d,%H,%M,%S"),
     "file names": table("name,time,csi", "%H%M%S.jpg,%Y-%m-%d %H:%M:%S"),
@@ -203,15 +205,15 @@ def test_a_log_can_come_through_a_pipe():
 
 def test_of_a_90_mb_log_only_the_rows_near_the_recording_are_held(tmp_path):
     """Wide rows keep the test short."""
-    clocks = [f"{s // 3600:02d}:{s // 60 % 60:02d}:{s % 60:02d}" for s in range(0, 86_400, 20)]
+    clocks = [f"{s // 3600:02d}:{s // 60 % 60:02d}:{s % 60:02d}" for s in range(0, 86_400, 60)]
     with (tmp_path / "log.csv").open("w") as file:
         file.write("time,csi,note\n")
         for day in np.arange("2026-04-01", "2026-07-01", dtype="datetime64[D]").astype(str):
-            file.writelines(f"{day}T{clock},0.5,{'x' * 205}\n" for clock in clocks)
+            file.writelines(f"{day}T{clock},0.5,{'x' * 670}\n" for clock in clocks)
     assert (tmp_path / "log.csv").stat().st_size > 90e6
     imports = "from sunahead_hil.reference.logger import Path, read_log"
     script = f"print(len(read_log(Path('log.csv'), None, None, {START.timestamp()}, 3600).values))"
-    assert run_capped(imports, script, tmp_path, spare_mb=15) == [str(55 * 180)]
+    assert run_capped(imports, script, tmp_path, spare_mb=15) == [str(55 * 60)]
     (tmp_path / "log.csv").unlink()
 
 

@@ -76,7 +76,7 @@ class _Pass:
         self.unreadable: Row | None = None
         self.zone_name: str | None = None
         self.first_s, self.last_s = math.inf, -math.inf
-        last_kept = None
+        zoneless = None
         for number, row in enumerate(table.rows()):
             try:
                 stamp = parse_time(row.time, spelling)
@@ -93,8 +93,9 @@ class _Pass:
             if not stamp.has_date or span_s[0] <= stamp.clock_s <= span_s[1]:
                 self.stamps.append(stamp)
                 self.readings.add(row)
-                last_kept = row if stamp.utc_offset_s is None else last_kept
-        self.zone_name = zone_named_in(last_kept.time) if last_kept else None
+                zoneless = row if stamp.utc_offset_s is None else zoneless
+        if zoneless:
+            self.zone_name = zone_named_in(zoneless.time) or table.zone_name
 
     def is_near(self, unix_s: float) -> bool:
         return any(abs(clock_s - unix_s) < DAY_S for clock_s in self.stamps.clocks_s)
@@ -128,8 +129,7 @@ def read_log(
     if np.isfinite(values).sum() < 2:
         raise UserError(f"{path} has fewer than two readings under {table.reading_heading!r}.")
     _check_repeats(path, np.frombuffer(read.stamps.clocks_s), values)
-    zone_name = read.zone_name or table.zone_name
-    return Log(str(path), table.quantity, read.stamps, values, zone_name=zone_name)
+    return Log(str(path), table.quantity, read.stamps, values, zone_name=read.zone_name)
 
 
 def _order_in_heading(heading: str) -> DateOrder | None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import partial
 
 from sunahead_hil.reference.times import has_date, has_time_of_day
 from sunahead_hil.reference.zones import zone_named_in
@@ -46,16 +47,13 @@ def find_time_columns(
     if whole := [at for at in clocks if at in dates]:
         return TimeColumns(whole[:1], zone_place=zone)
     day = _day(parts, dates)
+    if day:  # a row of totals says nothing about how the clock is written
+        rows = [cells for cells in rows if re.search(r"\d", cells[day.places[0]])]
     clock = TimeColumns(clocks[:1]) if clocks else _numeric_clock(parts, headings, rows, dates)
     if day and clock:
-        split = len(day.places)
-        return TimeColumns(
-            day.places + clock.places,
-            lambda cells: f"{day.join(cells[:split])} {clock.join(cells[split:])}",
-            zone,
-        )
+        return TimeColumns(day.places + clock.places, partial(_joined, day, clock), zone)
     if clocks:
-        return clock
+        return TimeColumns(clocks[:1], zone_place=zone)
     named = [at for at in others if re.search(_TIME_HEADING, headings[at])]
     return TimeColumns(named[:1]) if named else None
 
@@ -102,7 +100,7 @@ def _numeric_clock(
     place = parts.get("clock", parts.get("hour", named[0] if named else None))
     if place is None:
         return None
-    numbers = [cells[place] for cells in rows if re.fullmatch(r"[\d.,]+", cells[place])]
+    numbers = [_whole(cells[place]) for cells in rows if re.fullmatch(r"[\d.,]+", cells[place])]
     digits = max(map(len, numbers), default=0)
     is_whole = all(number.isdigit() for number in numbers)
     if digits > 6 and is_whole:  # Unix time
@@ -111,6 +109,16 @@ def _numeric_clock(
         return TimeColumns([place], _decimal_hours)
     width = 6 if digits > 4 or "hhmmss" in headings[place] else 4
     return TimeColumns([place, *seconds], lambda cells: _packed_clock(cells, width))
+
+
+def _joined(day: TimeColumns, clock: TimeColumns, cells: Sequence[str]) -> str:
+    cells, split = [_whole(cell) for cell in cells], len(day.places)
+    return f"{day.join(cells[:split])} {clock.join(cells[split:])}"
+
+
+def _whole(cell: str) -> str:
+    """Some programs write 2026 as 2026.0."""
+    return cell[:-2] if cell.endswith((".0", ",0")) and cell[:-2].isdigit() else cell
 
 
 def _year(text: str) -> int:

@@ -28,7 +28,7 @@ _EXACT = re.compile(
     re.IGNORECASE,
 )
 _ABBREVIATION = re.compile(
-    rf"(?<![a-z])(?i:{'|'.join([*_HOURS_AHEAD, *_SHARED])})(?![a-zA-Z])"
+    rf"(?<![a-zA-Z])(?i:{'|'.join([*_HOURS_AHEAD, *_SHARED])})(?![a-zA-Z])"
     r"|(?<=[(\[])[A-Z]{1,3}T(?=[)\]])"
 )
 
@@ -69,8 +69,7 @@ def zone_named_in(text: str) -> str | None:
         return _STANDARD
     if unclear := re.search(r"\b(solar time|tst|(eastern|central|mountain|pacific) time)\b", words):
         return unclear[0]
-    apart = re.sub(r"(?<![A-Za-z])[A-Za-z]{5,}", " ", text)
-    found = [name.upper() for name in _ABBREVIATION.findall(apart) if name != "LT"]
+    found = [name.upper() for name in _ABBREVIATION.findall(text) if name != "LT"]
     return "/".join(dict.fromkeys(found)) or None
 
 
