@@ -16,7 +16,11 @@ fails() { ! "$@"; }
 register() { mbpoll -1 -0 -p "${2:-502}" -r "$1" 127.0.0.1 | awk '/^\[/ {print $2}'; }
 forecasting() { [[ $(register 1 "$@" 2>/dev/null) == [12] ]]; }
 restarted() { [[ $(unit NRestarts) == 1 && $(unit ActiveState) == active ]]; }
-knows_the_sun() { [[ $(register 34) =~ ^[0-9]{1,4}$ ]]; }
+knows_the_sun() {
+    # An emulated frame can take so long that the daemon asks for the reload to be tried again.
+    if [[ $(unit StatusText) == *'Try again'* ]]; then kill -HUP "$(unit MainPID)"; fi
+    [[ $(register 34 2>/dev/null) =~ ^[0-9]{1,4}$ ]]
+}
 exports_history() {
     sunahead history --config $config --out /root/history.csv && (($(wc -l </root/history.csv) > 1))
 }
