@@ -9,9 +9,8 @@ from tempfile import TemporaryDirectory
 import pytest
 from PIL import ExifTags, Image
 
-from sunahead.camera import listing
 from sunahead.camera.recording import iso_time, open_recording
-from sunahead.camera.sources import make_source
+from sunahead.camera.sources import files, make_source
 from sunahead.camera.sources.base import CameraFault, EndOfRecording, Idle
 from sunahead.camera.sources.inotify import Inotify
 from sunahead.config.camera import CameraSettings
@@ -220,10 +219,10 @@ def test_day_and_night_folders_are_one_recording(tmp_path):
     assert read(lay_out(tmp_path, "%Y%m%d/day/%Y%m%d_%H%M%S.jpg", moments(4)))[0] == moments()
 
 
-def test_an_archive_too_large_to_list_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(listing, "MAX_PICTURES", 7)
-    with pytest.raises(UserError, match=r"more than 7 pictures.*camera\.follow"):
-        open_recording(lay_out(tmp_path, "%Y%m%d/%H/%M%S.jpg"))
+def test_an_archive_too_large_to_play_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "MAX_PLAYED", 7)
+    with pytest.raises(CameraFault, match=r"more than 7 pictures.*camera\.follow"):
+        opened(lay_out(tmp_path, "%Y%m%d/%H/%M%S.jpg"), follow=False)
 
 
 @pytest.fixture(params=["local disk", "network share"])

@@ -25,8 +25,8 @@ _FEW_FILES = 200
 _MOST_FOLDERS = 100
 _COARSEST_FILE_TIME_S = 2.0
 _LONG_LISTING = 2000
-_REST_PER_LISTING = 50
-"""After a long listing comes a rest that holds its cost to 2% of a core."""
+_REST_PER_LISTING = 20
+"""After a long listing comes a rest that holds its cost to 5% of a core."""
 
 
 class Version(NamedTuple):

@@ -17,6 +17,8 @@ from sunahead.errors import UserError
 
 log = logging.getLogger(__name__)
 
+MAX_PLAYED = 100_000
+"""The list of this many pictures fits in the service's memory."""
 _LOOK_EVERY_S = 1.0
 """How often a folder that is being played is checked for new pictures."""
 
@@ -27,6 +29,10 @@ def is_recording(path: Path, settings: CameraSettings) -> bool:
         return False
     path = locate(path)
     return not path.is_dir() or any(find_pictures(path, pattern)) or holds_recording(path)
+
+
+def open_to_play(path: Path, settings: CameraSettings) -> Recording:
+    return open_recording(path, fallback_interval_s=settings.interval_s, max_pictures=MAX_PLAYED)
 
 
 class FileSource(Source):
@@ -85,7 +91,7 @@ class FileSource(Source):
         self._unread = self._recording = None
 
     def _play(self) -> None:
-        recording = open_recording(self._path, fallback_interval_s=self._settings.interval_s)
+        recording = open_to_play(self._path, self._settings)
         self._recording, self._unread = recording, recording.unread()
         self.live, self.video = False, recording.is_video
         if not recording.is_video and not holds_recording(recording.path):
