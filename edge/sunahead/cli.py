@@ -21,11 +21,12 @@ def build_app() -> typer.Typer:
     # The commands load numpy, which reads its thread count once, as it loads.
     from sunahead.commands.check import check
     from sunahead.commands.forecast import forecast
+    from sunahead.commands.history import history
     from sunahead.commands.read import read
     from sunahead.commands.run import run
 
     app = new_app("Ten-minute sunshine forecasts from a sky camera, served over Modbus.")
-    for command in (run, check, read, forecast):
+    for command in (run, check, read, forecast, history):
         app.command()(command)
     return app
 

@@ -8,7 +8,7 @@ import typer
 import yaml
 
 from sunahead.config import Config
-from sunahead.config.loader import load_config
+from sunahead.config.loader import Check, load_config
 from sunahead.errors import UserError
 from sunahead.redact import redact_value
 
@@ -18,16 +18,16 @@ def check(
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only faults.")] = False,
 ) -> None:
     """Validate a config and print the effective settings. Exits with 2 on a fault."""
-    settings = load_checked(config)
+    settings = load_checked(config, _state_folder_faults)
     if quiet:
         return
     shown = _without_passwords(settings.model_dump(mode="json"))
     print(yaml.safe_dump(shown, sort_keys=False, width=1000), end="")
 
 
-def load_checked(path: Path) -> Config:
+def load_checked(path: Path, *more_checks: Check) -> Config:
     """Load a config for the daemon, and make sure of the files that it names."""
-    return load_config(path, _source_faults, mask_faults, _certificate_faults)
+    return load_config(path, _source_faults, mask_faults, _certificate_faults, *more_checks)
 
 
 def mask_faults(config: Config) -> Iterator[tuple[str, str]]:
@@ -50,6 +50,16 @@ def _source_faults(config: Config) -> Iterator[tuple[str, str]]:
 def _certificate_faults(config: Config) -> Iterator[tuple[str, str]]:
     if config.mqtt and config.mqtt.ca_file and not config.mqtt.ca_file.is_file():
         yield "mqtt.ca_file", f"mqtt.ca_file: {config.mqtt.ca_file} is not a file. Check the path."
+
+
+def _state_folder_faults(config: Config) -> Iterator[tuple[str, str]]:
+    """The daemon starts all the same, since a worn-out SD card must not end the forecasts."""
+    from sunahead.daemon.state_folder import state_folder, write_fault
+
+    folder = state_folder(config)
+    if fault := folder and write_fault(folder):
+        cure = "Give the daemon's user a folder that it may write to, and check as that user."
+        yield "daemon.state_dir", f"daemon.state_dir: {fault} {cure}"
 
 
 def _without_passwords(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """Every setting, with its bounds, default and description."""
 
 import os
+from zoneinfo import ZoneInfo
 
 from pydantic import ValidationInfo, field_validator
 
@@ -8,6 +9,7 @@ from sunahead.config.camera import CameraSettings, RecorderSettings
 from sunahead.config.connections import ModbusSettings, MqttSettings, ReferenceSettings
 from sunahead.config.daemon import DaemonSettings
 from sunahead.config.forecast import ForecastSettings
+from sunahead.config.history import HistorySettings
 from sunahead.config.section import Section
 from sunahead.config.site import PlantSettings, SiteSettings
 from sunahead.config.sky import SkySettings
@@ -21,11 +23,17 @@ class Config(Section):
     daemon: DaemonSettings = DaemonSettings()
     modbus: ModbusSettings = ModbusSettings()
     web: WebSettings = WebSettings()
+    history: HistorySettings = HistorySettings()
     recorder: RecorderSettings = RecorderSettings()
     mqtt: MqttSettings | None = None
     site: SiteSettings | None = None
     plant: PlantSettings | None = None
     reference: ReferenceSettings | None = None
+
+    @property
+    def zone(self) -> ZoneInfo | None:
+        """The site's time zone. None stands for the one that the system is set to."""
+        return ZoneInfo(self.site.timezone) if self.site and self.site.timezone else None
 
     @field_validator("plant", "reference")
     @classmethod

@@ -14,8 +14,8 @@ class DaemonSettings(Section):
     )
     state_dir: Path | None = Field(
         default=None,
-        description="Where learned state is kept. If empty, a live camera under systemd uses the "
-        "service's state folder, and anything else keeps nothing",
+        description="Where learned state and the history are kept. If empty, a live camera under "
+        "systemd uses the service's state folder, and anything else keeps nothing",
     )
     save_every_s: float = Field(
         default=1800, ge=0.01, le=86_400, description="Time between saves of learned state"

@@ -1,6 +1,9 @@
 """Where the camera stands and what plant it serves."""
 
-from pydantic import Field
+import difflib
+from zoneinfo import available_timezones
+
+from pydantic import Field, field_validator
 
 from sunahead.config.section import Section
 
@@ -8,6 +11,27 @@ from sunahead.config.section import Section
 class SiteSettings(Section):
     latitude: float = Field(ge=-90, le=90, description="Degrees north; south is negative")
     longitude: float = Field(ge=-180, le=180, description="Degrees east; west is negative")
+    name: str | None = Field(
+        default=None, max_length=80, description="Heads the page; the host name if empty"
+    )
+    timezone: str | None = Field(
+        default=None,
+        description="Of the page and the history, such as Europe/Berlin; the system's if empty",
+    )
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, given: str | None) -> str | None:
+        if given is None:
+            return None
+        known = {name.lower(): name for name in available_timezones()}
+        wanted = given.strip().lower().replace(" ", "_")
+        if wanted in known:
+            return known[wanted]
+        cities = sorted(name for name in known if name.endswith(f"/{wanted}"))
+        guesses = cities or difflib.get_close_matches(wanted, known, n=1, cutoff=0.8)
+        example = known[guesses[0]] if guesses else "Europe/Berlin"
+        raise ValueError(f"must be a name from `timedatectl list-timezones`, such as {example}")
 
 
 class PlantSettings(Section):

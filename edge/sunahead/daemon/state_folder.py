@@ -1,0 +1,42 @@
+"""Where the daemon keeps its learned state and its history."""
+
+import os
+import tempfile
+from pathlib import Path
+
+from sunahead.config import Config
+from sunahead.errors import UserError
+
+SERVICE_FOLDER = Path("/var/lib/sunahead")
+"""What `StateDirectory=` in the systemd unit comes to."""
+
+
+def state_folder(config: Config) -> Path | None:
+    """A replay must not overwrite what the camera has learned, so it saves only if told where."""
+    if config.daemon.state_dir:
+        return config.daemon.state_dir
+    folder = os.environ.get("STATE_DIRECTORY", "").partition(":")[0]
+    return Path(folder) if folder and not is_replay(config) else None
+
+
+def is_replay(config: Config) -> bool:
+    from sunahead.camera.sources import make_source
+    from sunahead.camera.sources.files import FileSource, is_recording
+
+    camera = config.camera
+    if not isinstance(make_source(camera), FileSource):
+        return False
+    try:
+        return is_recording(Path(camera.source), camera)
+    except (OSError, UserError):  # The capture thread says what is wrong with it.
+        return False
+
+
+def write_fault(folder: Path) -> str | None:
+    """Why files cannot be made in the folder, or the folder itself. It leaves nothing behind."""
+    try:
+        existing = next(each for each in (folder, *folder.parents) if os.path.lexists(each))
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        return f"Cannot write to {folder}: {error.strerror}."
+    return None

@@ -1,0 +1,126 @@
+"""Takes the worker's reports, and saves their rows in batches, on a thread, to spare both the SD
+card and the worker."""
+
+import logging
+import sqlite3
+import threading
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import tzinfo
+from pathlib import Path
+
+from sunahead.errors import UserError
+from sunahead.history.database import FILE_NAME, append
+from sunahead.history.events import Event, EventTracker
+from sunahead.history.local_time import frame_unix_s
+from sunahead.history.minutes import MINUTE_S, Minute, MinuteAverager
+from sunahead.history.reader import HistoryReader, read_history
+from sunahead.report import Report
+from sunahead.status import Flag, Status
+
+BATCH_MINUTES = 10
+MOST_UNSAVED = 2 * 1440
+"""Rows of each kind that wait in memory for a disk to recover: two days, in about 2 MB."""
+_READ_TIMEOUT_S = 5.0
+
+log = logging.getLogger(__name__)
+
+
+class HistoryWriter:
+    """One thread adds to it, and any may read. With no folder, rows stay in memory."""
+
+    def __init__(
+        self, folder: Path | None, quota_mb: float, window_s: float, zone: tzinfo | None
+    ) -> None:
+        self.path = folder / FILE_NAME if folder else None
+        self.fault: str | None = None
+        """Why the latest batch could not be saved."""
+        self._quota_mb = quota_mb
+        self._zone = zone
+        self._averager = MinuteAverager()
+        self._tracker = EventTracker(window_s)
+        self._saved_unix_s: int | None = None
+        self._thread: threading.Thread | None = None
+        self._incoming: deque[Minute | Event] = deque(maxlen=MOST_UNSAVED)
+        """The worker's end. It takes no lock, so a disk that hangs cannot hold the worker up."""
+        self._lock = threading.Lock()
+        """Held for the file and the unsaved rows, so that a reader finds each row in just one."""
+        self._minutes: deque[Minute] = deque(maxlen=MOST_UNSAVED)
+        self._events: deque[Event] = deque(maxlen=MOST_UNSAVED)
+
+    def add(self, report: Report) -> None:
+        unix_s = frame_unix_s(report.frame, self._zone)
+        if unix_s is not None:
+            report = replace(report, frame=replace(report.frame, unix_s=unix_s))
+            self._incoming.extend(self._tracker.add(report))
+            self._add_minutes(self._averager.add(report))
+
+    def add_outage(self, unix_s: float, flags: Flag) -> None:
+        """Note a moment at which the status was stale."""
+        self._add_minutes(self._averager.add_status(unix_s, Status.STALE, flags))
+
+    def close(self, timeout_s: float) -> None:
+        """Save everything, the unfinished minute too."""
+        self._incoming.extend([*self._tracker.finish(), *self._averager.finish()])
+        self.wait(timeout_s)
+        self._start_saving()
+        self.wait(timeout_s)
+
+    def wait(self, timeout_s: float) -> None:
+        if self._thread:
+            self._thread.join(timeout_s)
+
+    @contextmanager
+    def reading(self) -> Iterator[HistoryReader]:
+        """Saved and unsaved rows alike. It blocks, and raises UserError."""
+        if not self._lock.acquire(timeout=_READ_TIMEOUT_S):
+            raise UserError("The disk is too slow to read the history now. Try again.")
+        try:
+            self._collect()
+            with read_history(self.path, self._minutes, self._events) as reader:
+                yield reader
+        finally:
+            self._lock.release()
+
+    def _add_minutes(self, minutes: Sequence[Minute]) -> None:
+        for minute in minutes:
+            self._incoming.append(minute)
+            # The first minute is saved at once, so that an installer can see that it works.
+            saved_s = self._saved_unix_s
+            due = saved_s is None or abs(minute.unix_s - saved_s) >= BATCH_MINUTES * MINUTE_S
+            if due and self._start_saving():
+                self._saved_unix_s = minute.unix_s
+
+    def _start_saving(self) -> bool:
+        if self.path is None or (self._thread and self._thread.is_alive()):
+            return False
+        self._thread = threading.Thread(
+            target=self._save, args=(self.path,), name="history", daemon=True
+        )
+        self._thread.start()
+        return True
+
+    def _collect(self) -> None:
+        while self._incoming:
+            row = self._incoming.popleft()
+            if isinstance(row, Minute):
+                self._minutes.append(row)
+            else:
+                self._events.append(row)
+
+    def _save(self, path: Path) -> None:
+        with self._lock:
+            self._collect()
+            if not (self._minutes or self._events):
+                return
+            try:
+                append(path, list(self._minutes), list(self._events), self._quota_mb)
+            except (OSError, sqlite3.Error) as error:
+                self.fault = f"Cannot save {path}: {getattr(error, 'strerror', None) or error}."
+                log.warning("%s Forecasts go on", self.fault)
+            else:
+                self.fault = None
+                self._minutes.clear()
+                self._events.clear()
