@@ -28,6 +28,12 @@ class Health:
     reconnects: int = 0
     camera_fault: str | None = None
     """Why no frames are arriving, in words fit for the page; never holds a password."""
+    storage_fault: str | None = None
+    """Why the learned state or the history cannot be saved."""
+    reload_fault: str | None = None
+    """Why the latest reload was refused; never holds a password."""
+    filter_stops: float | None = None
+    """How much darker the picture should be, once the shutter can go no shorter."""
 
 
 @dataclass(frozen=True)

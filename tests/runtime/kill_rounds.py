@@ -10,6 +10,7 @@ import signal
 import sys
 import time
 import traceback
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,8 @@ from sunahead.camera.recording import open_recording
 from sunahead.config.loader import load_config
 from sunahead.daemon import Daemon, engine
 from sunahead.daemon.state_file import load_state
+from sunahead.history.local_time import Span
+from sunahead.history.reader import read_history
 from sunahead.threads import use_one_thread
 
 
@@ -29,6 +32,10 @@ class CountingPipeline(engine.Pipeline):
     """Numbers each save, across restarts, and pads it so that writing takes a moment."""
 
     saves = 0
+
+    def process(self, frame, **options):
+        """Each frame is a new batch of the history."""
+        return super().process(replace(frame, unix_s=600.0 * self.saves), **options)
 
     def state(self):
         self.saves += 1
@@ -45,6 +52,11 @@ def saves_in(path):
     saves = int(state.get("saves", 0))
     assert not saves or np.array_equal(state["ballast"], ballast(saves))
     return saves
+
+
+def minutes_in(path):
+    with read_history(path) as reader:
+        return len(list(reader.minutes(Span())))
 
 
 def written_ns(path):
@@ -66,7 +78,7 @@ def main(folder):
     # The children inherit what this loads and caches.
     CountingPipeline(config).process(next(iter(open_recording(Path(config.camera.source)))).frame)
     chance = random.Random(0)
-    saves = kills = while_writing = 0
+    saves = minutes = kills = while_writing = 0
     for _ in range(50):
         before = written_ns(path)
         if (child := os.fork()) == 0:
@@ -87,6 +99,9 @@ def main(folder):
         while_writing += draft.exists()
         saves = saves_in(path)
         assert saves >= seen, "saved state was lost"
+        earlier, minutes = minutes, minutes_in(folder / "state/history.sqlite")
+        assert minutes >= earlier, "saved history was lost"
+    assert minutes
     print(kills, while_writing)
 
 

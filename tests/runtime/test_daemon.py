@@ -1,5 +1,6 @@
 """The real daemon under a fake clock, judged by its registers and by what it tells systemd."""
 
+import os
 import socket
 import time
 from dataclasses import replace
@@ -166,22 +167,15 @@ def test_clock_jumps_change_neither_cadence_nor_age(rig, monkeypatch):
     assert np.diff([time_s for time_s, _ in rig.calls]) == pytest.approx([0.501] * 4)
 
 
-def reload(rig, systemd):
-    eventually(lambda: "READY=1" in systemd.lines)
-    done = systemd.lines.count("READY=1")
-    rig.loop.call_soon_threadsafe(rig.daemon.ask_to_reload)
-    eventually(lambda: systemd.lines.count("READY=1") > done)
-
-
 def test_a_reload_keeps_clients_learning_and_every_part_that_did_not_change(rig, systemd):
     rig.start()
     rig.frame()
     before, connection = rig.parts, rig.poller._client.socket
     rig.configure("daemon: {budget_s: 0.25}")
-    reload(rig, systemd)
+    rig.reload(systemd)
     assert (rig.parts.pipeline, rig.parts.capture) == (before.pipeline, before.capture)
     rig.configure("forecast: {method: frozen}")
-    reload(rig, systemd)
+    rig.reload(systemd)
     assert (rig.parts.pipeline.config.forecast.method, rig.parts.pipeline.learned) == ("frozen", 1)
     assert rig.parts.capture is before.capture
     assert rig.frame().sequence == 2
@@ -194,7 +188,7 @@ def test_a_reload_can_change_the_camera_and_its_counts_run_on(rig, systemd):
     old = rig.parts.capture
     old.state = CameraHealth(bad_frames=3)
     rig.configure("camera: {interval_s: 10}")
-    reload(rig, systemd)
+    rig.reload(systemd)
     assert (old.running, rig.parts.capture.running) == (False, True)
     rig.parts.capture.state = CameraHealth(bad_frames=1)
     rig.frame()
@@ -207,11 +201,10 @@ def test_a_reload_notices_a_repainted_mask(rig, systemd, tmp_path):
     mask.touch()
     rig.start("sky: {mask: mask.png}")
     before = rig.parts.pipeline
-    reload(rig, systemd)
+    rig.reload(systemd)
     assert rig.parts.pipeline is before
-    time.sleep(0.02)
-    mask.touch()
-    reload(rig, systemd)
+    os.utime(mask, (0, 0))
+    rig.reload(systemd)
     assert rig.parts.pipeline is not before
 
 
@@ -220,7 +213,7 @@ def test_a_reload_can_move_the_port(rig, systemd):
     rig.frame()
     port = unused_port()
     rig.configure(port=port)
-    reload(rig, systemd)
+    rig.reload(systemd)
     with Poller("127.0.0.1", port, timeout_s=30) as poller:
         assert poller.poll().sequence == 1
     with pytest.raises(ConnectionRefusedError):
@@ -230,13 +223,16 @@ def test_a_reload_can_move_the_port(rig, systemd):
 def test_a_bad_config_keeps_the_old_one_and_says_why(rig, systemd, caplog):
     rig.start()
     rig.configure("camera: {intervall_s: 5}")
-    reload(rig, systemd)
+    rig.reload(systemd)
     why = "sunahead.yaml:3: camera.intervall_s is not a setting"
     assert why in caplog.text
     assert why in systemd.status()
     assert rig.frame().status is Status.OK
+    assert why in rig.daemon.board.read().health.reload_fault
     rig.configure()
-    reload(rig, systemd)
+    rig.reload(systemd)
+    rig.settle()
+    assert rig.daemon.board.read().health.reload_fault is None
     assert systemd.status() == "STATUS=ok; no shade expected"
 
 
@@ -244,6 +240,6 @@ def test_a_reload_onto_a_busy_port_changes_nothing(rig, systemd):
     rig.start()
     with socket.create_server(("127.0.0.1", 0)) as taken:
         rig.configure("camera: {interval_s: 10}", port=taken.getsockname()[1])
-        reload(rig, systemd)
+        rig.reload(systemd)
     assert "reload refused" in systemd.status()
     assert (rig.frame().status, rig.parts.capture.period_s) == (Status.OK, 2)

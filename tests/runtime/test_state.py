@@ -9,8 +9,11 @@ import threading
 from pathlib import Path
 
 import numpy as np
+import pytest
 
+from sunahead.commands.check import check
 from sunahead.daemon.state_file import load_state, save_state
+from sunahead.errors import UserError
 from sunahead.status import Flag, Status
 
 VERSION_1 = base64.b64decode(
@@ -115,8 +118,31 @@ def test_a_full_disk_never_pauses_forecasts_or_halves_the_file(rig, tmp_path, mo
     with monkeypatch.context() as full:
         full.setattr(os, "fsync", fill_up)
         assert frame_and_save() == frame_and_save() == (Status.OK, Flag.WRITE_FAILED, 1)
-        assert list(path.parent.iterdir()) == [path]
+        assert not list(path.parent.glob("*.part"))
     assert frame_and_save() == (Status.OK, 0, 4)
+
+
+def test_a_folder_that_cannot_be_written_to_is_known_from_the_start(rig, tmp_path, caplog, systemd):
+    (tmp_path / "state").touch()
+    rig.start("daemon: {state_dir: state/sunahead}")
+    values = rig.frame()
+    assert (values.status, values.flags) == (Status.OK, Flag.WRITE_FAILED)
+    fault = f"Cannot write to {tmp_path}/state/sunahead: Not a directory."
+    assert rig.daemon.board.read().health.storage_fault == fault
+    assert fault in caplog.text
+    (tmp_path / "state").unlink()
+    rig.reload(systemd)
+    assert not rig.frame().flags
+
+
+def test_check_finds_such_a_folder_and_makes_none(tmp_path):
+    config = tmp_path / "sunahead.yaml"
+    config.write_text("daemon: {state_dir: state/sunahead}")
+    check(config, quiet=True)
+    assert list(tmp_path.iterdir()) == [config]
+    (tmp_path / "state").touch()
+    with pytest.raises(UserError, match=r"sunahead.yaml:1: daemon.state_dir: Cannot write to"):
+        check(config, quiet=True)
 
 
 def test_a_disk_that_hangs_does_not_hold_up_the_worker(rig, monkeypatch):
@@ -127,7 +153,7 @@ def test_a_disk_that_hangs_does_not_hold_up_the_worker(rig, monkeypatch):
     freed.set()
 
 
-def test_fifty_kills_lose_no_saved_state(tmp_path, sky_folder, free_port):
+def test_fifty_kills_lose_no_saved_state_or_history(tmp_path, sky_folder, free_port):
     (tmp_path / "sunahead.yaml").write_text(
         f"camera: {{source: '{sky_folder}', interval_s: 0.03, loop: true}}\n"
         "daemon: {state_dir: state, save_every_s: 0.01}\n"
@@ -140,6 +166,8 @@ def test_fifty_kills_lose_no_saved_state(tmp_path, sky_folder, free_port):
     assert kills == 50
     assert while_writing >= 5, "the kills must hit the moment that matters"
     assert {path.name for path in (tmp_path / "state").iterdir()} <= {
+        "history.sqlite",
+        "history.sqlite-journal",
         "learned.npz",
         ".learned.npz.part",
     }

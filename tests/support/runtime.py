@@ -70,7 +70,8 @@ class HandCamera:
         with self._ring._changed:
             for age in reversed(range(count)):
                 at_s = self._clock() - age * self.period_s
-                self._ring.put(Captured(Frame(np.zeros((4, 4), np.uint8), at_s, 1.7e9), at_s))
+                frame = Frame(np.zeros((4, 4), np.uint8), at_s, 1.7e9 + at_s)
+                self._ring.put(Captured(frame, at_s))
 
 
 class ScriptedPipeline:
@@ -110,7 +111,7 @@ class Harness:
         self.error = None
         self.gate = threading.Event()
         self.gate.set()
-        self.exit_status = self.thread = self.engine = None
+        self.exit_status = self.thread = None
         self.poller = Poller("127.0.0.1", self.port, timeout_s=30)
 
     def configure(self, text="", port=None):
@@ -119,17 +120,10 @@ class Harness:
     def start(self, text=""):
         self.configure(text)
         self.daemon = Daemon(load_config(self.path), lambda: load_config(self.path), self.clock)
-        self.engine = None
-        start_engine = self.daemon._start_engine
-
-        def keep_engine():
-            self.engine = start_engine()
-            return self.engine
 
         def run():
             self.exit_status = self.loop.run_until_complete(self.daemon.run())
 
-        self.daemon._start_engine = keep_engine
         self.loop = asyncio.new_event_loop()
         self.thread = threading.Thread(target=run, daemon=True)
         self.thread.start()
@@ -144,8 +138,18 @@ class Harness:
             self.loop.close()
 
     @property
+    def engine(self):
+        return self.daemon._engine
+
+    @property
     def parts(self):
         return self.engine.worker.parts
+
+    def reload(self, systemd):
+        eventually(lambda: "READY=1" in systemd.lines)
+        done = systemd.lines.count("READY=1")
+        self.loop.call_soon_threadsafe(self.daemon.ask_to_reload)
+        eventually(lambda: systemd.lines.count("READY=1") > done)
 
     def settle(self):
         steps = self.engine.worker.steps

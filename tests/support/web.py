@@ -14,6 +14,8 @@ from sunahead.outputs.web import WebService
 from sunahead.report import Sun
 from support.fieldbus import Sky, cloudy_report
 
+SITE = {"latitude": 48, "longitude": 11, "name": "Barn <roof>", "timezone": "Europe/Berlin"}
+
 
 class FakeScene:
     """It notes each picture asked of it, and draws only while `go` is set."""
@@ -49,6 +51,7 @@ def pictured_report(time_s=0.0, **changes):
     defaults = {
         "frame": Frame(pixels, time_s, 1_778_000_402.6 + time_s),
         "sun": Sun((0.6, 0.4), 0.04, seen=True),
+        "sun_path": ((0.1, 0.7), (0.35, 0.45), (0.6, 0.4), (0.9, 0.6)),
         "scene": FakeScene(),
     }
     return replace(cloudy_report(), **defaults | changes)
@@ -58,11 +61,12 @@ class Site(Sky):
     def __init__(self, port):
         super().__init__()
         self.port = port
+        self.history = None
         self.url = f"http://127.0.0.1:{port}"
 
     def service(self, **web):
-        config = {"web": {"port": self.port, **web}, "camera": {"speed": 1}}
-        return WebService(Config.model_validate(config), self.board)
+        config = {"web": {"port": self.port, **web}, "site": SITE}
+        return WebService(Config.model_validate(config), self.board, lambda: self.history)
 
     def request(self, path, method="GET"):
         """Status code and text."""

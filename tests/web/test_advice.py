@@ -1,10 +1,12 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
+from sunahead.board import Health
 from sunahead.config import Config
 from sunahead.outputs.web.advice import FLAGS, headline, notes
-from sunahead.report import Sun, Wind
+from sunahead.report import LEADS_S, Sun, Wind
 from sunahead.status import NO_FLAGS, Flag, Status
 from support.fieldbus import Sky, cloudy_report
 
@@ -27,19 +29,56 @@ def said(reading, reach=()):
     ("begins_s", "ends_s", "warning", "words"),
     [
         (None, None, False, "Sun, and no shade in sight"),
-        (None, None, True, "Shade is possible within 2 min"),
+        (None, None, True, "10% risk of shade within 2 minutes"),
         (90, 210, True, "Shade in 1 min 30 s"),
         (0, None, True, "In shade"),
     ],
 )
 def test_the_headline_says_what_the_sun_will_do(begins_s, ends_s, warning, words):
     shade = {"shade_begins_s": begins_s, "shade_ends_s": ends_s, "warning": warning}
-    assert headline(reading_of(window_p_shade=0.1, **shade), Config())["what"] == words
+    reading = reading_of(window_p_shade=0.1, p_shade=np.zeros(61), **shade)
+    assert headline(reading, Config())["what"] == words
 
 
 def test_a_fair_chance_of_shade_is_not_called_none():
     reading = reading_of(shade_begins_s=None, warning=False, window_p_shade=0.4)
-    assert headline(reading, Config())["what"] == "Sun, with some risk of shade"
+    assert headline(reading, Config())["what"] == "40% risk of shade within 2 minutes"
+
+
+@pytest.mark.parametrize("begins_s", [0, 100])
+def test_a_guessed_onset_is_given_as_a_risk_and_never_as_a_time(begins_s):
+    reading = reading_of(shade_begins_s=begins_s, onset_guessed=True, window_p_shade=0.57)
+    assert headline(reading, Config())["what"] == "57% risk of shade within 2 minutes"
+
+
+def test_no_shade_in_sight_is_not_said_of_a_risk_beyond_the_window():
+    p_shade = np.where(LEADS_S == 200, 0.45, 0.05)
+    reading = reading_of(shade_begins_s=None, warning=False, window_p_shade=0.1, p_shade=p_shade)
+    words = headline(reading, Config())
+    assert words["what"] == "Sun for the next 3 min 10 s"
+    assert "45%, 3 min 20 s from now" in words["todo"]
+
+
+def test_a_countdown_runs_on_between_frames():
+    assert headline(replace(reading_of(), age_s=28), Config())["what"] == "Shade in 1 min"
+
+
+@pytest.mark.parametrize(("horizon_s", "timed"), [(340, True), (100, False)])
+def test_the_end_of_shade_gets_a_time_only_if_the_camera_sees_it(horizon_s, timed):
+    for begins_s, words in (0, "back in 3 min 30 s"), (90, "last about 2 min"):
+        reading = reading_of(shade_begins_s=begins_s, horizon_s=horizon_s)
+        assert (words in headline(reading, Config())["todo"]) is timed
+
+
+def test_an_overcast_with_no_sun_found_is_called_so():
+    reading = replace(reading_of(shade_begins_s=0), flags=Flag.SUN_UNLOCATED)
+    assert headline(reading, Config())["what"] == "Overcast"
+
+
+def test_it_says_to_clean_the_dome_and_which_filter_would_help():
+    reading = replace(reading_of(), flags=Flag.DOME_OBSTRUCTED, health=Health(filter_stops=2.8))
+    assert "clean the dome" in said(reading)
+    assert "3-stop neutral-density filter (ND8)" in said(reading)
 
 
 @pytest.mark.parametrize("status", [status for status in Status if not status.usable])
@@ -49,8 +88,16 @@ def test_every_status_without_a_forecast_says_what_to_expect_or_do(status):
     assert headline(sky.board.read(), Config())["todo"]
 
 
+def test_a_finished_recording_is_not_blamed_on_a_cable():
+    sky, ended = Sky(), "The recording has ended. camera.loop would repeat it."
+    sky.enter(Status.STALE)
+    reading = replace(sky.board.read(), health=Health(camera_fault=ended))
+    assert headline(reading, Config())["todo"] == ended
+    assert said(reading) == ""
+
+
 def test_every_flag_has_words():
-    assert {*FLAGS, Flag.SHORT_VIEW} == set(Flag)
+    assert {*FLAGS, Flag.SHORT_VIEW, Flag.ONSET_GUESSED} == set(Flag)
 
 
 def test_a_well_aimed_camera_needs_no_advice():

@@ -41,6 +41,9 @@ def test_the_json_holds_the_forecast(site):
         "lead_s": list(range(0, 601, 10)),
         "shade_begins_s": 90,
         "warning": True,
+        "onset_guessed": False,
+        "window_min_ac_w": round(report.power.ac_w.expected[12]),
+        "window_min_ac_p10_w": round(report.power.ac_w.p10[12]),
         "wind_from_deg": 225,
         "skill": {"60": -0.001, "120": 0.25, "300": None},
     }

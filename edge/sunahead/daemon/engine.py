@@ -1,7 +1,7 @@
 """Builds the camera, pipeline and worker from a config, and runs the worker's thread."""
 
-import os
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -11,13 +11,12 @@ from typing import Any, Self
 from sunahead.board import Board
 from sunahead.camera.capture import Capture
 from sunahead.camera.recorder import Recorder
-from sunahead.camera.sources import make_source
-from sunahead.camera.sources.files import FileSource, is_recording
 from sunahead.config import Config
-from sunahead.daemon.state_file import FILE_NAME
+from sunahead.daemon.state_folder import is_replay, state_folder
 from sunahead.daemon.state_saver import StateSaver
 from sunahead.daemon.worker import Parts, Worker
 from sunahead.errors import UserError
+from sunahead.history.writer import HistoryWriter
 from sunahead.pipeline import Pipeline
 from sunahead.report import Reference
 
@@ -31,17 +30,27 @@ class _PartSettings:
     capture: object
     pipeline: object
     saver: object
+    history: object
     recorder: object
     worker: object
 
     @classmethod
     def of(cls, config: Config) -> Self:
-        camera, mask = config.camera, config.sky.mask
+        camera = config.camera
         saver = camera.source, camera.follow, config.daemon.state_dir
-        painted_ns = mask and mask.stat().st_mtime_ns  # A mask may change under the same name.
-        method = config.sky, painted_ns, config.forecast
-        plant = config.site, config.plant, config.reference
-        return cls(camera, (camera, saver, method, plant), saver, config.recorder, config.daemon)
+        # The mask and the weights may change under the same name.
+        files = [path.stat().st_mtime_ns for _, path in config.sky if isinstance(path, Path)]
+        place = config.site and (config.site.latitude, config.site.longitude)
+        plant = place, config.plant, config.reference
+        window_s = config.forecast.warning_window_s
+        return cls(
+            capture=camera,
+            pipeline=(camera, saver, config.sky, files, config.forecast, plant),
+            saver=saver,
+            history=(camera, saver, config.history, window_s, config.zone),
+            recorder=config.recorder,
+            worker=config.daemon,
+        )
 
 
 class Engine:
@@ -57,6 +66,7 @@ class Engine:
         self._thread = threading.Thread()
         self._retired: Capture | None = None
         parts = self._build(config, self._settings)
+        parts.saver.check_folder()
         self.worker = Worker(board, parts.restored(parts.saver.latest))
 
     @property
@@ -77,14 +87,18 @@ class Engine:
         parts = self.worker.parts
         if self._halt(_TIMEOUT_S):
             self._save()
+            _close_history(parts)
         parts.recorder.stop()
         parts.capture.stop()
 
     def reconfigure(self, config: Config) -> None:
         """Replace only the parts whose settings changed. If this raises, nothing has changed."""
         settings = _PartSettings.of(config)
-        if settings == self._settings:
-            return
+        if settings != self._settings:
+            self._replace_parts(config, settings)
+        self.worker.parts.saver.check_folder()
+
+    def _replace_parts(self, config: Config, settings: _PartSettings) -> None:
         # Building can take many seconds on a small board, so the old parts work on meanwhile.
         new = self._build(config, settings, self.worker.parts)
         if not self._halt(_TIMEOUT_S):
@@ -102,17 +116,18 @@ class Engine:
             unchanged = old and getattr(settings, part) == getattr(self._settings, part)
             return getattr(old, part) if unchanged else None
 
-        clock = self._board.clock
+        clock, folder = self._board.clock, state_folder(config)
         return Parts(
             capture=kept("capture") or Capture(config.camera, clock),
             pipeline=kept("pipeline") or Pipeline(config),
             new_pipeline=partial(Pipeline, config),
-            saver=kept("saver")
-            or StateSaver(state_path(config), config.daemon.save_every_s, clock),
+            saver=kept("saver") or StateSaver(folder, config.daemon.save_every_s, clock),
+            history=kept("history") or _new_history(config, folder),
             recorder=kept("recorder") or Recorder(config.recorder),
             warning_window_s=config.forecast.warning_window_s,
             reference=self._reference if config.reference else None,
             budget_s=config.daemon.budget_s,
+            wall_clock=None if is_replay(config) else time.time,
         )
 
     def _hand_over(self, old: Parts, new: Parts) -> None:
@@ -123,6 +138,8 @@ class Engine:
             learned = learned if same_file else new.saver.latest or learned
         if new.pipeline is not old.pipeline:
             new = new.restored(learned)
+        if new.history is not old.history:
+            _close_history(old)
         self.worker.swap(new)
         if new.capture is not old.capture:
             self._retired = None if old.capture.stop() else old.capture
@@ -155,14 +172,13 @@ class Engine:
             self.worker.step()
 
 
-def state_path(config: Config) -> Path | None:
-    """A replay must not overwrite what the camera has learned, so it saves only if told where."""
-    if config.daemon.state_dir:
-        return config.daemon.state_dir / FILE_NAME
-    folder = os.environ.get("STATE_DIRECTORY", "").partition(":")[0]
-    return Path(folder, FILE_NAME) if folder and not _is_replay(config) else None
+def _new_history(config: Config, folder: Path | None) -> HistoryWriter | None:
+    if not config.history.enabled:
+        return None
+    window_s = config.forecast.warning_window_s
+    return HistoryWriter(folder, config.history.quota_mb, window_s, config.zone)
 
 
-def _is_replay(config: Config) -> bool:
-    camera = config.camera
-    return isinstance(make_source(camera), FileSource) and is_recording(Path(camera.source), camera)
+def _close_history(parts: Parts) -> None:
+    if parts.history:
+        parts.history.close(_TIMEOUT_S)

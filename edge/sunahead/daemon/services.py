@@ -7,6 +7,7 @@ from typing import Protocol
 
 from sunahead.board import Board
 from sunahead.config import Config
+from sunahead.history.writer import HistoryWriter
 from sunahead.outputs.modbus import ModbusService
 from sunahead.report import Reference
 
@@ -24,8 +25,9 @@ class Service(Protocol):
 class Services:
     """A service whose settings did not change is left alone, and so are its clients."""
 
-    def __init__(self, board: Board) -> None:
+    def __init__(self, board: Board, history: Callable[[], HistoryWriter | None]) -> None:
         self._board = board
+        self._history = history
         self._running: dict[str, tuple[object, Service]] = {}
 
     async def apply(self, config: Config) -> None:
@@ -55,7 +57,7 @@ class Services:
         if config.web.enabled:
             from sunahead.outputs.web import WebService
 
-            yield "web", config, lambda: WebService(config, self._board)
+            yield "web", config, lambda: WebService(config, self._board, self._history)
         if mqtt := config.mqtt:
             from sunahead.outputs.mqtt import MqttService
 

@@ -8,22 +8,28 @@ from pathlib import Path
 import numpy as np
 
 from sunahead.arrays import State
-from sunahead.daemon.state_file import load_state, save_state
+from sunahead.daemon.state_file import FILE_NAME, load_state, save_state
+from sunahead.daemon.state_folder import write_fault
 
 log = logging.getLogger(__name__)
 
 
 class StateSaver:
-    """With no path, state is only remembered, for a pipeline that has to be rebuilt."""
+    """With no folder, state is only remembered, for a pipeline that has to be rebuilt."""
 
-    def __init__(self, path: Path | None, every_s: float, clock: Callable[[], float]) -> None:
-        self.path = path
+    def __init__(self, folder: Path | None, every_s: float, clock: Callable[[], float]) -> None:
+        self.path = folder / FILE_NAME if folder else None
         self.every_s = every_s
-        self.failing = False
-        self.latest: State = load_state(path) if path else {}
+        self.fault: str | None = None
+        self.latest: State = load_state(self.path) if self.path else {}
+        self._unsaved = False
         self._clock = clock
         self._taken_s = clock()
         self._writer: threading.Thread | None = None
+
+    def check_folder(self) -> None:
+        """Find out now, and not at the next save, whether the folder can be written to."""
+        self._set_fault(write_fault(self.path.parent) if self.path else None)
 
     def save_if_due(self, learned: Callable[[], State]) -> None:
         if self._clock() - self._taken_s >= self.every_s:
@@ -34,7 +40,7 @@ class StateSaver:
         if self._writer and self._writer.is_alive():
             return
         self._taken_s = self._clock()
-        if not state or (_same(state, self.latest) and not self.failing):
+        if not state or (_same(state, self.latest) and not (self._unsaved or self.fault)):
             return
         self.latest = {name: np.array(array) for name, array in state.items()}
         if self.path:
@@ -50,10 +56,16 @@ class StateSaver:
     def _write(self, path: Path, state: State) -> None:
         try:
             save_state(path, state)
-            self.failing = False
         except OSError as error:
-            self.failing = True
-            log.warning("Cannot save %s: %s. Forecasts go on", path, error.strerror)
+            self._set_fault(f"Cannot save {path}: {error.strerror}.")
+        else:
+            self._set_fault(None)
+        self._unsaved = self.fault is not None
+
+    def _set_fault(self, fault: str | None) -> None:
+        self.fault = fault
+        if fault:
+            log.warning("%s Forecasts go on", fault)
 
 
 def _same(one: State, other: State) -> bool:

@@ -15,6 +15,7 @@ from sunahead.daemon.services import Services
 from sunahead.daemon.systemd import Notifier
 from sunahead.daemon.worker import STALE_INTERVALS
 from sunahead.errors import UserError
+from sunahead.history.writer import HistoryWriter
 from sunahead.redact import redact, redact_value
 from sunahead.status import Status
 
@@ -37,11 +38,11 @@ class Daemon:
         self.config = config
         self.board = Board(Snapshot(stale_at_s=float("inf")), clock)
         self._reread = reread or (lambda: config)
-        self._services = Services(self.board)
+        self._engine: Engine | None = None
+        self._services = Services(self.board, self._history)
         self._systemd = Notifier()
         self._stop_asked = asyncio.Event()
         self._reload_asked = False
-        self._reload_fault: str | None = None
         self._logged_status = Status.STARTING
 
     def ask_to_stop(self) -> None:
@@ -57,7 +58,7 @@ class Daemon:
         try:
             # The services go first, so that pollers read `starting` while the rest loads.
             await self._services.apply(self.config)
-            engine = await asyncio.to_thread(self._start_engine)
+            engine = self._engine = await asyncio.to_thread(self._start_engine)
             feeder = asyncio.create_task(self._feed_watchdog(engine))
             try:
                 return await self._supervise(engine)
@@ -69,15 +70,21 @@ class Daemon:
         finally:
             await self._services.stop()
 
+    def _history(self) -> HistoryWriter | None:
+        return self._engine.worker.parts.history if self._engine else None
+
     def _start_engine(self) -> Engine:
         config = self.config
         engine = Engine(config, self.board, self._services.latest_reference)
         parts = engine.worker.parts
-        patience_s = _OPENING_S + STALE_INTERVALS * parts.capture.period_s
-        self.board.snapshot = Snapshot(stale_at_s=self.board.clock() + patience_s)
+        allowed_s = _OPENING_S + STALE_INTERVALS * parts.capture.period_s
+        self.board.snapshot = Snapshot(stale_at_s=self.board.clock() + allowed_s)
         engine.start()
         log.info("sunahead %s is watching %s", __version__, redact_value(config.camera.source))
-        log.info("Learned state: %s", parts.saver.path or "not kept; see daemon.state_dir")
+        unkept = "not kept; see daemon.state_dir"
+        log.info("Learned state: %s", parts.saver.path or unkept)
+        if parts.history:
+            log.info("History: %s", parts.history.path or unkept)
         return engine
 
     async def _supervise(self, engine: Engine) -> int:
@@ -89,7 +96,7 @@ class Daemon:
             if fault := engine.fault:
                 log.critical("%s. Exiting, so that a new process can start afresh", fault)
                 return 1
-            self._announce(self.board.read())
+            self._announce(engine)
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._stop_asked.wait(), TICK_S)
         log.info("Stopping")
@@ -110,21 +117,22 @@ class Daemon:
             await self._services.apply(config)
             await asyncio.to_thread(engine.reconfigure, config)
         except Exception as error:
-            self._reload_fault = str(error)
+            engine.worker.reload_fault = redact(str(error))
             expected = isinstance(error, UserError)
             message = "The reload was refused, and the old config stays: %s"
             log.error(message, error, exc_info=not expected, extra=ALWAYS)
             await self._services.apply(self.config)
         else:
-            self.config, self._reload_fault = config, None
+            self.config, engine.worker.reload_fault = config, None
             set_level(config.daemon.log_level)
             log.info("Reloaded the config", extra=ALWAYS)
-        self._announce(self.board.read())
+        self._announce(engine)
         self._systemd.ready()
 
-    def _announce(self, reading: Reading) -> None:
+    def _announce(self, engine: Engine) -> None:
+        reading, reload_fault = self.board.read(), engine.worker.reload_fault
         summary = _summarise(reading)
-        refused = f"; reload refused: {self._reload_fault}" if self._reload_fault else ""
+        refused = f"; reload refused: {reload_fault}" if reload_fault else ""
         self._systemd.status(redact(summary + refused))
         if reading.status is not self._logged_status:
             self._logged_status = reading.status

@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from sunahead.arrays import State
-from sunahead.board import Board, Health, Snapshot
+from sunahead.board import Board, Health, Snapshot, served_status
 from sunahead.camera.capture import Capture, Captured
 from sunahead.camera.recorder import Recorder
 from sunahead.daemon.budget import LoadShedder
 from sunahead.daemon.memory import release_free_memory
 from sunahead.daemon.state_saver import StateSaver
+from sunahead.history.writer import HistoryWriter
 from sunahead.pipeline import Pipeline
-from sunahead.report import Reference
-from sunahead.status import NO_FLAGS, Flag
+from sunahead.report import Reference, Report
+from sunahead.status import NO_FLAGS, Flag, Status
 
 STALE_INTERVALS = 3
 _WAIT_S = 0.25
@@ -32,10 +33,13 @@ class Parts:
     pipeline: Pipeline
     new_pipeline: Callable[[], Pipeline]
     saver: StateSaver
+    history: HistoryWriter | None
     recorder: Recorder
     warning_window_s: int
     reference: Callable[[], Reference | None] | None = None
     budget_s: float | None = None
+    wall_clock: Callable[[], float] | None = None
+    """Dates an outage in the history. A replay has none, since it runs on its own time."""
 
     def restored(self, state: State) -> Self:
         """Teach the pipeline, which must be new. Saved state must never stop the daemon."""
@@ -56,6 +60,7 @@ class Worker:
         self.steps = 0
         self.failures = 0
         """Frames in a row on which the pipeline has raised."""
+        self.reload_fault: str | None = None
         self._board = board
         self._shedder = LoadShedder()
         self._own = Health()
@@ -76,6 +81,7 @@ class Worker:
         health = self._health()
         if health != self._board.snapshot.health:
             self._board.snapshot = replace(self._board.snapshot, health=health)
+        self._record_outage()
         self.steps += 1
         if self.steps % _STEPS_BETWEEN_TRIMS == 0:
             release_free_memory()
@@ -114,7 +120,24 @@ class Worker:
             health=self._health(),
             warning_window_s=parts.warning_window_s,
         )
+        self._record(report)
         parts.saver.save_if_due(parts.pipeline.state)
+
+    def _record(self, report: Report) -> None:
+        """With the status and flags that were served. The history must never cost a forecast."""
+        flags = report.flags | self._board.snapshot.health.flags
+        try:
+            if history := self.parts.history:
+                history.add(
+                    replace(report, status=served_status(report.status, flags), flags=flags)
+                )
+        except Exception:
+            log.exception("A frame was left out of the history")
+
+    def _record_outage(self) -> None:
+        history, wall_clock = self.parts.history, self.parts.wall_clock
+        if history and wall_clock and (reading := self._board.read()).status is Status.STALE:
+            history.add_outage(wall_clock(), reading.flags)
 
     def _account(self, cycle_s: float, shed_dmd: bool) -> None:
         budget_s = self._budget_s
@@ -133,7 +156,8 @@ class Worker:
         parts, own = self.parts, self._own
         camera = parts.capture.health()
         flags = own.flags | camera.flags
-        if parts.saver.failing or parts.recorder.failing:
+        storage_fault = parts.saver.fault or (parts.history.fault if parts.history else None)
+        if storage_fault or parts.recorder.failing:
             flags |= Flag.WRITE_FAILED
         if parts.reference and parts.reference() is None:
             flags |= Flag.REFERENCE_LOST
@@ -145,4 +169,7 @@ class Worker:
             bad_frames=own.bad_frames + camera.bad_frames,
             reconnects=own.reconnects + camera.reconnects,
             camera_fault=camera.fault,
+            storage_fault=storage_fault,
+            reload_fault=self.reload_fault,
+            filter_stops=camera.filter_stops,
         )

@@ -1,15 +1,14 @@
 """The status in plain words, with what to do about it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from sunahead.board import Reading
 from sunahead.config import Config
 from sunahead.outputs.web.aiming import aiming_notes
-from sunahead.outputs.web.words import Note, duration, note
-from sunahead.report import Forecast, Point
+from sunahead.outputs.web.outlook import outlook
+from sunahead.outputs.web.words import Note, note
+from sunahead.report import Point
 from sunahead.status import Flag, Status
-
-NOTABLE_CHANCE = 0.25
 
 NO_FORECAST = {
     Status.STARTING: note(
@@ -40,8 +39,13 @@ FLAGS = {
     ),
     Flag.WRITE_FAILED: note(
         "bad",
-        "Learned state or a recording could not be saved.",
-        "Free some disk space, or replace the SD card.",
+        "The recording could not be saved.",
+        "Check recorder.folder, free some disk space, or replace the SD card.",
+    ),
+    Flag.DOME_OBSTRUCTED: note(
+        "warn",
+        "Something is on the dome: drops, condensation, dirt or a bird.",
+        "If it does not pass by itself, clean the dome.",
     ),
     Flag.REFERENCE_LOST: note(
         "warn",
@@ -68,6 +72,16 @@ FLAGS = {
         "The sun has been hidden for so long that its position is uncertain.",
         "This passes when it shows. With site in the config, its track is learned for good.",
     ),
+    Flag.SUN_UNLOCATED: note(
+        "quiet",
+        "The sun has not been found behind the overcast, so the forecast is simply for shade.",
+        "This passes when the sun shows. If it is shining now, turn the camera toward it.",
+    ),
+    Flag.CSI_FROM_REFERENCE: note(
+        "quiet",
+        "The direct sun now is taken from the plant's meter.",
+        "The camera tells what will change. There is nothing to do.",
+    ),
     Flag.FIT_FAILED: note(
         "quiet", "Cloud growth could not be modelled.", "Clouds are moved on unchanged."
     ),
@@ -75,7 +89,7 @@ FLAGS = {
         "quiet", "Still learning this sky.", "The band is a default until some clouds have passed."
     ),
 }
-"""`aiming` speaks for SHORT_VIEW."""
+"""`aiming` speaks for SHORT_VIEW, and `outlook` for ONSET_GUESSED."""
 
 UNDATED = note(
     "quiet", "These pictures carry no sure date and time zone, so there are no watts or compass."
@@ -84,18 +98,22 @@ UNDATED = note(
 
 def headline(reading: Reading, config: Config) -> Note:
     if reading.report and reading.report.forecast:
-        return _outlook(reading.report.forecast, config.forecast.warning_window_s)
-    return NO_FORECAST[reading.status]
+        elapsed_s = (reading.age_s or 0) * config.camera.speed
+        return outlook(reading.report.forecast, reading.flags, reading.warning_window_s, elapsed_s)
+    words = NO_FORECAST[reading.status]
+    if reading.status is Status.STALE and (cause := reading.health.camera_fault):
+        return note(words["tone"], words["what"], cause)
+    return words
 
 
 def notes(reading: Reading, config: Config, reach: Sequence[tuple[Point, float]]) -> list[Note]:
-    found = []
-    if reading.health.camera_fault:
-        found.append(note("bad", "The camera has a fault.", reading.health.camera_fault))
+    found = list(_faults(reading))
     report = reading.report
     if report and reading.status not in (Status.STALE, Status.NIGHT):
-        found += aiming_notes(report, reach, config.forecast.warning_window_s)
-    found += [words for flag, words in FLAGS.items() if flag in reading.flags]
+        found += aiming_notes(report, reach, reading.warning_window_s)
+        found += _filter_advice(reading.health.filter_stops)
+    flags = reading.flags & ~Flag.WRITE_FAILED if reading.health.storage_fault else reading.flags
+    found += [words for flag, words in FLAGS.items() if flag in flags]
     if report and config.site and not report.frame.dated:
         found.append(UNDATED)
     if reading.status is Status.STALE:
@@ -103,20 +121,25 @@ def notes(reading: Reading, config: Config, reach: Sequence[tuple[Point, float]]
     return sorted(found, key=lambda words: ("bad", "warn", "quiet").index(words["tone"]))
 
 
-def _outlook(forecast: Forecast, window_s: int) -> Note:
-    begins_s, ends_s = forecast.shade_begins_s, forecast.shade_ends_s
-    if begins_s is None:
-        if forecast.warning:
-            return note("warn", f"Shade is possible within {duration(window_s)}")
-        seen = f"The camera sees {duration(forecast.horizon_s)} ahead."
-        if forecast.window_p_shade >= NOTABLE_CHANCE:
-            return note("quiet", "Sun, with some risk of shade", seen)
-        return note("good", "Sun, and no shade in sight", seen)
-    if begins_s == 0:
-        if ends_s is None:
-            return note("warn", "In shade", "No sun is in sight.")
-        return note("warn", "In shade", f"The sun should be back in {duration(ends_s)}.")
-    lasts = "Its end is not in sight."
-    if ends_s is not None:
-        lasts = f"It should last about {duration(ends_s - begins_s)}."
-    return note("warn" if forecast.warning else "good", f"Shade in {duration(begins_s)}", lasts)
+def _faults(reading: Reading) -> Iterator[Note]:
+    health = reading.health
+    if health.camera_fault and reading.status is not Status.STALE:  # Else it is the headline.
+        yield note("bad", "No pictures are arriving.", health.camera_fault)
+    if health.storage_fault:
+        cure = "Free some space, check daemon.state_dir and its owner, or replace the SD card."
+        what = "The history or the learned state cannot be saved. Forecasts go on."
+        yield note("bad", what, f"{health.storage_fault} {cure}")
+    if health.reload_fault:
+        what = "The changed config was refused, so the old one is still in use."
+        yield note("warn", what, health.reload_fault)
+
+
+def _filter_advice(excess_stops: float | None) -> Iterator[Note]:
+    if excess_stops:
+        stops = max(1, round(excess_stops))
+        yield note(
+            "quiet",
+            "The shutter can go no shorter, so the glare round the sun is larger than it need be.",
+            f"A {stops}-stop neutral-density filter (ND{2**stops}) would shrink it, and improve "
+            "the last minute of warning.",
+        )

@@ -8,13 +8,17 @@ from typing import Any
 from sunahead.arrays import Series
 from sunahead.board import Health, Reading
 from sunahead.frame import Frame
-from sunahead.report import LEADS_S, SKILL_LEADS_S, Band, Forecast, Power
+from sunahead.outputs.window import lowest_power
+from sunahead.report import LEADS_S, SKILL_LEADS_S, Band, Forecast, Power, Report
+from sunahead.status import Status
 
 VERSION = 1
 
 
-def forecast_document(reading: Reading, warning_window_s: int) -> dict[str, Any]:
+def forecast_document(reading: Reading) -> dict[str, Any]:
     report = reading.report
+    power = report.power if report else None
+    lowest = lowest_power(power, reading.warning_window_s)
     return {
         "version": VERSION,
         "status": reading.status.label,
@@ -23,9 +27,11 @@ def forecast_document(reading: Reading, warning_window_s: int) -> dict[str, Any]
         "time": report and _time(report.frame),
         "age_s": number(reading.age_s, 1),
         "lead_s": LEADS_S.tolist(),
-        "window_s": warning_window_s,
+        "window_s": reading.warning_window_s,
         **_forecast(report.forecast if report else None),
-        **_power(report.power if report else None),
+        **_power(power),
+        **{name: number(watts, 0) for name, watts in lowest._asdict().items()},
+        "reference": _reference(None if reading.status is Status.STALE else report),
         "cloud_cover": number(report.cloud_cover if report else None, 3),
         "wind_from_deg": number(report.wind.from_deg if report and report.wind else None, 0),
         "skill": _skill(report.skill if report else {}),
@@ -62,6 +68,7 @@ def _forecast(forecast: Forecast | None) -> dict[str, Any]:
         **{n: number(field(n), 0) for n in ("horizon_s", "shade_begins_s", "shade_ends_s")},
         **{n: number(field(n), 3) for n in ("window_min_csi", "window_min_p10", "window_p_shade")},
         "warning": bool(forecast.warning) if forecast else None,
+        "onset_guessed": bool(forecast.onset_guessed) if forecast else None,
     }
 
 
@@ -76,6 +83,16 @@ def _power(power: Power | None) -> dict[str, Any]:
         "ac_w": _band(field("ac_w"), field("clear_ac_w")),
         "oriented": field("oriented"),
         "calibrated_s": number(field("calibrated_s"), 0),
+    }
+
+
+def _reference(report: Report | None) -> dict[str, Any]:
+    sample = report.reference if report else None
+    return {
+        "kind": sample.kind if sample else None,
+        "value": number(sample.value if sample else None, 0),
+        "limited": bool(sample.limited) if sample else None,
+        "csi": number(report.reference_csi if report else None, 3),
     }
 
 
@@ -101,4 +118,6 @@ def _health(health: Health) -> dict[str, Any]:
         "bad_frames": health.bad_frames,
         "reconnects": health.reconnects,
         "camera_fault": health.camera_fault,
+        "storage_fault": health.storage_fault,
+        "reload_fault": health.reload_fault,
     }

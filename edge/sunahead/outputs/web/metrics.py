@@ -47,6 +47,8 @@ def _daemon(reading: Reading) -> Iterator[Metric]:
     yield _gauge("frame_age_seconds", "Since the newest frame was taken.", reading.age_s)
     yield _gauge("cycle_seconds", "Time spent on the newest frame.", health.cycle_s)
     yield _gauge("budget_seconds", "Time allowed for a frame.", health.budget_s)
+    yield _gauge("reload_refused", "1 if the last reload was refused.", bool(health.reload_fault))
+    yield _gauge("state_unwritable", "1 while state cannot be saved.", bool(health.storage_fault))
     for name, words, count in (
         ("frames", "Frames processed.", reading.sequence),
         ("missed_deadlines", "Frames that overran the budget.", health.missed_deadlines),

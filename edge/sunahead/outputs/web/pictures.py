@@ -76,6 +76,7 @@ def _draw(report: Report, lead_s: int) -> Drawing:
         "sky": _data_url(report.frame.pixels),
         "ahead": None if ahead is None else _data_url(ahead),
         "sun": sun and _sun(sun.position, sun.glare_radius, sun.seen),
+        "sun_path": _points(np.array(report.sun_path)),
         "wind": wind and _points(np.array([wind.origin, np.multiply(wind.velocity_per_s, 60)])),
         "ignored": _outlines(~scene.sky_mask()) if scene else [],
         "insets": [_points(outline) for outline in scene.inset_outlines()] if scene else [],

@@ -1,20 +1,21 @@
 """What each address answers. Everything is GET, and nothing changes the daemon."""
 
+import socket
 from importlib.resources import files
-from typing import Any
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 from prometheus_client.exposition import choose_encoder
 
 from sunahead import __version__
-from sunahead.board import Board, Reading
+from sunahead.board import Board
 from sunahead.config import Config
 from sunahead.outputs.web.advice import headline, notes
 from sunahead.outputs.web.document import forecast_document
-from sunahead.outputs.web.history import History
 from sunahead.outputs.web.metrics import registry_for
 from sunahead.outputs.web.pictures import Painter
+from sunahead.outputs.web.recent import RecentForecasts
+from sunahead.outputs.web.words import date_and_time
 from sunahead.report import LEADS_S
 from sunahead.status import Status
 
@@ -33,10 +34,12 @@ _LEADS = {str(lead_s): int(lead_s) for lead_s in LEADS_S}
 
 
 class Routes:
-    def __init__(self, config: Config, board: Board, history: History, painter: Painter) -> None:
+    def __init__(
+        self, config: Config, board: Board, recent: RecentForecasts, painter: Painter
+    ) -> None:
         self._config = config
         self._board = board
-        self._history = history
+        self._recent = recent
         self._painter = painter
         self._registry = registry_for(board)
 
@@ -54,7 +57,7 @@ class Routes:
         return app
 
     async def _forecast(self, _: web.Request) -> web.Response:
-        return web.json_response(self._document(self._board.read()))
+        return web.json_response(forecast_document(self._board.read()))
 
     async def _health(self, _: web.Request) -> web.Response:
         status = self._board.read().status
@@ -69,23 +72,25 @@ class Routes:
         lead_s = _LEADS.get(request.query.get("lead_s", "120"))
         if lead_s is None:
             raise web.HTTPBadRequest(text="lead_s must be one of 0, 10, ... 600.\n")
-        drawing = await self._painter.drawing(self._board, lead_s)
+        drawing = None
+        if "no_pictures" not in request.query:
+            drawing = await self._painter.drawing(self._board, lead_s)
         reading = self._board.read()  # After the drawing, which may have been slow.
-        self._history.note(reading)
+        self._recent.add(reading)
+        site = self._config.site
         view = {
-            "forecast": self._document(reading),
+            "forecast": forecast_document(reading),
             "headline": headline(reading, self._config),
             "notes": notes(reading, self._config, drawing.reach if drawing else ()),
-            "history": self._history.chart(lead_s),
+            "recent": self._recent.chart(lead_s),
             "drawing": drawing and drawing.for_page(request.query.get("have")),
+            "site": (site and site.name) or socket.gethostname(),
+            "clock": reading.report and date_and_time(reading.report.frame, self._config.zone),
             "method": self._config.forecast.method,
             "speed": self._config.camera.speed,
             "release": __version__,
         }
         return web.json_response(view)
-
-    def _document(self, reading: Reading) -> dict[str, Any]:
-        return forecast_document(reading, self._config.forecast.warning_window_s)
 
 
 def _constant(body: bytes, content_type: str) -> Handler:

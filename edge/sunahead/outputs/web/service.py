@@ -2,14 +2,17 @@
 
 import asyncio
 import logging
+from collections.abc import Callable
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from sunahead.board import Board
 from sunahead.config import Config
-from sunahead.outputs.web.history import History
+from sunahead.history.writer import HistoryWriter
+from sunahead.outputs.web.history_routes import HistoryRoutes
 from sunahead.outputs.web.pictures import Painter
+from sunahead.outputs.web.recent import RecentForecasts
 from sunahead.outputs.web.routes import Routes
 
 log = logging.getLogger(__name__)
@@ -34,14 +37,19 @@ def _drop_oldest(server: web.Server) -> None:
 
 
 class WebService:
-    def __init__(self, config: Config, board: Board) -> None:
+    def __init__(
+        self, config: Config, board: Board, history: Callable[[], HistoryWriter | None]
+    ) -> None:
         self._settings = config.web
         self._board = board
         self._look_every_s = min(1.0, max(0.02, 2 / config.camera.speed))
-        self._history = History()
+        self._recent = RecentForecasts()
         self._painter = Painter()
+        self._history_routes = HistoryRoutes(history, config.zone)
+        app = Routes(config, board, self._recent, self._painter).application()
+        self._history_routes.add_to(app)
         self._runner = web.AppRunner(
-            Routes(config, board, self._history, self._painter).application(),
+            app,
             access_log=None,
             logger=log,
             keepalive_timeout=30,
@@ -55,7 +63,7 @@ class WebService:
         if not self._settings.enabled:
             return
         await self._runner.setup()
-        self._tasks.append(asyncio.create_task(self._keep_history()))
+        self._tasks.append(asyncio.create_task(self._collect_recent()))
         if error := await self._listen():
             log.warning(
                 "The page cannot use %s port %d (%s). Free that port, or change web.host or "
@@ -77,6 +85,7 @@ class WebService:
         if self._runner.server:
             await self._runner.cleanup()
         self._painter.close()
+        self._history_routes.close()
 
     async def _listen(self) -> Exception | None:
         host, port = self._settings.host, self._settings.port
@@ -100,7 +109,7 @@ class WebService:
         asyncio.get_running_loop().call_later(0.05, _drop_oldest, server)
         return server()
 
-    async def _keep_history(self) -> None:
+    async def _collect_recent(self) -> None:
         while True:
-            self._history.note(self._board.read())
+            self._recent.add(self._board.read())
             await asyncio.sleep(self._look_every_s)

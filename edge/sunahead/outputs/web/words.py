@@ -1,8 +1,11 @@
 """Durations, directions and notes, as the page says them."""
 
 import math
+from datetime import tzinfo
 from typing import Literal, TypedDict
 
+from sunahead.frame import Frame
+from sunahead.history.local_time import frame_unix_s, local
 from sunahead.report import Point
 
 _COMPASS = (
@@ -46,6 +49,16 @@ def duration(seconds: float) -> str:
         return f"{rounded} s"
     minutes, rest = divmod(rounded, 60)
     return f"{minutes} min {rest} s" if rest and minutes < 10 else f"{minutes} min"
+
+
+def date_and_time(frame: Frame, zone: tzinfo | None) -> str | None:
+    """At the site, wherever the browser is."""
+    unix_s = frame_unix_s(frame, zone)
+    if unix_s is None:
+        return None
+    moment = local(unix_s, zone)
+    words = f"{moment:%a} {moment.day} {moment:%b %Y, %H:%M:%S}"
+    return f"{words} {moment:%Z}" if frame.dated else words
 
 
 def compass_point(bearing_deg: float) -> str:

@@ -1,37 +1,32 @@
 // What came, what was forecast for it, and the next ten minutes with their band.
 
-import { duration, irradiance, percent, polyline, power, svg } from "./format.js";
+import { duration, percent, polyline, svg } from "./format.js";
+import { UNITS, brokenLine, ticksFor } from "./plot.js";
 
 const PAST_S = 1800;
 const FUTURE_S = 600;
-const PAST_WIDTH = 0.6; // The future gets more room than its share: it is what people came for.
+const PAST_WIDTH = 0.6; // The future gets more room than its share: it is what people seen for.
 const MARGIN = { left: 46, right: 14, top: 26, bottom: 24 };
 const MINUTES = [-30, -25, -20, -15, -10, -5, 0, 2, 4, 6, 8, 10];
 const FEW_MINUTES = [-30, -20, -10, 0, 5, 10];
 
-const UNITS = {
-  csi: { write: percent, tick: percent, noun: "direct sun" },
-  ghi_w_m2: { write: irradiance, tick: String, noun: "on the ground" },
-  ac_w: { write: power, tick: (w) => String(Number((w / 1000).toPrecision(3))), noun: "AC" },
-};
-
-export function showChart({ forecast, history, speed }, unit) {
+export function showChart({ forecast, recent, speed }, unit) {
   const plot = document.querySelector("#plot svg");
   const { width, height } = plot.getBoundingClientRect();
   const { csi: expected, p10, p90 } = forecast;
   const band = unit === "csi" ? { expected, p10, p90, clear: [] } : forecast[unit];
-  const [came, said] = [history.came[unit], history.said[unit]];
-  const ticks = unit === "csi" ? [0, 0.5, 1] : ticksFor([...came, ...band.p90, ...band.clear]);
+  const [seen, earlier] = [recent.seen[unit], recent.forecast[unit]];
+  const ticks = ticksFor(unit, [...seen, ...band.p90, ...band.clear]);
   const scale = scales(width, height, ticks.at(-1));
 
   // Once pictures stop, the past slides away from "now" and leaves an honest gap.
   const lag = forecast.status === "stale" ? forecast.age_s * speed : 0;
-  const past = (values, shift) => history.time_s.map((time, i) => [time + shift - lag, values[i]]);
+  const past = (values, shift) => recent.time_s.map((time, i) => [time + shift - lag, values[i]]);
   const future = (values) => values.map((value, i) => [forecast.lead_s[i], value]);
   const upToNow = ([time]) => time >= -PAST_S && time <= 0;
   const line = (kind, points) => svg("path", { class: kind, d: brokenLine(points, scale) });
   const outline = [...future(band.p90), ...future(band.p10).reverse()];
-  const chosen = forecast.lead_s.indexOf(history.lead_s);
+  const chosen = forecast.lead_s.indexOf(recent.lead_s);
   const hasForecast = band.expected.length > 0;
 
   plot.replaceChildren(
@@ -39,16 +34,16 @@ export function showChart({ forecast, history, speed }, unit) {
     ...unseen(forecast.horizon_s, scale),
     ...axes(scale, ticks, UNITS[unit].tick, width),
     line("clear", future(band.clear)),
-    line("said", past(said, history.lead_s).filter(upToNow)),
-    line("came", [...past(came, 0).filter(upToNow), ...future(band.expected.slice(0, 1))]),
+    line("earlier", past(earlier, recent.lead_s).filter(upToNow)),
+    line("seen", [...past(seen, 0).filter(upToNow), ...future(band.expected.slice(0, 1))]),
     line("expected", future(band.expected)),
   );
   if (hasForecast) {
-    const [cx, cy] = scale.point([history.lead_s, band.expected[chosen]]);
+    const [cx, cy] = scale.point([recent.lead_s, band.expected[chosen]]);
     plot.append(svg("circle", { cx, cy, r: 5 }));
   }
   document.querySelector("#readout").textContent = hasForecast
-    ? readout(history.lead_s, band, chosen, UNITS[unit], forecast.p_shade[chosen])
+    ? readout(recent.lead_s, band, chosen, UNITS[unit], forecast.p_shade[chosen])
     : "No forecast";
 }
 
@@ -65,13 +60,6 @@ function scales(width, height, top) {
   const floor = height - MARGIN.bottom;
   const y = (value) => floor - (Math.min(value, top) / top) * (floor - MARGIN.top);
   return { x, y, point: ([time, value]) => [x(time), y(value)], left, right, floor };
-}
-
-function ticksFor(values) {
-  const highest = Math.max(10, ...values);
-  const decade = 10 ** Math.floor(Math.log10(highest / 5));
-  const step = decade * [1, 2, 5, 10].find((factor) => factor * decade * 5 >= highest);
-  return Array.from({ length: Math.ceil(highest / step) + 1 }, (_, i) => i * step);
 }
 
 function axes({ x, y, left, right, floor }, ticks, write, width) {
@@ -91,25 +79,13 @@ function axes({ x, y, left, right, floor }, ticks, write, width) {
   ];
 }
 
-// Beyond the camera's horizon the forecast is only the recent mean.
+// Beyond the seenra's horizon the forecast is only the recent mean.
 function unseen(horizon, { x, right, floor }) {
   if (horizon == null || horizon >= FUTURE_S) return [];
-  const area = { x: x(horizon), y: MARGIN.top, width: right - x(horizon) };
+  const area = { x: x(horizon), y: MARGIN.top, width: Math.max(0, right - x(horizon)) };
   return [
     svg("rect", { class: "unseen", ...area, height: floor - MARGIN.top }),
     svg("path", { class: "now", d: `M${area.x} ${MARGIN.top - 1}v-5H${right}v5` }),
     svg("text", { x: right, y: MARGIN.top - 11, "text-anchor": "end" }, "beyond view"),
   ];
-}
-
-// No line is drawn across a missing value, or across a pause much longer than the usual step.
-function brokenLine(points, scale) {
-  const steps = points.slice(1).map(([time], i) => time - points[i][0]);
-  const longestStep = 4 * [...steps].sort((a, b) => a - b)[steps.length >> 1];
-  const runs = [[]];
-  points.forEach((point, i) => {
-    if (point[1] == null || steps[i - 1] > longestStep) runs.push([]);
-    if (point[1] != null) runs.at(-1).push(scale.point(point));
-  });
-  return runs.map(polyline).join("");
 }

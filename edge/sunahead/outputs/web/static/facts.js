@@ -1,6 +1,6 @@
 // Everything on the page that is words or figures.
 
-import { NONE, compass, duration, html, irradiance, percent, power } from "./format.js";
+import { NONE, compass, duration, html, irradiance, percent, power, styled } from "./format.js";
 
 const STATUS_TONES = { ok: "good", degraded: "warn", no_sun: "warn", stale: "bad" };
 
@@ -11,16 +11,15 @@ export function showHeadline(status, { tone, what, todo }) {
   document.querySelector("#headline").className = tone;
   document.querySelector("#headline h1").textContent = what;
   document.querySelector("#headline p").textContent = todo;
-  document.title = `${what} · sunahead`;
+  document.title = `${what} · ${document.querySelector("#site").textContent}`;
 }
 
-export function showFacts({ forecast, headline, notes, method, release }) {
+export function showFacts({ forecast, headline, notes, method, release, site, clock }) {
+  document.querySelector("#site").textContent = site;
   showHeadline(forecast.status, headline);
   document.querySelector("#notes").replaceChildren(...notes.map(noteItem));
   document.querySelector("#release").textContent = `sunahead ${release}, method ${method}`;
-  document.querySelector("#clock").textContent = forecast.time
-    ? new Date(forecast.time).toLocaleTimeString([], { hourCycle: "h23" })
-    : "";
+  document.querySelector("#clock").textContent = clock ?? "";
   showRows("#figures", forecast.csi.length ? figures(forecast) : []);
   showRows("#conditions", conditions(forecast));
   showRows("#skill", skill(forecast));
@@ -28,12 +27,10 @@ export function showFacts({ forecast, headline, notes, method, release }) {
 }
 
 function noteItem({ tone, what, todo }) {
-  const item = html("li", html("strong", what), " ", todo);
-  item.className = tone;
-  return item;
+  return styled(tone, html("li", html("strong", what), " ", todo));
 }
 
-function showRows(list, rows) {
+export function showRows(list, rows) {
   const items = rows.filter(Boolean).map(([name, value]) =>
     html("div", html("dt", name), html("dd", value)),
   );
@@ -44,8 +41,9 @@ function figures(forecast) {
   const window = duration(forecast.window_s);
   const [watts, light] = [forecast.ac_w.expected[0], forecast.ghi_w_m2.expected[0]];
   const last =
-    watts != null ? ["Power now", power(watts)]
-    : light != null ? ["GHI now, W/m²", String(light)]
+    forecast.reference.kind === "ac_power" ? ["Metered power", power(forecast.reference.value)]
+    : watts != null ? ["Modelled power", power(watts)]
+    : light != null ? ["Modelled GHI", irradiance(light)]
     : ["Cloud cover", percent(forecast.cloud_cover)];
   return [
     ["Direct sun now", percent(forecast.csi[0])],
@@ -57,9 +55,13 @@ function figures(forecast) {
 
 function conditions(forecast) {
   const { sun_elevation_deg: elevation, sun_azimuth_deg: azimuth, wind_from_deg: wind } = forecast;
+  const { window_min_ac_w: lowest, window_min_ac_p10_w: cautious } = forecast;
+  const window = duration(forecast.window_s);
   return [
     ["Cloud cover", percent(forecast.cloud_cover)],
     ["View ahead", duration(forecast.horizon_s)],
+    lowest != null && [`Least power in ${window}, modelled`, power(lowest)],
+    cautious != null && ["The same, cautious", power(cautious)],
     wind != null && ["Clouds come from", compass(wind)],
     elevation != null && ["Sun", `${Math.round(elevation)}° up, ${compass(azimuth)}`],
     elevation != null && ["Clear-sky GHI", irradiance(forecast.ghi_w_m2.clear[0])],

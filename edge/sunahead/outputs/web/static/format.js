@@ -19,6 +19,17 @@ export function power(watts) {
   return `${value.toFixed(value < 1 ? 2 : value < 100 ? 1 : 0)} ${unit}`;
 }
 
+export const energy = (wattHours) => (wattHours == null ? NONE : `${power(wattHours)}h`);
+
+export const hours = (seconds) =>
+  seconds < 3600
+    ? `${Math.round(seconds / 60)} min`
+    : `${Number((seconds / 3600).toPrecision(seconds < 36_000 ? 2 : 3))} h`;
+
+// Dates are the site's, so the browser's own time zone must not shift them.
+export const dateInWords = (day, parts) =>
+  new Date(`${day}T12:00Z`).toLocaleDateString("en-GB", { ...parts, timeZone: "UTC" });
+
 export const irradiance = (wattsPerM2) => (wattsPerM2 == null ? NONE : `${wattsPerM2} W/m²`);
 
 export function compass(degrees) {
@@ -30,6 +41,11 @@ export function compass(degrees) {
 export function html(tag, ...children) {
   const element = document.createElement(tag);
   element.append(...children);
+  return element;
+}
+
+export function styled(className, element) {
+  element.className = className;
   return element;
 }
 

@@ -3,6 +3,8 @@
 import { showChart } from "./chart.js";
 import { showFacts, showHeadline } from "./facts.js";
 import { duration } from "./format.js";
+import { showHistory } from "./history.js";
+import { choice } from "./plot.js";
 import { clearPicture, showDrawing } from "./sky.js";
 
 const POLL_MS = 1000;
@@ -10,10 +12,9 @@ const DRAG_MS = 100;
 const PATIENCE_MS = 5000;
 
 const slider = document.querySelector("#lead");
-const unitButtons = [...document.querySelectorAll("#units button")];
+const unit = choice("#units", showTrend);
 
 let view = null;
-let unit = "csi";
 let heardAt = null;
 let timer = null;
 let asking = false;
@@ -32,6 +33,7 @@ async function poll() {
 
 async function ask(lead) {
   const query = new URLSearchParams({ lead_s: lead, have: view?.drawing?.name ?? "" });
+  if (document.querySelector("#live").hidden) query.set("no_pictures", "");
   try {
     const response = await fetch(`page/view?${query}`, { signal: AbortSignal.timeout(PATIENCE_MS) });
     return response.ok ? await response.json() : null;
@@ -50,21 +52,15 @@ function show(answer) {
   if (!view.drawing) clearPicture("#sky");
   if (!view.drawing || !view.forecast.csi.length) clearPicture("#ahead");
   for (const label of document.querySelectorAll(".lead")) {
-    label.textContent = duration(view.history.lead_s);
+    label.textContent = duration(view.recent.lead_s);
   }
   showTrend();
 }
 
 function showTrend() {
-  if (!view) return;
-  const isKnown = (name) => name === "csi" || view.history.came[name].some((v) => v != null);
-  if (!isKnown(unit)) unit = "csi";
-  for (const button of unitButtons) {
-    button.hidden = !isKnown(button.value);
-    button.setAttribute("aria-pressed", button.value === unit);
-  }
-  document.querySelector("#units").hidden = !isKnown("ghi_w_m2");
-  showChart(view, unit);
+  if (!view || document.querySelector("#live").hidden) return;
+  unit.offer((name) => name === "csi" || view.recent.seen[name].some((value) => value != null));
+  showChart(view, unit.value);
 }
 
 function showOffline() {
@@ -77,17 +73,24 @@ function showOffline() {
   });
 }
 
-slider.addEventListener("input", poll);
-for (const button of unitButtons) {
-  button.addEventListener("click", () => {
-    unit = button.value;
-    showTrend();
-  });
+// The address names the view, such as #day/2026-06-21, so that it can be bookmarked or sent.
+function showTab() {
+  const [, tab = "now", date = ""] = location.hash.match(/^#(day|month)(?:\/([\d-]+))?$/) ?? [];
+  for (const link of document.querySelectorAll("nav a")) {
+    link.setAttribute("aria-current", link.hash === `#${tab}` ? "page" : "false");
+  }
+  document.querySelector("#live").hidden = tab !== "now";
+  showHistory(tab === "now" ? null : { period: tab, date });
+  scrollTo(0, 0);
+  poll();
 }
+
+slider.addEventListener("input", poll);
+window.addEventListener("hashchange", showTab);
 new ResizeObserver(showTrend).observe(document.querySelector("#plot"));
 document.addEventListener("visibilitychange", () => {
   // A phone that wakes must not show the old forecast as current while it waits for the new one.
   if (document.hidden) document.body.classList.add("offline");
   else poll();
 });
-poll();
+showTab();

@@ -12,8 +12,10 @@ export function showDrawing(drawing) {
   const closed = (outlines) => outlines.map((line) => `${polyline(line.map(place))}Z`).join("");
   const sun = () => (drawing.sun ? [sunRing(drawing.sun, place)] : []);
 
+  document.querySelector("#path-key").hidden = drawing.sun_path.length < 2;
   show("#sky", drawing.sky, height, [
     svg("path", { class: "ignored", d: closed(drawing.ignored) }),
+    outlined("sun-path", polyline(drawing.sun_path.map(place))),
     outlined("inset", closed(drawing.insets)),
     ...wind(drawing, place),
     ...sun(),

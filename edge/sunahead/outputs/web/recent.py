@@ -21,12 +21,12 @@ class _Entry:
     series: dict[str, Series]
 
 
-class History:
+class RecentForecasts:
     def __init__(self) -> None:
         self._entries: deque[_Entry] = deque(maxlen=int((SHOWN_S + LEADS_S[-1]) / SPACING_S) + 1)
         self._now_s = 0.0
 
-    def note(self, reading: Reading) -> None:
+    def add(self, reading: Reading) -> None:
         report = reading.report
         if report is None:
             return
@@ -55,6 +55,6 @@ class History:
         return {
             "lead_s": lead_s,
             "time_s": [round(entry.time_s - self._now_s, 1) for entry in entries],
-            "came": {name: column(name, 0) for name in DIGITS},
-            "said": {name: column(name, lead_s // LEAD_STEP_S) for name in DIGITS},
+            "seen": {name: column(name, 0) for name in DIGITS},
+            "forecast": {name: column(name, lead_s // LEAD_STEP_S) for name in DIGITS},
         }

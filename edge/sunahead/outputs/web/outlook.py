@@ -1,0 +1,57 @@
+"""What the sun will do, in a headline that says no more than is known."""
+
+from sunahead.outputs.web.words import Note, Tone, duration, note
+from sunahead.report import LEAD_STEP_S, LEADS_S, Forecast
+from sunahead.status import Flag
+
+NOTABLE_CHANCE = 0.25
+"""From here on, a chance of shade is named even if it raises no warning."""
+
+
+def outlook(forecast: Forecast, flags: Flag, window_s: int, elapsed_s: float) -> Note:
+    """`elapsed_s` have passed since the frame, so a countdown runs on between two frames."""
+    begins_s, ends_s = forecast.shade_begins_s, forecast.shade_ends_s
+    guessed = forecast.onset_guessed or Flag.ONSET_GUESSED in flags
+    if Flag.SUN_UNLOCATED in flags:
+        return note("warn", "Overcast", "No sun is in sight.")
+    if begins_s is None or guessed:
+        return _risk(forecast, window_s)
+    if ends_s is not None and ends_s > forecast.horizon_s:
+        ends_s = None  # Beyond the camera's view, a forecast only drifts back to the mean.
+    if begins_s == 0:
+        return note("warn", "In shade", _return_of_sun(ends_s, elapsed_s))
+    lasts = "Its end is not in sight."
+    if ends_s is not None:
+        lasts = f"It should last about {duration(ends_s - begins_s)}."
+    what = f"Shade in {duration(begins_s - elapsed_s)}"
+    return note("warn" if forecast.warning else "quiet", what, lasts)
+
+
+def _return_of_sun(ends_s: float | None, elapsed_s: float) -> str:
+    if ends_s is None:
+        return "No gap in the clouds is in sight."
+    return f"The sun should be back in {duration(ends_s - elapsed_s)}."
+
+
+def _risk(forecast: Forecast, window_s: int) -> Note:
+    """For a forecast that gives shade no time of its own."""
+    seen = f"The camera sees {duration(forecast.horizon_s)} ahead."
+    if forecast.warning or forecast.window_p_shade >= NOTABLE_CHANCE:
+        what = f"{forecast.window_p_shade:.0%} risk of shade within {_spelled(window_s)}"
+        tone: Tone = "warn" if forecast.warning else "quiet"
+        return note(tone, what, f"When it might come is not known. {seen}")
+    risky_s = LEADS_S[forecast.p_shade >= NOTABLE_CHANCE]
+    if not len(risky_s):
+        return note("good", "Sun, and no shade in sight", seen)
+    safe_s = max(window_s, risky_s[0] - LEAD_STEP_S)
+    likeliest = int(forecast.p_shade.argmax())
+    later = (
+        f"The risk of shade then rises to {forecast.p_shade[likeliest]:.0%}, "
+        f"{duration(LEADS_S[likeliest])} from now."
+    )
+    return note("good", f"Sun for the next {duration(safe_s)}", later)
+
+
+def _spelled(window_s: int) -> str:
+    minutes, rest = divmod(window_s, 60)
+    return f"{window_s} s" if rest else f"{minutes} minute{'s' * (minutes > 1)}"

@@ -1,0 +1,64 @@
+// What the live chart and the day's chart have in common.
+
+import { irradiance, percent, polyline, power } from "./format.js";
+
+const kilowatts = (watts) => String(Number((watts / 1000).toPrecision(3)));
+
+export const UNITS = {
+  csi: { write: percent, tick: percent, noun: "direct sun" },
+  ghi_w_m2: { write: irradiance, tick: String, noun: "modelled GHI" },
+  ac_w: { write: power, tick: kilowatts, noun: "modelled power" },
+};
+
+export function ticksFor(unit, values) {
+  if (unit === "csi") return [0, 0.5, 1];
+  const highest = Math.max(10, ...values);
+  const decade = 10 ** Math.floor(Math.log10(highest / 5));
+  const step = decade * [1, 2, 5, 10].find((factor) => factor * decade * 5 >= highest);
+  return Array.from({ length: Math.ceil(highest / step) + 1 }, (_, i) => i * step);
+}
+
+// A missing value ends a run, and so does a pause much longer than the usual step.
+function runsOf(points, scale) {
+  const steps = points.slice(1).map(([time], i) => time - points[i][0]);
+  const longestStep = 4 * [...steps].sort((a, b) => a - b)[steps.length >> 1];
+  const runs = [[]];
+  points.forEach((point, i) => {
+    if (point[1] == null || steps[i - 1] > longestStep) runs.push([]);
+    if (point[1] != null) runs.at(-1).push(scale.point(point));
+  });
+  return runs.filter((run) => run.length);
+}
+
+export const brokenLine = (points, scale) => runsOf(points, scale).map(polyline).join("");
+
+export const brokenArea = (points, scale) =>
+  runsOf(points, scale)
+    .map((run) => `${polyline(run)}V${scale.floor}H${run[0][0].toFixed(1)}Z`)
+    .join("");
+
+// A row of buttons, of which one is pressed.
+export function choice(selector, onChange) {
+  const group = document.querySelector(selector);
+  const buttons = [...group.children];
+  const pressed = () => buttons.find((button) => button.getAttribute("aria-pressed") === "true");
+  const press = (chosen) => {
+    for (const button of buttons) button.setAttribute("aria-pressed", button === chosen);
+  };
+  for (const button of buttons) {
+    button.addEventListener("click", () => {
+      press(button);
+      onChange();
+    });
+  }
+  return {
+    get value() {
+      return pressed().value;
+    },
+    offer(isKnown) {
+      for (const button of buttons) button.hidden = !isKnown(button.value);
+      group.hidden = buttons.filter((button) => !button.hidden).length < 2;
+      if (pressed().hidden) press(buttons[0]);
+    },
+  };
+}
