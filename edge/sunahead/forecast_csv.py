@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from sunahead.arrays import Series
-from sunahead.board import Reading
 from sunahead.report import LEADS_S
+from sunahead.snapshot import Reading
 
 COLUMNS = "frame,time,status,warning,lead_s,csi,p10,p90,p_shade"
 _FULL_COLUMNS = (

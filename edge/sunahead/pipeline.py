@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from sunahead.arrays import State
-from sunahead.board import served_status
 from sunahead.camera.mask_file import load_mask
 from sunahead.config import Config
 from sunahead.forecasting import Forecasting
@@ -20,6 +19,7 @@ from sunahead.sky.fisheye import LensFinder
 from sunahead.sky.lens import Lens
 from sunahead.sky.observation import Observation
 from sunahead.sky.reader import SkyReader
+from sunahead.snapshot import served_status
 from sunahead.solar.model import SolarModel
 from sunahead.status import NO_FLAGS, Flag, Status
 from sunahead.stopwatch import Lap, Stopwatch

@@ -5,12 +5,12 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 
-from sunahead.board import Snapshot
 from sunahead.outputs.registers import BLOCKS, Values, decode, encode
 from sunahead.outputs.registers.bank import RegisterBank
 from sunahead.outputs.registers.layout import Block
 from sunahead.outputs.registers.manual import generated_files
 from sunahead.report import Wind
+from sunahead.snapshot import Snapshot
 from sunahead.status import Flag, Status
 from support.fieldbus import Sky, cloudy_report, flat_report
 

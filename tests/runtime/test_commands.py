@@ -17,12 +17,12 @@ import pytest
 import yaml
 
 from sunahead import __version__
-from sunahead.board import Snapshot
 from sunahead.cli import main
 from sunahead.config.loader import load_config
 from sunahead.forecast_csv import frame_rows, header
 from sunahead.outputs.registers import decode, encode
 from sunahead.report import Report
+from sunahead.snapshot import Snapshot
 from sunahead.status import Flag, Status
 from support.fieldbus import FRAME, cloudy_report
 from support.runtime import CLEAR, eventually, unused_port

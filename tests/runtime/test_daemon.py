@@ -52,7 +52,7 @@ def test_a_late_frame_sheds_dmd_for_a_while(rig):
     statuses = [rig.frame().status for _ in range(5)]
     assert statuses == [Status.DEGRADED] * 4 + [Status.OK]
     assert [shed for _, shed in rig.calls] == [False, True, True, True, True, False]
-    assert (rig.read().missed_deadlines, rig.daemon.board.read().health.dropped_frames) == (1, 0)
+    assert (rig.read().missed_deadlines, rig.daemon.store.read().health.dropped_frames) == (1, 0)
 
 
 def test_a_board_that_is_too_slow_for_dmd_retries_it_ever_less_often(rig):
@@ -73,7 +73,7 @@ def test_a_backlog_loses_dmd_first_and_then_its_oldest_frames(rig, cost_s, kept)
     expected = [(pytest.approx(newest_s - 2 * age), True) for age in reversed(range(kept))]
     assert rig.calls[1:] == expected
     assert (values.status, values.age_s) == (Status.DEGRADED, pytest.approx(kept * cost_s))
-    assert rig.daemon.board.read().health.dropped_frames == 6 - kept
+    assert rig.daemon.store.read().health.dropped_frames == 6 - kept
 
 
 def test_an_exception_withdraws_the_forecast_at_once(rig):
@@ -193,7 +193,7 @@ def test_a_reload_can_change_the_camera_and_its_counts_run_on(rig, systemd):
     rig.parts.capture.state = CameraHealth(bad_frames=1)
     rig.frame()
     rig.clock.now_s += 29
-    assert (rig.read().status, rig.daemon.board.read().health.bad_frames) == (Status.OK, 4)
+    assert (rig.read().status, rig.daemon.store.read().health.bad_frames) == (Status.OK, 4)
 
 
 def test_a_reload_notices_a_repainted_mask(rig, systemd, tmp_path):
@@ -228,11 +228,11 @@ def test_a_bad_config_keeps_the_old_one_and_says_why(rig, systemd, caplog):
     assert why in caplog.text
     assert why in systemd.status()
     assert rig.frame().status is Status.OK
-    assert why in rig.daemon.board.read().health.reload_fault
+    assert why in rig.daemon.store.read().health.reload_fault
     rig.configure()
     rig.reload(systemd)
     rig.settle()
-    assert rig.daemon.board.read().health.reload_fault is None
+    assert rig.daemon.store.read().health.reload_fault is None
     assert systemd.status() == "STATUS=ok; no shade expected"
 
 

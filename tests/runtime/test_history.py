@@ -56,6 +56,6 @@ def test_a_history_that_fails_costs_no_forecast(rig, tmp_path, monkeypatch):
     rig.parts.history.wait(60)
     values = rig.frame()
     assert (values.status, values.flags) == (Status.OK, Flag.WRITE_FAILED)
-    assert "history.sqlite" in rig.daemon.board.read().health.storage_fault
+    assert "history.sqlite" in rig.daemon.store.read().health.storage_fault
     monkeypatch.setattr(rig.parts.history, "add", lambda _: 1 / 0)
     assert rig.frame().status is Status.OK

@@ -128,7 +128,7 @@ def test_a_folder_that_cannot_be_written_to_is_known_from_the_start(rig, tmp_pat
     values = rig.frame()
     assert (values.status, values.flags) == (Status.OK, Flag.WRITE_FAILED)
     fault = f"Cannot write to {tmp_path}/state/sunahead: Not a directory."
-    assert rig.daemon.board.read().health.storage_fault == fault
+    assert rig.daemon.store.read().health.storage_fault == fault
     assert fault in caplog.text
     (tmp_path / "state").unlink()
     rig.reload(systemd)

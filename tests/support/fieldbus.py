@@ -10,9 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from sunahead.board import Board, Health, Snapshot
 from sunahead.frame import Frame
 from sunahead.report import LEADS_S, Band, Forecast, Power, Report, Wind
+from sunahead.snapshot import Health, Snapshot
+from sunahead.snapshot import SnapshotStore as Board
 from sunahead.status import Flag, Status
 
 FRAME = Frame(np.zeros((48, 64, 3), np.uint8), time_s=0.0, unix_s=1_778_000_402.6)

@@ -1,4 +1,4 @@
-"""The real web service on a board that the test fills by hand."""
+"""The real web service on snapshots that the test makes."""
 
 import json
 import threading

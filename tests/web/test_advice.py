@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sunahead.board import Health
 from sunahead.config import Config
 from sunahead.outputs.web.advice import FLAGS, headline, notes
 from sunahead.report import LEADS_S, Sun, Wind
+from sunahead.snapshot import Health
 from sunahead.status import NO_FLAGS, Flag, Status
 from support.fieldbus import Sky, cloudy_report
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from sunahead.board import Health
+from sunahead.snapshot import Health
 from sunahead.status import Status
 from support.history import made_up_day, store
 from support.web import pictured_report

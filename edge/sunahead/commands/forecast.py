@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Annotated, BinaryIO
 import typer
 
 from sunahead.atomic import replacing
-from sunahead.board import Health, Reading, Snapshot
 from sunahead.commands.check import mask_faults
 from sunahead.config import Config
 from sunahead.config.loader import load_config
 from sunahead.errors import UserError
 from sunahead.forecast_csv import COLUMNS, frame_rows, header
 from sunahead.report import Method
+from sunahead.snapshot import Health, Reading, Snapshot
 from sunahead.status import NO_FLAGS, Flag, Status
 from sunahead.threads import use_one_thread
 

@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from sunahead.board import Board
 from sunahead.camera.capture import Capture
 from sunahead.camera.recorder import Recorder
 from sunahead.config import Config
@@ -19,6 +18,7 @@ from sunahead.errors import UserError
 from sunahead.history.writer import HistoryWriter
 from sunahead.pipeline import Pipeline
 from sunahead.report import Reference
+from sunahead.snapshot import SnapshotStore
 
 _TIMEOUT_S = 3.0
 
@@ -57,9 +57,9 @@ class Engine:
     """Its methods block, so the event loop calls them on another thread, one at a time."""
 
     def __init__(
-        self, config: Config, board: Board, reference: Callable[[], Reference | None]
+        self, config: Config, store: SnapshotStore, reference: Callable[[], Reference | None]
     ) -> None:
-        self._board = board
+        self._store = store
         self._reference = reference
         self._settings = _PartSettings.of(config)
         self._halting = threading.Event()
@@ -67,7 +67,7 @@ class Engine:
         self._retired: Capture | None = None
         parts = self._build(config, self._settings)
         parts.saver.check_folder()
-        self.worker = Worker(board, parts.restored(parts.saver.latest))
+        self.worker = Worker(store, parts.restored(parts.saver.latest))
 
     @property
     def fault(self) -> str | None:
@@ -116,7 +116,7 @@ class Engine:
             unchanged = old and getattr(settings, part) == getattr(self._settings, part)
             return getattr(old, part) if unchanged else None
 
-        clock, folder = self._board.clock, state_folder(config)
+        clock, folder = self._store.clock, state_folder(config)
         return Parts(
             capture=kept("capture") or Capture(config.camera, clock),
             pipeline=kept("pipeline") or Pipeline(config),

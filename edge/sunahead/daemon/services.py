@@ -5,11 +5,11 @@ import logging
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
-from sunahead.board import Board
 from sunahead.config import Config
 from sunahead.history.writer import HistoryWriter
 from sunahead.outputs.modbus import ModbusService
 from sunahead.report import Reference
+from sunahead.snapshot import SnapshotStore
 
 _STOP_TIMEOUT_S = 3.0
 
@@ -25,8 +25,8 @@ class Service(Protocol):
 class Services:
     """A service whose settings did not change is left alone, and so are its clients."""
 
-    def __init__(self, board: Board, history: Callable[[], HistoryWriter | None]) -> None:
-        self._board = board
+    def __init__(self, store: SnapshotStore, history: Callable[[], HistoryWriter | None]) -> None:
+        self._store = store
         self._history = history
         self._running: dict[str, tuple[object, Service]] = {}
 
@@ -53,15 +53,15 @@ class Services:
 
     def _wanted(self, config: Config) -> Iterator[tuple[str, object, Callable[[], Service]]]:
         # Each import costs megabytes, so a service that is off is never loaded.
-        yield "modbus", config.modbus, lambda: ModbusService(config.modbus, self._board)
+        yield "modbus", config.modbus, lambda: ModbusService(config.modbus, self._store)
         if config.web.enabled:
             from sunahead.outputs.web import WebService
 
-            yield "web", config, lambda: WebService(config, self._board, self._history)
+            yield "web", config, lambda: WebService(config, self._store, self._history)
         if mqtt := config.mqtt:
             from sunahead.outputs.mqtt import MqttService
 
-            yield "mqtt", mqtt, lambda: MqttService(mqtt, self._board)
+            yield "mqtt", mqtt, lambda: MqttService(mqtt, self._store)
         if reference := config.reference:
             from sunahead.reference import ReferencePoller
 

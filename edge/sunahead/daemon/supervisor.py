@@ -7,7 +7,6 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from sunahead import __version__
-from sunahead.board import Board, Reading, Snapshot
 from sunahead.config import Config
 from sunahead.daemon.engine import Engine
 from sunahead.daemon.logs import ALWAYS, set_level
@@ -17,6 +16,7 @@ from sunahead.daemon.worker import STALE_INTERVALS
 from sunahead.errors import UserError
 from sunahead.history.writer import HistoryWriter
 from sunahead.redact import redact, redact_value
+from sunahead.snapshot import Reading, Snapshot, SnapshotStore
 from sunahead.status import Status
 
 TICK_S = 0.25
@@ -36,10 +36,10 @@ class Daemon:
     ) -> None:
         """`reread` gives the config to reload, or raises UserError."""
         self.config = config
-        self.board = Board(Snapshot(stale_at_s=float("inf")), clock)
+        self.store = SnapshotStore(Snapshot(stale_at_s=float("inf")), clock)
         self._reread = reread or (lambda: config)
         self._engine: Engine | None = None
-        self._services = Services(self.board, self._history)
+        self._services = Services(self.store, self._history)
         self._systemd = Notifier()
         self._stop_asked = asyncio.Event()
         self._reload_asked = False
@@ -75,10 +75,10 @@ class Daemon:
 
     def _start_engine(self) -> Engine:
         config = self.config
-        engine = Engine(config, self.board, self._services.latest_reference)
+        engine = Engine(config, self.store, self._services.latest_reference)
         parts = engine.worker.parts
         allowed_s = _OPENING_S + STALE_INTERVALS * parts.capture.period_s
-        self.board.snapshot = Snapshot(stale_at_s=self.board.clock() + allowed_s)
+        self.store.snapshot = Snapshot(stale_at_s=self.store.clock() + allowed_s)
         engine.start()
         log.info("sunahead %s is watching %s", __version__, redact_value(config.camera.source))
         unkept = "not kept; see daemon.state_dir"
@@ -130,7 +130,7 @@ class Daemon:
         self._systemd.ready()
 
     def _announce(self, engine: Engine) -> None:
-        reading, reload_fault = self.board.read(), engine.worker.reload_fault
+        reading, reload_fault = self.store.read(), engine.worker.reload_fault
         summary = _summarise(reading)
         refused = f"; reload refused: {reload_fault}" if reload_fault else ""
         self._systemd.status(redact(summary + refused))

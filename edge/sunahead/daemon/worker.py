@@ -1,4 +1,4 @@
-"""Turns the newest frames into snapshots on the board, within a budget and with no backlog."""
+"""Turns the newest frames into snapshots, within a budget and with no backlog."""
 
 import logging
 from collections.abc import Callable
@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from sunahead.arrays import State
-from sunahead.board import Board, Health, Snapshot, served_status
 from sunahead.camera.capture import Capture, Captured
 from sunahead.camera.recorder import Recorder
 from sunahead.daemon.budget import LoadShedder
@@ -15,6 +14,7 @@ from sunahead.daemon.state_saver import StateSaver
 from sunahead.history.writer import HistoryWriter
 from sunahead.pipeline import Pipeline
 from sunahead.report import Reference, Report
+from sunahead.snapshot import Health, Snapshot, SnapshotStore, served_status
 from sunahead.status import NO_FLAGS, Flag, Status
 
 STALE_INTERVALS = 3
@@ -55,13 +55,13 @@ class Parts:
 class Worker:
     """It has no thread of its own: somebody calls `step` again and again."""
 
-    def __init__(self, board: Board, parts: Parts) -> None:
+    def __init__(self, store: SnapshotStore, parts: Parts) -> None:
         self.parts = parts
         self.steps = 0
         self.failures = 0
         """Frames in a row on which the pipeline has raised."""
         self.reload_fault: str | None = None
-        self._board = board
+        self._store = store
         self._shedder = LoadShedder()
         self._own = Health()
         """The worker's own figures, and the counts of any camera that a reload has replaced."""
@@ -79,8 +79,8 @@ class Worker:
         for captured in waiting[dropped:]:
             self._try_to_process(captured)
         health = self._health()
-        if health != self._board.snapshot.health:
-            self._board.snapshot = replace(self._board.snapshot, health=health)
+        if health != self._store.snapshot.health:
+            self._store.snapshot = replace(self._store.snapshot, health=health)
         self._record_outage()
         self.steps += 1
         if self.steps % _STEPS_BETWEEN_TRIMS == 0:
@@ -95,7 +95,7 @@ class Worker:
             self._process(captured)
             self.failures = 0
         except Exception:
-            self._board.snapshot = replace(self._board.snapshot, stale_at_s=-float("inf"))
+            self._store.snapshot = replace(self._store.snapshot, stale_at_s=-float("inf"))
             self.failures += 1
             log.exception("A frame could not be processed, so the forecast is withdrawn")
             if self.failures % _FAILURES_BEFORE_REBUILD == 0:
@@ -105,17 +105,17 @@ class Worker:
                 self.parts = fresh.restored(fresh.saver.latest if first_time else {})
 
     def _process(self, captured: Captured) -> None:
-        parts, board = self.parts, self._board
+        parts, store = self.parts, self._store
         reference = parts.reference() if parts.reference else None
         parts.recorder.offer(captured.frame, reference)
         shed_dmd = self._shedder.shedding
-        started_s = board.clock()
+        started_s = store.clock()
         report = parts.pipeline.process(captured.frame, shed_dmd=shed_dmd, reference=reference)
-        self._account(board.clock() - started_s, shed_dmd)
-        board.snapshot = Snapshot(
+        self._account(store.clock() - started_s, shed_dmd)
+        store.snapshot = Snapshot(
             stale_at_s=captured.captured_s + STALE_INTERVALS * parts.capture.period_s,
             report=report,
-            sequence=board.snapshot.sequence + 1,
+            sequence=store.snapshot.sequence + 1,
             captured_s=captured.captured_s,
             health=self._health(),
             warning_window_s=parts.warning_window_s,
@@ -125,7 +125,7 @@ class Worker:
 
     def _record(self, report: Report) -> None:
         """With the status and flags that were served. The history must never cost a forecast."""
-        flags = report.flags | self._board.snapshot.health.flags
+        flags = report.flags | self._store.snapshot.health.flags
         try:
             if history := self.parts.history:
                 history.add(
@@ -136,7 +136,7 @@ class Worker:
 
     def _record_outage(self) -> None:
         history, wall_clock = self.parts.history, self.parts.wall_clock
-        if history and wall_clock and (reading := self._board.read()).status is Status.STALE:
+        if history and wall_clock and (reading := self._store.read()).status is Status.STALE:
             history.add_outage(wall_clock(), reading.flags)
 
     def _account(self, cycle_s: float, shed_dmd: bool) -> None:

@@ -16,7 +16,6 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Picture
-from sunahead.board import Snapshot
 from sunahead.camera.decode import BadPicture, decode, read_picture
 from sunahead.camera.screen import Screen
 from sunahead.config import Config
@@ -24,6 +23,7 @@ from sunahead.errors import UserError
 from sunahead.frame import Frame
 from sunahead.outputs.registers import encode
 from sunahead.pipeline import Pipeline
+from sunahead.snapshot import Snapshot
 from sunahead.threads import use_one_thread
 from sunahead_hil.clip import Clip
 

@@ -1,11 +1,11 @@
 """The TCP server and, if one is configured, the RTU server, over one bank of registers."""
 
-from sunahead.board import Board
 from sunahead.config.connections import ModbusSettings
 from sunahead.outputs.modbus.responder import Responder
 from sunahead.outputs.modbus.rtu import RtuServer
 from sunahead.outputs.modbus.tcp import TcpServer
 from sunahead.outputs.registers.bank import RegisterBank
+from sunahead.snapshot import SnapshotStore as Board
 
 
 class ModbusService:

@@ -5,7 +5,6 @@ import json
 import logging
 from typing import Any
 
-from sunahead.board import Board
 from sunahead.config.connections import MqttSettings
 from sunahead.outputs.mqtt.broker import Broker
 from sunahead.outputs.mqtt.discovery import (
@@ -17,6 +16,7 @@ from sunahead.outputs.mqtt.discovery import (
 )
 from sunahead.outputs.registers import BLOCKS, decode, encode
 from sunahead.report import LEAD_STEP_S
+from sunahead.snapshot import SnapshotStore as Board
 
 log = logging.getLogger(__name__)
 

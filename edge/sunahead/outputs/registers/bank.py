@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from functools import partial
 
-from sunahead.board import Board, Reading, Snapshot
 from sunahead.outputs.registers import sunspec
 from sunahead.outputs.registers.table import AGE, BLOCKS
+from sunahead.snapshot import Reading, Snapshot
+from sunahead.snapshot import SnapshotStore as Board
 from sunahead.status import Status
 
 _AGE_ADDRESSES = (AGE.address, sunspec.AGE_ADDRESS)

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 
 from sunahead.arrays import Series
-from sunahead.board import Reading
 from sunahead.outputs.registers.layout import Source
 from sunahead.outputs.window import LowestPower, lowest_power
 from sunahead.report import Forecast, Power, Report
+from sunahead.snapshot import Reading
 
 
 def report(pick: Callable[[Report], float | Series | None]) -> Source:

@@ -7,11 +7,11 @@ import struct
 from typing import Any
 
 from sunahead import __version__
-from sunahead.board import Reading
 from sunahead.outputs.identity import MANUFACTURER, MODEL, serial_number
 from sunahead.outputs.registers.layout import NO_VALUE, Register
 from sunahead.outputs.registers.sources import now, power
 from sunahead.outputs.registers.table import AGE, IRRADIANCE, OVERVIEW
+from sunahead.snapshot import Reading
 from sunahead.status import Flag, Status
 
 VENDOR_MODEL_ID = 64900

@@ -5,11 +5,11 @@ After a change, run `python -m sunahead.outputs.registers.manual` at the root of
 
 from dataclasses import replace
 
-from sunahead.board import Reading
 from sunahead.outputs.registers import sources
 from sunahead.outputs.registers.layout import COUNTER_MODULUS, Block, Format, Register, Source
 from sunahead.outputs.registers.sources import clear_sky, forecast, now, power, report, skill
 from sunahead.report import LEAD_STEP_S, LEADS_S
+from sunahead.snapshot import Reading
 
 MAP_VERSION = 1
 

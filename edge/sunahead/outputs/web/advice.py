@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from sunahead.board import Reading
 from sunahead.config import Config
 from sunahead.outputs.web.aiming import aiming_notes
 from sunahead.outputs.web.outlook import outlook
-from sunahead.outputs.web.words import Note, note
+from sunahead.outputs.web.wording import Note, note
 from sunahead.report import Point
+from sunahead.snapshot import Reading
 from sunahead.status import Flag, Status
 
 NO_FORECAST = {

@@ -8,26 +8,26 @@ from prometheus_client.registry import Collector
 
 from sunahead import __version__
 from sunahead.arrays import Series
-from sunahead.board import Board, Reading
 from sunahead.report import LEAD_STEP_S, SKILL_LEADS_S, Forecast, Power, Report
+from sunahead.snapshot import Reading, SnapshotStore
 from sunahead.status import Flag, Status
 
 PREFIX = "sunahead"
 
 
-def registry_for(board: Board) -> CollectorRegistry:
+def registry_for(store: SnapshotStore) -> CollectorRegistry:
     registry = CollectorRegistry()
-    registry.register(_BoardCollector(board))
+    registry.register(_SnapshotCollector(store))
     ProcessCollector(namespace=PREFIX, registry=registry)
     return registry
 
 
-class _BoardCollector(Collector):
-    def __init__(self, board: Board) -> None:
-        self._board = board
+class _SnapshotCollector(Collector):
+    def __init__(self, store: SnapshotStore) -> None:
+        self._store = store
 
     def collect(self) -> Iterator[Metric]:
-        reading = self._board.read()
+        reading = self._store.read()
         yield from _daemon(reading)
         if report := reading.report:
             yield from _sky(report)

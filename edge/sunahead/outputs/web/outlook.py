@@ -1,6 +1,6 @@
 """What the sun will do, in a headline that says no more than is known."""
 
-from sunahead.outputs.web.words import Note, Tone, duration, note
+from sunahead.outputs.web.wording import Note, Tone, duration, note
 from sunahead.report import LEAD_STEP_S, LEADS_S, Forecast
 from sunahead.status import Flag
 

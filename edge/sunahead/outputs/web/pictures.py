@@ -12,9 +12,9 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Mask, Picture
-from sunahead.board import Board
 from sunahead.frame import USEFUL_SIDE_PX
 from sunahead.report import Point, Report
+from sunahead.snapshot import SnapshotStore
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ class Drawing:
         return {"name": self.name} | ({} if held == self.name else self.content)
 
 
-class Painter:
+class Renderer:
     """One thread, and each picture drawn once however many people are looking."""
 
     def __init__(self) -> None:
@@ -43,9 +43,9 @@ class Painter:
         self._by_lead: dict[int, Drawing] = {}
         self._failed = False
 
-    async def drawing(self, board: Board, lead_s: int) -> Drawing | None:
+    async def drawing(self, store: SnapshotStore, lead_s: int) -> Drawing | None:
         async with self._turn:
-            report = board.snapshot.report
+            report = store.snapshot.report
             if report is None:
                 return None
             if report is not self._report:

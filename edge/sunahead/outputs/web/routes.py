@@ -8,15 +8,15 @@ from aiohttp.typedefs import Handler
 from prometheus_client.exposition import choose_encoder
 
 from sunahead import __version__
-from sunahead.board import Board
 from sunahead.config import Config
 from sunahead.outputs.web.advice import headline, notes
 from sunahead.outputs.web.document import forecast_document
 from sunahead.outputs.web.metrics import registry_for
-from sunahead.outputs.web.pictures import Painter
+from sunahead.outputs.web.pictures import Renderer
 from sunahead.outputs.web.recent import RecentForecasts
-from sunahead.outputs.web.words import date_and_time
+from sunahead.outputs.web.wording import date_and_time
 from sunahead.report import LEADS_S
+from sunahead.snapshot import SnapshotStore
 from sunahead.status import Status
 
 CONTENT_TYPES = {
@@ -35,13 +35,13 @@ _LEADS = {str(lead_s): int(lead_s) for lead_s in LEADS_S}
 
 class Routes:
     def __init__(
-        self, config: Config, board: Board, recent: RecentForecasts, painter: Painter
+        self, config: Config, store: SnapshotStore, recent: RecentForecasts, renderer: Renderer
     ) -> None:
         self._config = config
-        self._board = board
+        self._store = store
         self._recent = recent
-        self._painter = painter
-        self._registry = registry_for(board)
+        self._renderer = renderer
+        self._registry = registry_for(store)
 
     def application(self) -> web.Application:
         app = web.Application(client_max_size=1024)
@@ -57,10 +57,10 @@ class Routes:
         return app
 
     async def _forecast(self, _: web.Request) -> web.Response:
-        return web.json_response(forecast_document(self._board.read()))
+        return web.json_response(forecast_document(self._store.read()))
 
     async def _health(self, _: web.Request) -> web.Response:
-        status = self._board.read().status
+        status = self._store.read().status
         return web.Response(text=f"{status.label}\n", status=503 if status is Status.STALE else 200)
 
     async def _metrics(self, request: web.Request) -> web.Response:
@@ -74,8 +74,8 @@ class Routes:
             raise web.HTTPBadRequest(text="lead_s must be one of 0, 10, ... 600.\n")
         drawing = None
         if "no_pictures" not in request.query:
-            drawing = await self._painter.drawing(self._board, lead_s)
-        reading = self._board.read()  # After the drawing, which may have been slow.
+            drawing = await self._renderer.drawing(self._store, lead_s)
+        reading = self._store.read()  # After the drawing, which may have been slow.
         self._recent.add(reading)
         site = self._config.site
         view = {

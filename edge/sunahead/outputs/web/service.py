@@ -7,13 +7,13 @@ from collections.abc import Callable
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from sunahead.board import Board
 from sunahead.config import Config
 from sunahead.history.writer import HistoryWriter
 from sunahead.outputs.web.history_routes import HistoryRoutes
-from sunahead.outputs.web.pictures import Painter
+from sunahead.outputs.web.pictures import Renderer
 from sunahead.outputs.web.recent import RecentForecasts
 from sunahead.outputs.web.routes import Routes
+from sunahead.snapshot import SnapshotStore
 
 log = logging.getLogger(__name__)
 
@@ -38,15 +38,15 @@ def _drop_oldest(server: web.Server) -> None:
 
 class WebService:
     def __init__(
-        self, config: Config, board: Board, history: Callable[[], HistoryWriter | None]
+        self, config: Config, store: SnapshotStore, history: Callable[[], HistoryWriter | None]
     ) -> None:
         self._settings = config.web
-        self._board = board
+        self._store = store
         self._look_every_s = min(1.0, max(0.02, 2 / config.camera.speed))
         self._recent = RecentForecasts()
-        self._painter = Painter()
+        self._renderer = Renderer()
         self._history_routes = HistoryRoutes(history, config.zone)
-        app = Routes(config, board, self._recent, self._painter).application()
+        app = Routes(config, store, self._recent, self._renderer).application()
         self._history_routes.add_to(app)
         self._runner = web.AppRunner(
             app,
@@ -84,7 +84,7 @@ class WebService:
             self._listener = None
         if self._runner.server:
             await self._runner.cleanup()
-        self._painter.close()
+        self._renderer.close()
         self._history_routes.close()
 
     async def _listen(self) -> Exception | None:
@@ -111,5 +111,5 @@ class WebService:
 
     async def _collect_recent(self) -> None:
         while True:
-            self._recent.add(self._board.read())
+            self._recent.add(self._store.read())
             await asyncio.sleep(self._look_every_s)

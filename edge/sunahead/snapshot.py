@@ -53,7 +53,7 @@ class Reading:
 @dataclass(frozen=True)
 class Snapshot:
     stale_at_s: float
-    """On the board's clock, as is `captured_s`."""
+    """On the store's clock, as is `captured_s`."""
     report: Report | None = None
     sequence: int = 0
     captured_s: float | None = None
@@ -77,7 +77,7 @@ class Snapshot:
         )
 
 
-class Board:
+class SnapshotStore:
     """Staleness is judged on reading, so a stuck worker cannot leave a forecast looking fresh."""
 
     def __init__(self, snapshot: Snapshot, clock: Callable[[], float] = time.monotonic) -> None:
