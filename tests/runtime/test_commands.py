@@ -173,15 +173,33 @@ def test_cells_are_thousandths_and_never_nan():
     assert [row["csi"] for row in rows[1:4]] == ["1.000", "0.000", ""]
 
 
+def test_html_goes_with_or_without_the_csv(sunahead, sky_folder, tmp_path):
+    copy_pictures(sky_folder, tmp_path / "sky", 12)[5].write_bytes(b"no picture")
+    assert sunahead("forecast", "sky", "--html", "sky/a.html")[:2] == (0, "")
+    alone = (tmp_path / "sky/a.html").read_text()
+    assert "<b>sky</b>: 12 frames, from 2026-05-05 12:00:00 to 2026-05-05 12:00:22" in alone
+    assert "Skipped 1" in alone and "data:image/jpeg" in alone
+    assert sunahead("forecast", "sky", "--html", "sky/a.html", "--out", "a.csv")[0] == 0
+    assert (tmp_path / "sky/a.html").read_text() == alone
+    assert len(read_rows(tmp_path / "a.csv")) == 12 * 61
+
+
+@pytest.mark.parametrize("outputs", [[], ["--out", "a", "--html", "./a"]])
+def test_forecast_needs_an_output_and_a_name_for_each(sunahead, sky_folder, tmp_path, outputs):
+    status, _, said = sunahead("forecast", sky_folder, *outputs)
+    assert (status, "--html" in said, list(tmp_path.iterdir())) == (2, True, [])
+
+
+@pytest.mark.parametrize("option", ["--out", "--html"])
 @pytest.mark.parametrize("out", ["a.yaml", "sky/20260505_120000.jpg", "link", "no/a.csv", "sky"])
 def test_forecast_refuses_an_output_that_is_input_or_unwritable(
-    sunahead, sky_folder, tmp_path, out
+    sunahead, sky_folder, tmp_path, option, out
 ):
     pictures = copy_pictures(sky_folder, tmp_path / "sky", 3)
     (tmp_path / "a.yaml").write_text("sky:")
     (tmp_path / "link").symlink_to(pictures[1])
     before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
-    status, _, said = sunahead("forecast", "sky", "--out", out, "--config", "a.yaml")
+    status, _, said = sunahead("forecast", "sky", option, out, "--config", "a.yaml")
     assert status == 2
     assert out in said.splitlines()[-1]
     assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
@@ -191,7 +209,7 @@ def test_a_forecast_that_fails_leaves_the_old_output(sunahead, sky_folder, tmp_p
     for picture in copy_pictures(sky_folder, tmp_path / "sky", 3):
         picture.write_bytes(b"no picture")
     (tmp_path / "a.csv").write_text("old")
-    assert sunahead("forecast", "sky", "--out", "a.csv")[0] == 2
+    assert sunahead("forecast", "sky", "--out", "a.csv", "--html", "a.html")[0] == 2
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.csv", "sky"]
     assert (tmp_path / "a.csv").read_text() == "old"
 

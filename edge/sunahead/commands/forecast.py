@@ -1,18 +1,18 @@
-"""`sunahead forecast`: a recording through the daemon's own pipeline, into a CSV."""
+"""`sunahead forecast`: a recording through the daemon's own pipeline, into a CSV or a page."""
 
 import math
 import signal
 import sys
 from collections import Counter
 from collections.abc import Iterable
-from contextlib import AbstractContextManager
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, BinaryIO
 
 import typer
 
-from sunahead.atomic import replacing
 from sunahead.commands.check import mask_faults
+from sunahead.commands.output import writing
 from sunahead.config import Config
 from sunahead.config.loader import load_config
 from sunahead.errors import UserError
@@ -24,12 +24,16 @@ from sunahead.threads import use_one_thread
 
 if TYPE_CHECKING:
     from sunahead.camera.recording import Entry, Recording
+    from sunahead.outputs.run_page import Summary
     from sunahead.pipeline import Pipeline
 
 
 def forecast(
     source: Annotated[Path, typer.Argument(help="A video, or a folder of pictures.")],
-    out: Annotated[Path, typer.Option("--out", "-o", help="The CSV to write.")],
+    out: Annotated[Path | None, typer.Option("--out", "-o", help="The CSV to write.")] = None,
+    html: Annotated[
+        Path | None, typer.Option(help="A page to write, with the run's chart and some frames.")
+    ] = None,
     config: Annotated[
         Path | None, typer.Option("--config", "-c", help="Settings for the sky and the forecast.")
     ] = None,
@@ -48,43 +52,65 @@ def forecast(
     ] = False,
 ) -> None:
     """Forecast every frame of a recording, as fast as possible. Needs no config."""
-    settings = load_config(config, mask_faults) if config else Config()
-    if method:
-        chosen = settings.forecast.model_copy(update={"method": method})
-        settings = settings.model_copy(update={"forecast": chosen})
+    if not (out or html):
+        raise UserError("Say what to write: a CSV with --out, a page with --html, or both.")
+    if out and html and out.resolve() == html.resolve():
+        raise UserError(f"--out and --html both name {out}. Give each its own name.")
+    settings = _settings(config, method)
     # Imported here so that the other commands start without OpenCV.
     from sunahead.camera.recording import open_recording
+    from sunahead.outputs.run_page import SIGNATURE, Summary, render_page
     from sunahead.pipeline import Pipeline
 
     use_one_thread()
     recording = open_recording(source, interval)
-    _protect_inputs(out, [source, recording.path, config, settings.sky.mask])
-    warned = len(recording.warnings)
+    inputs = [source if source.exists() else None, recording.path, config, settings.sky.mask]
+    _protect_inputs(inputs, out, "--out", COLUMNS)
+    _protect_inputs(inputs, html, "--html", SIGNATURE)
     _say(f"{len(recording)} frames; times come from {recording.time_source}.")
-    _warn(recording.warnings)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the draft is removed.
-    try:
-        with _open(out) as file:
-            statuses = _write(file, _with_progress(recording), Pipeline(settings), full=full)
-    except OSError as error:
-        raise UserError(f"Cannot write {out}: {error.strerror}.") from error
-    _warn(recording.warnings[warned:])
-    _warn(f"Skipped {count} where the picture {why}." for why, count in recording.skipped.items())
+    _warn(first_warnings := list(recording.warnings))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the drafts are removed.
+    summary = Summary(len(recording), settings.forecast.warning_window_s) if html else None
+    with writing(html) if html else nullcontext() as page:
+        with writing(out) if out else nullcontext() as table:
+            statuses = _run(recording, Pipeline(settings), table, summary, full=full)
+        warnings = _warnings(recording)
+        if page and summary:
+            notes = [f"Times come from {recording.time_source}.", *warnings]
+            page.write(render_page(summary, source.resolve().name, notes))
+    _warn(warnings[len(first_warnings) :])
     tally = ", ".join(f"{count} {status.label}" for status, count in sorted(statuses.items()))
-    _say(f"Wrote {out}: {tally}.")
+    _say(f"Wrote {' and '.join(str(path) for path in (out, html) if path)}: {tally}.")
 
 
-def _write(
-    file: BinaryIO, entries: Iterable["Entry"], pipeline: "Pipeline", *, full: bool
+def _settings(config: Path | None, method: Method | None) -> Config:
+    settings = load_config(config, mask_faults) if config else Config()
+    if method is None:
+        return settings
+    chosen = settings.forecast.model_copy(update={"method": method})
+    return settings.model_copy(update={"forecast": chosen})
+
+
+def _run(
+    recording: "Recording",
+    pipeline: "Pipeline",
+    table: BinaryIO | None,
+    summary: "Summary | None",
+    *,
+    full: bool,
 ) -> Counter[Status]:
     from sunahead.camera.recording import iso_time
 
     statuses: Counter[Status] = Counter()
-    file.write(header(full=full))
-    for entry in entries:
+    if table:
+        table.write(header(full=full))
+    for entry in _with_progress(recording):
         reading = _process(entry, pipeline)
-        file.write(frame_rows(entry.index, iso_time(entry), reading, full=full))
         statuses[reading.status] += 1
+        if table:
+            table.write(frame_rows(entry.index, iso_time(entry), reading, full=full))
+        if summary:
+            summary.add(entry.unix_s, entry.utc_offset_s, reading)
     if statuses.keys() <= {Status.STALE}:
         raise UserError("Not one picture of the recording is usable: all are damaged or blank.")
     return statuses
@@ -108,24 +134,26 @@ def _with_progress(recording: "Recording") -> Iterable["Entry"]:
     return track(recording, "Forecasting", console=console, refresh_per_second=4, disable=hidden)
 
 
-def _protect_inputs(out: Path, inputs: Iterable[Path | None]) -> None:
-    if not out.is_file():
+def _protect_inputs(
+    inputs: Iterable[Path | None], out: Path | None, option: str, start: str
+) -> None:
+    """Inside a recording's folder, replace only an earlier output, known by its `start`."""
+    if out is None or not out.is_file():
         return
     for path in filter(None, inputs):
         inside = path.resolve() in out.resolve().parents
-        if out.samefile(path) or (inside and not _is_ours(out)):
-            raise UserError(f"{out} is part of the input. Give another name with --out.")
+        if out.samefile(path) or (inside and not _starts_with(out, start.encode())):
+            raise UserError(f"{out} is part of the input. Give another name with {option}.")
 
 
-def _is_ours(path: Path) -> bool:
+def _starts_with(path: Path, start: bytes) -> bool:
     with path.open("rb") as file:
-        return file.read(len(COLUMNS)) == COLUMNS.encode()
+        return file.read(len(start)) == start
 
 
-def _open(out: Path) -> AbstractContextManager[BinaryIO]:
-    """A pipe or a device, such as /dev/stdout, is written to rather than replaced."""
-    is_stream = out.exists() and not out.is_file()
-    return out.open("ab") if is_stream or out == Path("/dev/stdout") else replacing(out)
+def _warnings(recording: "Recording") -> list[str]:
+    skipped = (f"Skipped {n} where the picture {why}." for why, n in recording.skipped.items())
+    return [*recording.warnings, *skipped]
 
 
 def _warn(warnings: Iterable[str]) -> None:

@@ -1,0 +1,171 @@
+"""The page's text and tables."""
+
+import base64
+import statistics
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib.resources import files
+
+from sunahead import __version__
+from sunahead.history.events import Event
+from sunahead.history.verdict import Tally
+from sunahead.outputs.registers.meanings import FLAG_MEANINGS, STATUS_MEANINGS
+from sunahead.outputs.run_page.chart import MARKS, draw_chart
+from sunahead.outputs.run_page.clock import Clock
+from sunahead.outputs.run_page.summary import SHOWN_LEAD_S, Summary
+from sunahead.status import Status
+
+SIGNATURE = '<!doctype html>\n<html lang="en" data-generator="sunahead">'
+"""How every such page begins."""
+
+_MOST_EVENTS = 500
+_LONG_SUN_S = 120
+"""Shade that follows closer on the last leaves no time for a full warning."""
+_STATUS_MEANINGS = STATUS_MEANINGS | {Status.STALE: "The picture was damaged, blank or a repeat."}
+
+
+def render_page(summary: Summary, name: str, notes: Iterable[str]) -> bytes:
+    """`name` is the recording's, and `notes` are sentences about it."""
+    summary.finish()
+    clock = Clock(summary.utc_offset_s)
+    has_forecast = any(status.usable for status in summary.statuses)
+    return f"""{SIGNATURE}
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{escape(name)} – sunahead</title>
+<style>{files(__package__).joinpath("page.css").read_text("utf-8")}</style>
+<header>
+<p><b>{escape(name)}</b>: {_period(summary, clock)}</p>
+{_verdict(summary) if has_forecast else _no_verdict(summary)}
+</header>
+{_chart(summary, clock) if has_forecast else ""}
+{_pictures(summary, clock)}
+{_events(summary, clock)}
+{_frames(summary, notes)}
+<footer>Made by sunahead {__version__}</footer>
+</html>
+""".encode(errors="replace")
+
+
+def _period(summary: Summary, clock: Clock) -> str:
+    first_s = summary.samples[0].unix_s
+    if first_s == 0:
+        zone = "counted from the first frame"
+    elif summary.utc_offset_s is None:
+        zone = "by the camera's clock"
+    else:
+        zone = clock.text(first_s, "%Z")
+    period = f"{clock.full(first_s)} to {clock.full(summary.last_unix_s)}"
+    return f"{summary.statuses.total():,} frames, from {period}, {zone}"
+
+
+def _verdict(summary: Summary) -> str:
+    tally = Tally.of(summary.events)
+    return (
+        f"<h1>{tally.sentence()}</h1>\n{_after_long_sun(summary)}<p>{tally.judged_by()} Shade "
+        "means that less than half of the direct sunlight passes. A warning is a false alarm if "
+        f"no shade comes within {summary.window_s} s of its end.</p>"
+    )
+
+
+def _after_long_sun(summary: Summary) -> str:
+    """A sun that flickers at a cloud's edge makes many shadings, all with short warnings."""
+    before = summary.sun_before_s
+    leads_s = [event.warning_s for event, sun_s in before.items() if sun_s >= _LONG_SUN_S]
+    if len(leads_s) in (0, len(before)):
+        return ""
+    return (
+        f"<p><b>{len(leads_s):,} of them came after two minutes or more of sun, and then the "
+        f"warning was typically {statistics.median(leads_s):.0f} s ahead.</b> The others followed "
+        "too closely on the last shade for a full warning.</p>\n"
+    )
+
+
+def _no_verdict(summary: Summary) -> str:
+    ((status, _),) = summary.statuses.most_common(1)
+    return f"<h1>No frame gave a forecast.</h1>\n<p>{_STATUS_MEANINGS[status]}</p>"
+
+
+def _chart(summary: Summary, clock: Clock) -> str:
+    keys = {
+        "came": "What came",
+        "said": f"Forecast {SHOWN_LEAD_S} s earlier",
+        "band": "Its 10th to 90th percentile",
+        "warning": "Warning on",
+        "shade": "Shade",
+        "blank": "No forecast",
+    }
+    marks = {"warned": "Warned of", "missed": "Missed", "false": "False alarm"}
+    marked = "".join(f'<li><b class="{k}">{MARKS[k]}</b>{text}' for k, text in marks.items())
+    chart = draw_chart(summary.samples, summary.events, clock)
+    return _section("Direct sunlight", _legend(keys, marked) + chart)
+
+
+def _pictures(summary: Summary, clock: Clock) -> str:
+    figures = "".join(
+        f'<figure><img alt="The sky at {clock.full(each.unix_s)}" '
+        f'src="data:image/jpeg;base64,{base64.b64encode(each.jpeg).decode()}">'
+        f"<figcaption><b>{_time(each.unix_s, summary, clock)}</b> "
+        f"{each.caption}</figcaption></figure>\n"
+        for each in summary.gallery.exhibits()
+    )
+    keys = {"sun": "The sun", "cloud": "Cloud", "path": "The air that is heading for the sun"}
+    return _section("What the camera saw", f'{_legend(keys)}<div class="gallery">{figures}</div>')
+
+
+def _events(summary: Summary, clock: Clock) -> str:
+    """A true warning is not listed, because its shading is."""
+    listed = [event for event in summary.events if event.outcome != "true"]
+    if not listed:
+        return ""
+    rows = (
+        (
+            _time(event.unix_s, summary, clock),
+            f'<b class="{event.outcome}">{MARKS.get(event.outcome, "")}</b>',
+            _describe(event, summary),
+        )
+        for event in listed[:_MOST_EVENTS]
+    )
+    cut = f"<p>These are the first {_MOST_EVENTS} of {len(listed):,}.</p>"
+    return _section("Shadings and warnings", _table(rows) + cut * (len(listed) > _MOST_EVENTS))
+
+
+def _describe(event: Event, summary: Summary) -> str:
+    if event.outcome == "false":
+        return f"A false alarm, which lasted {event.warning_s:.0f} s"
+    if event.kind == "warning":
+        return f"A warning of {event.warning_s:.0f} s; the frames do not show what followed"
+    sun_s = summary.sun_before_s[event]
+    shade = "Shade" if sun_s >= _LONG_SUN_S else f"Shade after only {sun_s:.0f} s of sun"
+    if event.outcome == "missed":
+        return f"{shade}, with no warning"
+    return f"{shade}, warned of {event.warning_s:.0f} s ahead"
+
+
+def _time(unix_s: float, summary: Summary, clock: Clock) -> str:
+    """The date is left out if the whole run has only one."""
+    is_one_day = clock.date(summary.samples[0].unix_s) == clock.date(summary.last_unix_s)
+    date = "" if is_one_day else f"<time>{clock.date(unix_s)}</time> "
+    return f"{date}<time>{clock.text(unix_s, '%H:%M:%S')}</time>"
+
+
+def _frames(summary: Summary, notes: Iterable[str]) -> str:
+    statuses, flags = sorted(summary.statuses.items()), sorted(summary.flags.items())
+    rows = [(f"{n:,}", status.label, _STATUS_MEANINGS[status]) for status, n in statuses]
+    rows += [(f"{n:,}", f"flag {flag.name}".lower(), FLAG_MEANINGS[flag]) for flag, n in flags]
+    said = "".join(f"<p>{escape(note)}</p>" for note in notes)
+    return _section("The frames", _table(rows) + said)
+
+
+def _section(heading: str, content: str) -> str:
+    return f"<section><h2>{heading}</h2>\n{content}</section>"
+
+
+def _legend(keys: dict[str, str], more: str = "") -> str:
+    items = "".join(f'<li><i class="{key}"></i>{text}' for key, text in keys.items())
+    return f'<ul class="legend">{items}{more}</ul>\n'
+
+
+def _table(rows: Iterable[Sequence[str]]) -> str:
+    lines = "".join(f"<tr><td>{'<td>'.join(cells)}\n" for cells in rows)
+    return f"<table>{lines}</table>"
