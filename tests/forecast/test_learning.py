@@ -18,8 +18,9 @@ def trained(outcome_of, forecast_of, method="blend", minutes=20):
     """Both functions take the time that is forecast for."""
     verification = Verification(method)
     for time_s in range(0, 60 * minutes, 10):
-        verification.check(time_s, 10, outcome_of(time_s), np.full(POINTS, 1 / POINTS))
-        if verification.pending.wants_forecast(time_s):
+        due = verification.pending.due(time_s, 10)
+        verification.check(due, outcome_of(time_s), np.full(POINTS, 1 / POINTS))
+        if verification.pending.wants_forecast(time_s, 1.0):
             forecasts = np.array([forecast_of(time_s + lead_s) for lead_s in KNOTS_S], "f4")
             blend = forecasts[..., 0].copy()
             blend[0] = outcome_of(time_s)

@@ -17,6 +17,7 @@ PREDICTORS = (
     *("frozen", "dmd", "blurred", "very_blurred", "cover", "region"),
     *("growth", "picture", "trend", "edge"),
 )
+MAP_PREDICTORS = PREDICTORS.index("growth") + 1
 _REGION_PX = 24.0  # σ: about as far as the fate of one cloud tells of the next
 _FULL_VARIETY = 0.2  # the standard deviation of a map of broken cloud
 _NO_VARIETY = 0.01
@@ -58,9 +59,9 @@ class Approach:
         cloud = 1 - now.csi
         edge = 4 * cloud * (1 - cloud)
         table = np.empty((len(LEADS_S), len(PREDICTORS)))
-        table[:, :7] = self._from_maps
-        table[:, :6] -= cloud
-        table[:, 7:] = now.csi - now.picture_csi, -edge * now.trend, edge
+        table[:, :MAP_PREDICTORS] = self._from_maps
+        table[:, : MAP_PREDICTORS - 1] -= cloud  # Growth is a change already.
+        table[:, MAP_PREDICTORS:] = now.csi - now.picture_csi, -edge * now.trend, edge
         return table
 
     @cached_property

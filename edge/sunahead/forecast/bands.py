@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,7 @@ _EDGES = np.array([0, 0.01, *np.arange(1, 20) / 20, 0.99, 1])
 """Of the bins of the outcome."""
 _SHADE_BINS = int(np.searchsorted(_EDGES, SHADE_CSI))
 _ISSUE_EVERY_S = 9.0
+_BATCH = 66
 _MEMORY_MIN = 600.0
 _PRIOR_MIN = 8.0
 _SCATTER = np.interp(KNOTS_S, [0, 10, 30, 60, 180], [0.02, 0.25, 0.45, 0.55, 0.65])
@@ -25,6 +26,11 @@ _SCATTER = np.interp(KNOTS_S, [0, 10, 30, 60, 180], [0.02, 0.25, 0.45, 0.55, 0.6
 _LEAST_DOUBT = 0.01
 _NEW_CLOUD_S = 200.0  # how often the sun gets a fresh chance of shade
 _KNOT, _LATER = bracket(LEADS_S)
+_CORNERS = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[..., None]
+"""The steps in knot and in level to the four cells that a forecast lies between."""
+
+_Verdict: TypeAlias = tuple[int, float, float, float]
+"""A row of the counts, the forecast CSI, its outcome, and the minutes that it is worth."""
 
 
 class Band(NamedTuple):
@@ -51,15 +57,14 @@ class Bands:
         self._windows: Pending[_Window] = Pending(np.array([window_s]), _ISSUE_EVERY_S)
         self._counts = np.zeros((len(KNOTS_S), len(_LEVELS), len(_EDGES) - 1))
         self._window_counts = np.zeros((1, *self._counts.shape[1:]))
+        self._verdicts: list[_Verdict] = []
+        self._below = self._cumulate()
 
     def around(self, csi: Series) -> Band:
         level, higher = _bracket_level(csi)
-        chances = self._counts + _PRIOR_MIN * _default_chances()
-        below = np.zeros((*chances.shape[:2], len(_EDGES)))
-        np.cumsum(chances, axis=-1, out=below[..., 1:])
-        corners = below[_KNOT + _CORNERS[0], level + _CORNERS[1]]
+        corners = self._below[_KNOT + _CORNERS[0], level + _CORNERS[1]]
         shares = np.abs((1 - _CORNERS[0] - _LATER) * (1 - _CORNERS[1] - higher))
-        below = np.einsum("cl,cle->le", shares / corners[..., -1], corners)
+        below = np.einsum("cl,cle->le", shares, corners)
         p10, p90 = np.minimum(_quantile(below, 0.1), csi), np.maximum(_quantile(below, 0.9), csi)
         p_shade = below[:, _SHADE_BINS].clip(0, 1)
         p_shade[0] = csi[0] < SHADE_CSI
@@ -80,18 +85,29 @@ class Bands:
     def learn(self, time_s: float, step_s: float, csi: Series, variety: float) -> None:
         """The start of each forecast is the outcome of earlier ones."""
         now = float(csi[0])
-        for forecast, lead, minutes in self._pending.due(time_s, step_s):
-            _count(self._counts[lead + 1], forecast[lead + 1], now, minutes)
-        if self._pending.wants_forecast(time_s):
+        self._verdicts += [
+            (lead + 1, forecast[lead + 1], now, minutes)
+            for forecast, lead, minutes in self._pending.due(time_s, step_s)
+        ]
+        if len(self._verdicts) >= _BATCH:
+            _count(self._counts, self._verdicts)
+            self._verdicts, self._below = [], self._cumulate()
+        if self._pending.wants_forecast(time_s, variety):
             self._pending.add(time_s, variety, csi[KNOTS_S // LEAD_STEP_S])
 
         for window in self._windows:
             window.outcome_csi = min(window.outcome_csi, now)
         for window, _, minutes in self._windows.due(time_s, step_s):
-            _count(self._window_counts[0], window.forecast_csi, window.outcome_csi, minutes)
-        if self._windows.wants_forecast(time_s):
+            _count(self._window_counts, [(0, window.forecast_csi, window.outcome_csi, minutes)])
+        if self._windows.wants_forecast(time_s, variety):
             worth = variety if now >= SHADE_CSI else 0.0
             self._windows.add(time_s, worth, _Window(float(csi[self._window].min()), now))
+
+    def _cumulate(self) -> Array:
+        """(knot, level, edge): the chance of an outcome below each edge."""
+        below = np.zeros((*self._counts.shape[:2], len(_EDGES)))
+        np.cumsum(self._counts + _PRIOR_MIN * _default_chances(), axis=-1, out=below[..., 1:])
+        return np.asarray(below / below[..., -1:])
 
     def drop_pending(self) -> None:
         self._pending.clear()
@@ -103,22 +119,21 @@ class Bands:
     def restore(self, state: State) -> None:
         """A new warning window costs only the record of the old one."""
         restore_arrays(self._learned(), state)
+        self._below = self._cumulate()
 
     def _learned(self) -> State:
         window = f"outcomes_within_{self._window_s:g}_s"
         return {"outcomes": self._counts, window: self._window_counts}
 
 
-_CORNERS = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[..., None]
-
-
-def _count(counts: Array, forecast_csi: float, outcome_csi: float, minutes: float) -> None:
-    """Into (level, outcome) counts. A forecast is shared between its two nearest levels."""
+def _count(counts: Array, verdicts: list[_Verdict]) -> None:
+    """Into (row, level, outcome) counts. A forecast is shared between its two nearest levels."""
+    rows, forecast_csi, outcome_csi, minutes = map(np.array, zip(*verdicts, strict=True))
     level, higher = _bracket_level(forecast_csi)
     outcome = _EDGES[1:-1].searchsorted(outcome_csi, side="right")
-    counts *= 1 - minutes / _MEMORY_MIN
-    counts[level, outcome] += minutes * (1 - higher)
-    counts[level + 1, outcome] += minutes * higher
+    counts *= np.exp(-np.bincount(rows, minutes, len(counts)) / _MEMORY_MIN)[:, None, None]
+    np.add.at(counts, (rows, level, outcome), minutes * (1 - higher))
+    np.add.at(counts, (rows, level + 1, outcome), minutes * higher)
 
 
 def _quantile(below: Array, share: float) -> Array:
@@ -130,7 +145,7 @@ def _quantile(below: Array, share: float) -> Array:
     return np.where(csi > _EDGES[-2], 1.0, csi)
 
 
-def _bracket_level(csi: Array | float) -> tuple[Array, Array]:
+def _bracket_level(csi: Array) -> tuple[Array, Array]:
     level = np.asarray(_LEVELS[1:-1].searchsorted(csi))
     return level, (csi - _LEVELS[level]) / (_LEVELS[level + 1] - _LEVELS[level])
 

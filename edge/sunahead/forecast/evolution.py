@@ -3,7 +3,8 @@
 Rank 3 cannot hold a translation: in a fixed inset, DMD takes motion for decay.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from sunahead.forecast.insets import Insets, cut_insets
 from sunahead.forecast.wind import WindField
 from sunahead.sampling import blur, pixel_grid, ramp, resize, sample
 
+_REFIT_S = 15.0
 _SOFTEN_PX = 1.5
 _FASTEST_GROWTH_PER_S = 0.01
 _TREND_LIFE_S = 80.0
@@ -28,12 +30,42 @@ class Evolution:
     failed: bool = False
 
 
+class Evolver:
+    """Clouds move from frame to frame, but their trends change slowly, so a fit serves a while."""
+
+    def __init__(self, leads_s: Array) -> None:
+        self._leads_s = leads_s
+        self._fitted_s = -math.inf
+        self._fitted: Evolution | None = None
+
+    def evolve(self, window: Window, wind: WindField) -> Evolution:
+        newest = window.snapshots[-1]
+        age_s, fitted = newest.sky.time_s - self._fitted_s, self._fitted
+        if fitted is None or age_s >= _REFIT_S:
+            fitted = _fit(window, wind, self._leads_s)
+            self._fitted_s, self._fitted = newest.sky.time_s, fitted if window.is_full else None
+            return fitted
+        clouds = unchanged(window, self._leads_s).clouds
+        # The maps are of half size, and soft enough to be moved by whole pixels.
+        shift_x, shift_y = np.rint(wind.mean_px_s * age_s / 2).astype(int)
+        to, source = zip(*map(_overlap, (shift_y, shift_x), newest.small.shape), strict=True)
+        moved = fitted.clouds[:, *source]
+        clouds[:, *to] += moved - moved[0]
+        return replace(fitted, clouds=np.clip(clouds, 0, 1, out=clouds))
+
+
+def _overlap(shift: int, side: int) -> tuple[slice, slice]:
+    """Where a row that is moved by `shift` lands, and the part of it that does."""
+    shift = min(max(shift, -side), side)
+    return slice(max(shift, 0), side + min(shift, 0)), slice(max(-shift, 0), side - max(shift, 0))
+
+
 def unchanged(window: Window, leads_s: Array, *, failed: bool = False) -> Evolution:
     soft = _soften(window.snapshots[-1].small)
     return Evolution(np.repeat(soft[None], len(leads_s), axis=0), failed=failed)
 
 
-def evolve(window: Window, wind: WindField, leads_s: Array) -> Evolution:
+def _fit(window: Window, wind: WindField, leads_s: Array) -> Evolution:
     """`leads_s` starts with 0."""
     if not window.is_full:
         return unchanged(window, leads_s)

@@ -9,7 +9,7 @@ from sunahead.arrays import Field
 from sunahead.forecast.approach import Approach
 from sunahead.forecast.blend import mix
 from sunahead.forecast.change import ChangeGauge
-from sunahead.forecast.evolution import evolve, unchanged
+from sunahead.forecast.evolution import Evolver, unchanged
 from sunahead.forecast.history import History
 from sunahead.forecast.methods import ask_members
 from sunahead.forecast.situation import KNOTS_S, Situation
@@ -27,7 +27,7 @@ _COVER_S = 600.0
 
 class Forecaster:
     def __init__(self, shape: tuple[int, int]) -> None:
-        self._history = History()
+        self._history, self._evolver = History(), Evolver(KNOTS_S)
         self._gauge = WindGauge(shape)
         self._change = ChangeGauge()
         self._watched_s = self._sun_watched_s = 0.0
@@ -38,7 +38,7 @@ class Forecaster:
 
     def zoom(self, factor: float) -> None:
         """The plane has been magnified about its centre. Wind and means carry over."""
-        self._history = History()
+        self._history, self._evolver = History(), Evolver(KNOTS_S)
         self._gauge.zoom(factor)
         self._recent = np.full_like(self._recent, self._cover)
 
@@ -57,7 +57,7 @@ class Forecaster:
         self._recent = cv2.addWeighted(self._recent, 1 - rate, cloud, rate, 0)
         cover = cv2.mean(cloud, seen.in_view.view(np.uint8))[0]
         self._cover += (cover - self._cover) * _rate(step_s, self._watched_s, _COVER_S)
-        evolution = evolve(window, wind, KNOTS_S) if with_dmd else unchanged(window, KNOTS_S)
+        evolution = self._evolver.evolve(window, wind) if with_dmd else unchanged(window, KNOTS_S)
         lap("dmd")
         return Situation(window, wind, evolution, self._recent, self._cover, change)
 
@@ -86,6 +86,11 @@ class Forecaster:
     ) -> None:
         """Check the forecasts that are due, and now and then put a new one on record."""
         situation, sky = approach.situation, approach.situation.sky
+        pending, variety = verification.pending, approach.variety
+        due = pending.due(sky.time_s, step_s)
+        is_issuing = situation.window.is_full and pending.wants_forecast(sky.time_s, variety)
+        if not due and not is_issuing:
+            return
         points = np.vstack([approach.query.points, self._probes])
         cloud = sample(sky.cloud, points)
         weight = (sample(sky.clarity, points) > 0.9).astype(np.float64)
@@ -93,10 +98,8 @@ class Forecaster:
         weight *= (1 - SUN_SHARE) / max(weight.sum(), 1)
         if sky.sun and sky.sun.csi is not None:
             cloud[0], weight[0] = 1 - forecast.csi[0], SUN_SHARE
-        verification.check(sky.time_s, step_s, cloud, weight)
-
-        pending, variety = verification.pending, approach.variety
-        if variety and situation.window.is_full and pending.wants_forecast(sky.time_s):
+        verification.check(due, cloud, weight)
+        if is_issuing:
             probes = replace(situation.ask(points, KNOTS_S), now=cloud)
             members = ask_members(verification.method, situation, probes)
             blend = mix(verification.weights, members, KNOTS_S, probes.in_view)

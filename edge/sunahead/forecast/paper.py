@@ -21,7 +21,7 @@ def dmd_fixed(situation: Situation, query: Query) -> Array:
     fallback = np.broadcast_to(query.recent, query.in_view.shape)
     if sun is None or len(window.snapshots) < 2:
         return fallback
-    velocity_px_s = situation.wind.velocity_px_s.mean(axis=(0, 1))
+    velocity_px_s = situation.wind.mean_px_s
     heading = np.arctan2(-velocity_px_s[1], -velocity_px_s[0])
     axes = np.array([[np.cos(heading), np.sin(heading)], [-np.sin(heading), np.cos(heading)]])
     corner = sun.position - _HALF_HEIGHT_PX * axes[1]

@@ -24,9 +24,9 @@ FITTED_LEADS_S = np.array([10, 30, 60, 120, 180, 300, 600])
 SHAPE = (len(SOURCES), len(REGIMES), len(FITTED_LEADS_S), len(PREDICTORS))
 
 _ISSUE_EVERY_S = 9.0
-_BATCH = 42
+_BATCH = 84
 _MEMORY_MIN = 600.0
-_PRIOR = 2.0 * (1 + FITTED_LEADS_S / 120)
+_PRIOR = 6.0 * (1 + FITTED_LEADS_S / 120)
 """In minutes of squared predictor. The errors of a longer lead last longer, and teach less."""
 _BETWEEN_LEADS = np.array(
     [np.interp(LEADS_S, [0, *FITTED_LEADS_S], [0, *unit]) for unit in np.eye(len(FITTED_LEADS_S))]
@@ -72,8 +72,9 @@ class Regression:
         if len(self._verdicts) >= _BATCH:
             self._add_verdicts()
             self._solve()
-        if self.pending.wants_forecast(time_s):
-            cases = [Case.of(approach, each) for each in {now, replace(now, reference_csi=None)}]
+        if self.pending.wants_forecast(time_s, approach.variety):
+            nows = [now] if now.reference_csi is None else [now, replace(now, reference_csi=None)]
+            cases = [Case.of(approach, each) for each in nows]
             self.pending.add(time_s, approach.variety, cases)
 
     def _add_verdicts(self) -> None:

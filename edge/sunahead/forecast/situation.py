@@ -16,7 +16,8 @@ from sunahead.sky.cloud_map import CloudMap
 KNOTS_S = np.array([0, 10, 20, 30, 60, 90, 120, 180, 240, 300, 420, 600])
 """The leads at which maps are made and forecasts verified. Others are interpolated."""
 
-_KNOT_STEPS_S = np.diff(KNOTS_S)
+_PATH_S = np.array([0, 40, 120, 300, 600])
+"""The wind is smooth, so the air's path is taken to be straight between these leads."""
 _SPREADS = np.array([[0, 0.15], [3, 0.4], [14, 0.2]])
 """Three blurs, each as σ in pixels at lead 0 and σ for each pixel travelled."""
 _SLOWEST_STIRRING_PX_S = 0.08  # clouds change even in calm air
@@ -65,8 +66,10 @@ class Situation:
 
     def ask(self, points: Array, leads_s: Array, drift_px_s: Array | None = None) -> Query:
         """`leads_s` rises. `points` and their own motion, `drift_px_s`, are (point, 2)."""
-        knots_s = KNOTS_S[: max(2, np.searchsorted(KNOTS_S, leads_s[-1]) + 1)]
-        upwind = between_knots(self.wind.upwind(points[None], knots_s)[:, 0], leads_s)
+        before, onward = bracket(leads_s, _PATH_S)
+        path = self.wind.upwind(points[None], _PATH_S[1 : before[-1] + 2])[:, 0]
+        path = np.concatenate([points[None], path], dtype=np.float32)
+        upwind = path[before] + (path[before + 1] - path[before]) * onward[:, None, None]
         if drift_px_s is not None:
             upwind += leads_s[:, None, None] * drift_px_s
         beyond = upwind - np.clip(upwind, 0, np.array(self.recent.shape[::-1], np.float32) - 1)
@@ -111,10 +114,11 @@ def _blurs(side: int, speed_px_s: float) -> Array:
     return np.asarray(kernels / kernels.sum(axis=-1, keepdims=True), np.float32)
 
 
-def bracket(leads_s: Array) -> tuple[Array, Array]:
+def bracket(leads_s: Array, knots_s: Array = KNOTS_S) -> tuple[Array, Array]:
     """For each lead, the knot before it and how far it is towards the next."""
-    before = KNOTS_S[1:-1].searchsorted(leads_s)
-    return before, ((leads_s - KNOTS_S[before]) / _KNOT_STEPS_S[before]).astype(np.float32)
+    before = knots_s[1:-1].searchsorted(leads_s)
+    start_s = knots_s[before]
+    return before, ((leads_s - start_s) / (knots_s[before + 1] - start_s)).astype(np.float32)
 
 
 def between_knots(values: Array, leads_s: Array) -> Array:

@@ -19,9 +19,9 @@ from sunahead.report import SKILL_LEADS_S, Method
 
 SUN_SHARE = 0.15
 """The real sun's share of the say."""
-_ISSUE_EVERY_S = 29.0
+_ISSUE_EVERY_S = 38.0
 _MEMORY_MIN = 45.0
-_BATCH = 32
+_BATCH = 44
 _ENOUGH_MIN = 2.0
 _CALM_SQUARED_ERROR = 0.002  # where persistence errs less, there is nothing to beat
 
@@ -61,12 +61,12 @@ class Verification:
                 skill[lead_s] = float(1 - np.sqrt(ours / theirs))
         return skill
 
-    def check(self, time_s: float, step_s: float, cloud: Array, weight: Array) -> None:
+    def check(self, due: list[Due[Issued]], cloud: Array, weight: Array) -> None:
         """Learn from the (point,) cloudiness now. `weight` sums to 1 over the points seen."""
-        self._verdicts += [(due, cloud, weight) for due in self.pending.due(time_s, step_s)]
+        self._verdicts += [(each, cloud, weight) for each in due]
         if len(self._verdicts) >= _BATCH:
-            due, clouds, weights = zip(*self._verdicts, strict=True)
-            self._learn(list(due), np.array(clouds), np.array(weights))
+            batch, clouds, weights = zip(*self._verdicts, strict=True)
+            self._learn(list(batch), np.array(clouds), np.array(weights))
             self._verdicts = []
 
     def _learn(self, due: list[Due[Issued]], cloud: Array, weights: Array) -> None:

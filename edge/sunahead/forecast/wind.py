@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -15,7 +16,7 @@ _MEMORY_S = 120.0
 _SMOOTHNESS = 0.3
 _KNOWN_STRENGTH = 1e-3
 _SETTLED_S = 90.0
-_MEASURE_EVERY_S = 28.0
+_MEASURE_EVERY_S = 38.0
 _CONTEST_S = 300.0
 
 
@@ -25,6 +26,10 @@ class WindField:
     """(row, column, 2) on the plane."""
     known: bool
     """False while there has been no cloud to follow of late."""
+
+    @cached_property
+    def mean_px_s(self) -> Array:
+        return np.array(cv2.mean(self.velocity_px_s)[:2], np.float32)
 
     def at(self, points: Array) -> Array:
         return sample(self.velocity_px_s, points)

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import lsq_linear
 
 from sunahead.arrays import Array
-from sunahead.forecast.approach import PREDICTORS, Approach
+from sunahead.forecast.approach import MAP_PREDICTORS, PREDICTORS, Approach
 from sunahead.forecast.change import REGIMES
 from sunahead.forecast.nowcast import Nowcast
 from sunahead.forecast.regression import FITTED_LEADS_S, SHAPE, SOURCES, Case
@@ -16,6 +17,7 @@ from sunahead_hil.reference.truth import Truth
 _SHRINKAGE = 4e-4
 _LIKE_OTHER_REGIMES = 4e-4
 _ROUNDS = 6
+_AT_THE_END = 0.05
 
 
 @dataclass(frozen=True)
@@ -75,13 +77,17 @@ def _clipped_ridge(design: Array, start: Array, outcome: Array, say: Array) -> A
     steps = np.diff(np.eye(len(REGIMES)), axis=0)
     by_regime = _SHRINKAGE * np.eye(len(REGIMES)) + _LIKE_OTHER_REGIMES * steps.T @ steps
     penalty = np.kron(by_regime, np.eye(len(PREDICTORS))) * say.sum() / len(REGIMES)
-    target, weighted = outcome, design.T * say
+    weighted = design.T * say
+    root = np.linalg.cholesky(weighted @ design + penalty)
+    # More cloud in a map must not mean more sun: such weights would not carry to another camera.
+    least = np.tile(np.where(np.arange(len(PREDICTORS)) < MAP_PREDICTORS, 0, -np.inf), len(REGIMES))
+    target = outcome
     for _ in range(_ROUNDS):
-        weights = np.linalg.solve(weighted @ design + penalty, weighted @ (target - start))
+        projected = np.linalg.solve(root, weighted @ (target - start))
+        weights = lsq_linear(root.T, projected, (least, np.inf), method="bvls").x
         forecast = start + design @ weights
-        target = outcome + (forecast - forecast.clip(0, 1)) * (
-            abs(forecast.clip(0, 1) - outcome) < 0.05
-        )
+        held = forecast.clip(0, 1)
+        target = outcome + (forecast - held) * (np.abs(held - outcome) < _AT_THE_END)
     return np.asarray(weights)
 
 
