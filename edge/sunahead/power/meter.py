@@ -127,8 +127,8 @@ class ReferenceMeter:
         clear = self._clear_level.value or (expected[1] if expected else None)
         if self._shade.settled and clear:
             self._shade_level.add(time_s, share / clear)
-        # With nothing else to go by, one clear picture is enough.
-        elif self._clear.settled or (self._clear.holds and clear is None):
+        # One clear picture says more of this plant than the model does.
+        elif self._clear.settled or (self._clear.holds and self._clear_level.value is None):
             least, most = _PLAUSIBLE
             plausible = least < share / expected[1] < most if expected else share > 0
             if plausible:
