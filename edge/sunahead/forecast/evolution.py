@@ -16,6 +16,7 @@ from sunahead.forecast.wind import WindField
 from sunahead.sampling import blur, pixel_grid, ramp, resize, sample
 
 _REFIT_S = 15.0
+_REFIT_SHARE = 0.25  # of the window: a trend seen for a short time is soon outdated
 _SOFTEN_PX = 1.5
 _FASTEST_GROWTH_PER_S = 0.01
 _TREND_LIFE_S = 80.0
@@ -41,7 +42,7 @@ class Evolver:
     def evolve(self, window: Window, wind: WindField) -> Evolution:
         newest = window.snapshots[-1]
         age_s, fitted = newest.sky.time_s - self._fitted_s, self._fitted
-        if fitted is None or age_s >= _REFIT_S:
+        if fitted is None or age_s >= min(_REFIT_S, _REFIT_SHARE * window.ages_s[0]):
             fitted = _fit(window, wind, self._leads_s)
             self._fitted_s, self._fitted = newest.sky.time_s, fitted if window.is_full else None
             return fitted
