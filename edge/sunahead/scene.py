@@ -1,14 +1,14 @@
 """The workings behind one report, drawn out only when somebody asks."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from sunahead.arrays import Array, Field, Mask, Picture
 from sunahead.forecast.blend import mix
 from sunahead.forecast.methods import ask_members
-from sunahead.forecast.situation import Situation
+from sunahead.forecast.situation import Query, Situation
 from sunahead.report import LEADS_S, Method, Point, Wind
 from sunahead.sampling import blur, fit_within, pixel_grid, rings, sample, to_fractions
 from sunahead.sky.lens import Lens
@@ -28,6 +28,8 @@ class FrameScene:
     method: Method
     weights: Mapping[Method, Array]
     """Of the members of each method that is running."""
+    _queries: dict[float, Query] = field(default_factory=dict, compare=False, repr=False)
+    """For the lead last drawn, since several methods are often drawn for the same one."""
 
     def sky_mask(self) -> Mask:
         view = self.lens.picture_to_view(self._drawing_grid())
@@ -85,13 +87,16 @@ class FrameScene:
     def _forecast(self, lead_s: float, method: Method) -> Field:
         shape = self.situation.sky.cloud.shape
         leads_s = np.clip([lead_s], 0, LEADS_S[-1])
-        query = self.situation.ask(pixel_grid(*shape).reshape(-1, 2), leads_s)
+        if (query := self._queries.get(lead_s)) is None:
+            query = self.situation.ask(pixel_grid(*shape).reshape(-1, 2), leads_s)
+            self._queries.clear()
+            self._queries[lead_s] = query
         members = ask_members(method, self.situation, query)
         cloud = mix(self.weights[method], members, leads_s, query.in_view)
         return cloud.reshape(shape)
 
-    def _where_seen(self, field: Field) -> Field:
-        return np.where(self.situation.sky.clarity > 0.9, field, np.float32("nan"))
+    def _where_seen(self, cloud: Field) -> Field:
+        return np.where(self.situation.sky.clarity > 0.9, cloud, np.float32("nan"))
 
     def _drawing_grid(self) -> Array:
         """(row, column, 2) picture fractions."""

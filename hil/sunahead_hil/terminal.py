@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -18,6 +18,7 @@ from sunahead.atomic import replacing
 from sunahead.errors import UserError
 
 JSON_VERSION = 1
+_LONG_JOB = 300  # items
 
 Item = TypeVar("Item")
 
@@ -54,9 +55,18 @@ def say(text: str) -> None:
 
 
 def with_progress(items: Iterable[Item], doing: str, total: int | None = None) -> Iterable[Item]:
+    """A bar on a terminal. A log of a long job gets a line for each tenth instead."""
     console = Console(stderr=True)
-    hidden = not console.is_terminal
-    return track(items, doing, total, console=console, transient=True, disable=hidden)
+    if console.is_terminal:
+        return track(items, doing, total, console=console, transient=True)
+    return _with_lines(items, doing, total) if total and total >= _LONG_JOB else items
+
+
+def _with_lines(items: Iterable[Item], doing: str, total: int) -> Iterator[Item]:
+    for done, item in enumerate(items, start=1):
+        yield item
+        if done <= total and (tenths := 10 * done // total) > 10 * (done - 1) // total:
+            say(f"{doing}: {10 * tenths}%")
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:

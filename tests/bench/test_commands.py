@@ -72,7 +72,8 @@ def test_simulate_overwrites_nothing(sky):
 def test_score_writes_json_a_report_and_a_video(sky, tmp_path):
     figures, page, video = (tmp_path / name for name in ("s.json", "s.html", "s.mp4"))
     outputs = ("--json", figures, "--html", page, "--video", video)
-    hil("score", sky, "-r", sky / "reference.csv", "--from", "12:04", "--to", "12:08", *outputs)
+    period = ("--from", "12:04", "--to", "12:08")
+    said = hil("score", sky, "-r", sky / "reference.csv", *period, *outputs)
     scores = json.loads(figures.read_text())
     assert (scores["from"], scores["frames"]) == ("2026-06-21 12:04:00", 25)
     truth = np.loadtxt(sky / "reference.csv", delimiter=",", skiprows=1, usecols=1)
@@ -81,10 +82,14 @@ def test_score_writes_json_a_report_and_a_video(sky, tmp_path):
     assert (lead["samples"], lead["persistence_rmse"]) == pytest.approx((25, held_rmse), abs=1e-5)
     assert scores["maps"]["persistence"]["60"]["skill"] == pytest.approx(0, abs=0.01)
 
+    now_rmse = scores["sun"]["blend"]["leads"]["0"]["rmse"]
+    assert scores["with_reference"]["leads"]["0"]["rmse"] < now_rmse
+    assert said.index("Verdict: ") < said.index("RMSE of CSI")
+
     version_1 = json.loads(Path(__file__).with_name("scores-v1.json").read_text())
     assert_has_keys(layout(scores), layout(version_1))
     html = page.read_text()
-    assert "&lt;sky&gt;" in html
+    assert html.index("Verdict: ") < html.index("&lt;sky&gt;")
     assert re.findall(r'(?:src|href)="(\w+)', html) == ["data", "data"]
     assert cv2.VideoCapture(str(video)).get(cv2.CAP_PROP_FRAME_COUNT) == 25
 

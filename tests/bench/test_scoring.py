@@ -1,5 +1,6 @@
 """Scores of forecasts whose errors are known by construction."""
 
+from dataclasses import astuple
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,9 +12,12 @@ from sunahead.report import LEADS_S, Report
 from sunahead.status import Status
 from sunahead_hil.scoring import Period, Truth, follow, score_sky
 from sunahead_hil.scoring.alterations import alter
+from sunahead_hil.scoring.baselines import Baseline
+from sunahead_hil.scoring.feed import as_dni
 from sunahead_hil.scoring.maps import MapScorer
 from sunahead_hil.scoring.sun import score_sun
 from sunahead_hil.scoring.trace import Forecasts
+from sunahead_hil.scoring.warning import CountdownScore, Shading, score_warning
 from sunahead_hil.simulator import Camera, cumulus_sky
 
 TIMES_S = np.arange(0.0, 1000, 10)
@@ -62,6 +66,43 @@ def test_the_warning_is_judged_only_in_sunshine(warned_s, counts, warned, lead_s
 def test_a_frame_without_a_forecast_has_sun_or_shade_wrong():
     score = scored(np.where(OUTCOMES[:, :1] < 0.5, np.nan, OUTCOMES))
     assert (score.balanced_accuracy, score.leads[60].samples) == (0.5, 80)
+
+
+def test_each_shading_and_false_warning_is_counted():
+    warning = np.isin(TIMES_S, [100, 110, 200, 450, 460, 470, 480, 490, 500])
+    score = score_warning(TIMES_S, warning, TRUTH, window_s=120)
+    assert score.each_shading == [Shading(unix_s=500, sun_before_s=500, lead_s=50)]
+    assert (score.false_warnings, score.median_lead_after_sun_s) == (2, 50)
+
+
+def test_the_countdown_is_judged_against_the_next_shading():
+    begins_s = np.where(TIMES_S < 500, 510 - TIMES_S, np.where(TIMES_S > 900, 30, np.nan))
+    forecasts = Forecasts(*[OUTCOMES] * 4, TIMES_S < 0, begins_s, onset_guessed=TIMES_S > 900)
+    score = score_sun(TIMES_S, forecasts, TRUTH, window_s=120).countdown
+    assert score == CountdownScore(50, 10, guessed_frames=9, median_guess_error_s=600)
+
+
+def test_damped_persistence_pulls_the_reading_to_its_mean():
+    csi = Baseline.of(TRUTH, np.array([590.0])).csi[0]
+    np.testing.assert_allclose(csi, 5 / 6 * (1 - np.exp(-LEADS_S / 90)))
+
+
+def test_the_baseline_knows_nothing_of_the_future():
+    other = Truth.of(LOGGED_S, np.where(LOGGED_S > 720, 0.3, TRUTH.csi))
+    ours, theirs = (Baseline.of(truth, TIMES_S[TIMES_S <= 720]) for truth in (TRUTH, other))
+    np.testing.assert_array_equal(astuple(ours), astuple(theirs))
+    assert (ours.p90 - ours.p10)[-1, 12] > 0.3
+
+
+def test_pinball_loss_charges_for_width_and_more_for_a_miss():
+    assert scored(OUTCOMES, spread=0.2).leads[60].pinball == pytest.approx(0.02)
+    assert scored(OUTCOMES + 0.2).leads[60].pinball == pytest.approx(0.1)
+
+
+def test_a_log_is_fed_to_the_pipeline_with_no_look_ahead():
+    feed = as_dni(TRUTH)
+    before, after, stale = (feed(Frame(None, 0, unix_s)) for unix_s in (499, 500, 2000))
+    assert before.value > 0 and after.value == 0 and stale is None
 
 
 def test_maps_are_scored_on_the_pixels_that_every_method_has():

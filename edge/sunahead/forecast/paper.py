@@ -11,7 +11,8 @@ from sunahead.sampling import blur, pixel_grid, sample
 
 _HALF_HEIGHT_PX = 24
 _WEDGE = 0.5
-_DISK = 0.95
+_DISK = 0.95  # of the first mode's peak
+_DISK_PX = 0.7
 _GLARE_SMOOTHING_PX = 1.5
 
 
@@ -27,27 +28,36 @@ def dmd_fixed(situation: Situation, query: Query) -> Array:
     corner = sun.position - _HALF_HEIGHT_PX * axes[1]
 
     # Rotated and cropped: the sun is at the left, and clouds move from right to left.
-    strip = corner + pixel_grid(2 * _HALF_HEIGHT_PX + 1, max(situation.recent.shape)) @ axes
+    grid = pixel_grid(2 * _HALF_HEIGHT_PX + 1, max(situation.recent.shape))
+    strip = (corner + grid @ axes).astype(np.float32)
     seen = sample(situation.sky.in_view.astype(np.float32), strip, outside=0.0) > 0.99
     snapshots = np.array([sample(each.sky.grey, strip) for each in window.snapshots]) * seen
     snapshots = remove_glare(remove_disk(snapshots, sun.glare_px), seen)
 
-    future = np.repeat(snapshots[-1:], len(query.leads_s), axis=0)
+    # Each inset's future is a weighted sum of its snapshots. Outside them, the newest stands.
+    labels = np.zeros(seen.shape, np.uint8)
+    weights = np.zeros((1, len(query.leads_s), len(snapshots)), np.float32)
+    weights[..., -1] = 1
     if window.is_full and (insets := cut_insets(snapshots)):
         even = window.to_even_steps()
         try:
             dynamics = fit_gram(even @ insets.grams() @ even.T, anchor="oldest")
         except np.linalg.LinAlgError:
             return fallback
-        weights = dynamics.weights(query.leads_s / window.step_s) @ even
-        future.reshape(len(future), -1)[:, insets.pixels] = insets.mix(weights)
-    future = np.where(seen, np.clip(future, 0, 1), np.float32("nan"))
+        fitted = dynamics.weights(query.leads_s / window.step_s) @ even
+        labels, weights = insets.labels, np.concatenate([weights, fitted], dtype=np.float32)
 
     # One uniform wind moves each inset to the sun, and the blur averages over the solar disk.
-    arrivals = query.points - query.leads_s[:, None, None] * velocity_px_s
-    pairs = zip(future, (arrivals - corner) @ axes.T, strict=True)
-    cloud = np.array([sample(blur(image, 0.7), points, outside=np.nan) for image, points in pairs])
-    return np.where(np.isnan(cloud), fallback, cloud)
+    arrivals = (query.points - query.leads_s[:, None, None] * velocity_px_s - corner) @ axes.T
+    arrivals = arrivals.astype(np.float32)
+    leads, points = np.nonzero(sample(seen.astype(np.float32), arrivals, outside=0.0) > 0.99)
+    cloud = fallback.astype(np.float32)
+    if len(leads):
+        arrivals = arrivals[leads, points]
+        past = np.array([sample(blur(each, _DISK_PX), arrivals) for each in snapshots])
+        inset = sample(labels, np.rint(arrivals))
+        cloud[leads, points] = np.einsum("pt,tp->p", weights[inset, leads], past).clip(0, 1)
+    return cloud
 
 
 def remove_disk(snapshots: Stack, glare_px: float) -> Stack:

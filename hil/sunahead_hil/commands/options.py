@@ -49,7 +49,9 @@ ReferenceZone = Annotated[
 ]
 ColumnName = Annotated[
     str | None,
-    typer.Option(help="The column to read, as NAME or ghi=NAME.", rich_help_panel=_REFERENCE),
+    typer.Option(
+        help="The column or sensor to read, as NAME or ghi=NAME.", rich_help_panel=_REFERENCE
+    ),
 ]
 Dates = Annotated[
     DateOrder | None,

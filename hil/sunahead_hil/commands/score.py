@@ -16,6 +16,7 @@ from sunahead_hil.scoring import follow, judge
 from sunahead_hil.scoring.alterations import CHOICES, alter
 from sunahead_hil.scoring.annotate import annotate
 from sunahead_hil.scoring.tables import score_tables, summary
+from sunahead_hil.scoring.verdict import verdict
 from sunahead_hil.terminal import check_outputs, say, show, write_json, write_text
 from sunahead_hil.trial import Logger, Timing, open_trial
 from sunahead_hil.video import writing_video
@@ -57,27 +58,31 @@ def score(
             if add:
                 add(annotate(report, trial.timeline.describe(report.frame.unix_s), trial.truth))
 
-        trace = follow(frames, trial.config, trial.period, watch=film)
+        trace = follow(frames, trial.config, trial.period, watch=film, feed=trial.feed())
     if not len(trace.unix_s):
         raise UserError("No usable picture lies in the period. Check --from and --to.")
-    scores = judge(trace, trial.truth)
+    truth, reference_name = trial.truth, trial.reference_name
+    if truth is None and (truth := trace.measured_truth()):
+        reference_name = "the recorded reference"
+    scores = judge(trace, truth)
     about = {
         "recording": str(source),
-        "reference": trial.reference_name,
+        "reference": reference_name,
         "from": trial.timeline.describe(trace.unix_s[0]),
         "to": trial.timeline.describe(trace.unix_s[-1]),
         "alterations": alterations or [],
         "skipped_pictures": sum(trial.recording.skipped.values()),
     }
-    lines = summary(scores, about)
-    print(*lines, sep="\n")
-    for figures in score_tables(scores):
+    opening, lines = verdict(scores), summary(scores, about)
+    tables = score_tables(scores, trial.timeline.describe)
+    print(*opening, "", *lines, sep="\n")
+    for figures in tables:
         show(figures)
     if video:
         say(f"Wrote {video}.")
     if json:
-        write_json(json, about | asdict(scores))
+        write_json(json, {"verdict": " ".join(opening)} | about | asdict(scores))
     if html:
         from sunahead_hil.scoring.page import report_page
 
-        write_text(html, report_page(lines, scores, trace, trial.truth, trial.timeline))
+        write_text(html, report_page(opening, lines, tables, scores, trace, truth, trial.timeline))

@@ -12,7 +12,6 @@ from sunahead.report import LEAD_STEP_S, LEADS_S, SHADE_CSI
 from sunahead_hil.reference.timeline import Timeline
 from sunahead_hil.reference.truth import Truth
 from sunahead_hil.scoring.scores import Scores
-from sunahead_hil.scoring.tables import score_tables
 from sunahead_hil.scoring.trace import Trace
 from sunahead_hil.terminal import Figures
 
@@ -32,6 +31,7 @@ body { color: #222; background: #fff } img { width: 100% } p { margin: .2em 0 }
 h2 { font-size: 1.05em; margin: 1.6em 0 .4em } section { overflow-x: auto }
 main { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(30rem, 100%), 1fr)) }
 main { column-gap: 2.5rem } section p { color: #666; font-size: .9em }
+header { font-size: 1.15em; border-left: 4px solid #d55e00; padding-left: .8em; margin: 1em 0 }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
 th, td { text-align: right; padding: .15em .4em; border-bottom: 1px solid #ddd }
 th:first-child, td:first-child { text-align: left }
@@ -41,12 +41,24 @@ th:first-child, td:first-child { text-align: left }
 
 
 def report_page(
-    summary: list[str], scores: Scores, trace: Trace, truth: Truth | None, timeline: Timeline
+    verdict: list[str],
+    summary: list[str],
+    tables: list[Figures],
+    scores: Scores,
+    trace: Trace,
+    truth: Truth | None,
+    timeline: Timeline,
 ) -> str:
-    parts = [_HEAD, *(f"<p>{escape(line)}</p>" for line in summary)]
-    parts.append(_plot("The blend's forecasts over time", _history(trace, truth, timeline)))
+    parts = [_HEAD, "<header>", *(f"<p>{escape(line)}</p>" for line in verdict), "</header>"]
+    parts += [f"<p>{escape(line)}</p>" for line in summary]
+    parts.append(
+        _plot(
+            "The blend's forecasts over time, from the camera alone",
+            _history(trace, truth, timeline),
+        )
+    )
     parts.append(_plot("Scores by lead", _by_lead(scores, trace, truth)))
-    parts += ["<main>", *map(_table, score_tables(scores)), "</main></html>\n"]
+    parts += ["<main>", *map(_table, tables), "</main></html>\n"]
     return "\n".join(parts)
 
 
@@ -90,12 +102,22 @@ def _by_lead(scores: Scores, trace: Trace, truth: Truth | None) -> Figure:
     if not truth:
         return figure
     *by_lead, reliability = others
-    titles = {"rmse": "RMSE", "skill": "Skill", "brier": "Brier score", "coverage": "Coverage"}
+    titles = {
+        "rmse": "RMSE at the sun",
+        "damped_skill": "Skill over damped persistence",
+        "brier": "Brier score",
+        "coverage": "Outcomes from p10 to p90",
+    }
     for axes, (measure, title) in zip(by_lead, titles.items(), strict=True):
         for method, sun in scores.sun.items():
             values = [getattr(each, measure) for each in sun.leads.values()]
             axes.plot(LEADS_S, values, color=_COLOURS[method])
-        axes.set(title=f"{title} at the sun", xlabel="lead, s")
+        if scores.with_reference:
+            values = [getattr(each, measure) for each in scores.with_reference.leads.values()]
+            axes.plot(LEADS_S, values, "k--", lw=1, label="with the reference")
+        axes.set(title=title, xlabel="lead, s")
+    if scores.with_reference:
+        by_lead[0].legend(frameon=False)
     by_lead[1].set_ylim(bottom=max(-0.5, by_lead[1].get_ylim()[0]))
     by_lead[1].axhline(0, color="k", lw=0.6)
     by_lead[3].axhline(0.8, color="k", lw=0.6)

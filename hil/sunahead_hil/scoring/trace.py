@@ -13,6 +13,7 @@ from sunahead.config import Config
 from sunahead.frame import Frame
 from sunahead.pipeline import Pipeline
 from sunahead.report import LEADS_S, Forecast, Method, Report
+from sunahead_hil.reference.truth import Truth
 from sunahead_hil.scoring.feed import Feed
 from sunahead_hil.scoring.maps import MAP_LEADS_S, MapScore, MapScorer
 
@@ -68,6 +69,12 @@ class Trace:
     """Of the configured method, if the pipeline was fed a reference that it could use."""
     reference_csi: Array | None = None
     """What it made of that reference; NaN where it was absent or limited."""
+
+    def measured_truth(self) -> Truth | None:
+        """For a recording whose only reference is the one that the pipeline was fed."""
+        if self.reference_csi is None or np.isfinite(self.reference_csi).sum() < 2:
+            return None
+        return Truth.of(self.unix_s, self.reference_csi)
 
 
 def follow(
