@@ -110,8 +110,9 @@ def test_it_finds_the_services_folder_from_a_shell(config, monkeypatch):
     with pytest.raises(UserError, match=r"no history at .*elsewhere.* set daemon.state_dir"):
         exported(config)
     monkeypatch.setattr(state_folder, "SERVICE_FOLDER", config.with_name("state"))
+    files = set(config.with_name("state").iterdir())
     assert len(exported(config)) == 9
-    assert [path.name for path in config.with_name("state").iterdir()] == ["history.sqlite"]
+    assert set(config.with_name("state").iterdir()) == files, "root must leave no file of its own"
 
 
 @pytest.mark.parametrize("out", ["sunahead.yaml", "state/history.sqlite", "missing/out.csv"])

@@ -56,9 +56,9 @@ def test_the_first_minute_is_saved_at_once_and_then_a_batch_at_a_time(tmp_path):
         counts.append(len(saved(tmp_path)))
         with writer.reading() as reader:
             assert len(list(reader.minutes(Span()))) == minute, "the page sees unsaved rows too"
-    assert counts == [0] + [1] * BATCH_MINUTES + [11] * BATCH_MINUTES + [21] * 2
+    assert counts == [0] + [1] * BATCH_MINUTES + [16] * BATCH_MINUTES + [31] * 2
     writer.close(60)
-    assert len(saved(tmp_path)) == 23
+    assert len(saved(tmp_path)) == 33
 
 
 def test_a_restart_within_a_minute_repeats_no_row(tmp_path):
@@ -106,7 +106,7 @@ def test_a_day_writes_little(tmp_path):
         writer.add(report)
         writer.wait(60)
     assert len(saved(tmp_path)) > 1440 - BATCH_MINUTES
-    assert written_bytes() - before < 6e6
+    assert written_bytes() - before < 5e6
 
 
 @contextmanager
@@ -128,10 +128,10 @@ def test_a_full_disk_leaves_the_file_readable_and_the_rows_wait(tmp_path, room):
         rows = saved(tmp_path)
     assert str(tmp_path) in writer.fault
     assert 1 <= len(rows) < 150
-    feed(writer, range(200, 202))
+    feed(writer, range(200, 212))
     assert writer.fault is None
-    assert [row.unix_s - NOON for row in saved(tmp_path)] == list(range(0, 201 * 60, 60))
-    assert [path.name for path in tmp_path.iterdir()] == [FILE_NAME]
+    assert [row.unix_s - NOON for row in saved(tmp_path)] == list(range(0, 211 * 60, 60))
+    assert not list(tmp_path.glob("*unreadable*"))
 
 
 def test_a_disk_that_hangs_holds_up_nothing_and_fills_no_memory(tmp_path, monkeypatch):
@@ -205,7 +205,7 @@ def test_fifty_kills_leave_every_batch_whole_or_absent(tmp_path):
             os.kill(child, signal.SIGKILL)
             os.waitpid(child, 0)
             committed = batches + 1 + len(progress.readall())
-        cut_off += journal.exists()
+        cut_off += any(journal.read_bytes()[:8])  # A commit zeroes the header.
         with read_history(path) as reader:
             batches = len(list(reader.events(Span())))
             assert reader.totals(Span()).minutes == 10 * batches

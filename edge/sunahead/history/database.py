@@ -102,6 +102,8 @@ def _append(
                 f"BEGIN; {SCHEMA} PRAGMA application_id = {_APPLICATION_ID}; "
                 f"PRAGMA user_version = {VERSION}; COMMIT;"
             )
+        # Making and deleting the journal for each batch would write over half as much again.
+        database.execute("PRAGMA journal_mode = PERSIST")
         database.execute("BEGIN IMMEDIATE")
         newest = database.execute("SELECT unix_s FROM minutes ORDER BY id DESC LIMIT 1").fetchone()
         if minutes and newest == (minutes[0].unix_s,):  # A restart within one minute.

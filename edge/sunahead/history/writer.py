@@ -20,7 +20,7 @@ from sunahead.history.reader import HistoryReader, read_history
 from sunahead.report import Report
 from sunahead.status import Flag, Status
 
-BATCH_MINUTES = 10
+BATCH_MINUTES = 15
 MOST_UNSAVED = 2 * 1440
 """Rows of each kind that wait in memory for a disk to recover: two days, in about 2 MB."""
 _READ_TIMEOUT_S = 5.0
