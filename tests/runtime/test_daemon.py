@@ -233,7 +233,7 @@ def test_a_bad_config_keeps_the_old_one_and_says_why(rig, systemd, caplog):
     rig.reload(systemd)
     rig.settle()
     assert rig.daemon.store.read().health.reload_fault is None
-    assert systemd.status() == "STATUS=ok; no shade expected"
+    assert systemd.status() == "STATUS=ok; no shade warning"
 
 
 def test_a_reload_onto_a_busy_port_changes_nothing(rig, systemd):

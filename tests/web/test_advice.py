@@ -81,6 +81,14 @@ def test_it_says_to_clean_the_dome_and_which_filter_would_help():
     assert "3-stop neutral-density filter (ND8)" in said(reading)
 
 
+def test_a_bird_in_front_of_the_sun_is_not_blamed_on_the_aim():
+    sky = Sky()
+    sky.enter(Status.NO_SUN)
+    reading = replace(sky.board.read(), flags=Flag.DOME_OBSTRUCTED)
+    assert "clean the dome" in headline(reading, Config())["todo"]
+    assert "dome" not in said(reading)
+
+
 @pytest.mark.parametrize("status", [status for status in Status if not status.usable])
 def test_every_status_without_a_forecast_says_what_to_expect_or_do(status):
     sky = Sky()

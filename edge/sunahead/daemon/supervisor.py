@@ -143,7 +143,7 @@ class Daemon:
 def _summarise(reading: Reading) -> str:
     words = [reading.status.label]
     if forecast := reading.report and reading.report.forecast:
-        words.append("shade expected" if forecast.warning else "no shade expected")
+        words.append("shade warning" if forecast.warning else "no shade warning")
     if reading.health.camera_fault:
         words.append(reading.health.camera_fault.rstrip("."))
     if reading.flags:

@@ -31,6 +31,12 @@ NO_FORECAST = {
     ),
 }
 
+SUN_COVERED = note(
+    "warn",
+    "Something on the dome hides the sun",
+    "There is no forecast until it has gone. If it does not pass by itself, clean the dome.",
+)
+
 FLAGS = {
     Flag.CLOCK_SUSPECT: note(
         "bad",
@@ -100,6 +106,8 @@ def headline(reading: Reading, config: Config) -> Note:
     if reading.report and reading.report.forecast:
         elapsed_s = (reading.age_s or 0) * config.camera.speed
         return outlook(reading.report.forecast, reading.flags, reading.warning_window_s, elapsed_s)
+    if _sun_is_covered(reading):
+        return SUN_COVERED
     words = NO_FORECAST[reading.status]
     if reading.status is Status.STALE and (cause := reading.health.camera_fault):
         return note(words["tone"], words["what"], cause)
@@ -112,13 +120,26 @@ def notes(reading: Reading, config: Config, reach: Sequence[tuple[Point, float]]
     if report and reading.status not in (Status.STALE, Status.NIGHT):
         found += aiming_notes(report, reach, reading.warning_window_s)
         found += _filter_advice(reading.health.filter_stops)
-    flags = reading.flags & ~Flag.WRITE_FAILED if reading.health.storage_fault else reading.flags
-    found += [words for flag, words in FLAGS.items() if flag in flags]
+    found += [words for flag, words in FLAGS.items() if flag in _unexplained_flags(reading)]
     if report and config.site and not report.frame.dated:
         found.append(UNDATED)
     if reading.status is Status.STALE:
         found = [words for words in found if words["tone"] != "quiet"]
     return sorted(found, key=lambda words: ("bad", "warn", "quiet").index(words["tone"]))
+
+
+def _sun_is_covered(reading: Reading) -> bool:
+    return reading.status is Status.NO_SUN and Flag.DOME_OBSTRUCTED in reading.flags
+
+
+def _unexplained_flags(reading: Reading) -> Flag:
+    """Those that neither the headline nor a fault's own note speaks for."""
+    flags = reading.flags
+    if reading.health.storage_fault:
+        flags &= ~Flag.WRITE_FAILED
+    if _sun_is_covered(reading):
+        flags &= ~Flag.DOME_OBSTRUCTED
+    return flags
 
 
 def _faults(reading: Reading) -> Iterator[Note]:

@@ -52,7 +52,7 @@ def _upwind(report: Report, window_s: int) -> Note | None:
 
 
 def _crosswind(report: Report, reach: Sequence[tuple[Point, float]], window_s: int) -> Note | None:
-    """Today's wind is kind, but another would not be."""
+    """The view is long enough for today's wind, but too short for another."""
     if not (report.sun and reach):
         return None
     (x, y), (edge, seconds) = report.sun.position, min(reach, key=lambda end: end[1])

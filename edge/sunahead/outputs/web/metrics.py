@@ -70,7 +70,9 @@ def _sky(report: Report) -> Iterator[Metric]:
 
 def _forecast(forecast: Forecast) -> Iterator[Metric]:
     yield _by_lead("csi", "Share of direct sunlight expected to pass.", forecast.csi)
-    yield _gauge("warning", "1 while shade is expected in the warning window.", forecast.warning)
+    yield _gauge(
+        "warning", "1 while there is a risk of shade in the warning window.", forecast.warning
+    )
     yield _gauge("shade_chance_ratio", "Chance of shade in that window.", forecast.window_p_shade)
     yield _gauge("horizon_seconds", "How far ahead the camera sees.", forecast.horizon_s)
 
