@@ -9,8 +9,9 @@ from tempfile import TemporaryDirectory
 import pytest
 from PIL import ExifTags, Image
 
+from sunahead.camera import listing
 from sunahead.camera.recording import iso_time, open_recording
-from sunahead.camera.sources import files, make_source
+from sunahead.camera.sources import files, make_source, source_fault
 from sunahead.camera.sources.base import CameraFault, EndOfRecording, Idle
 from sunahead.camera.sources.inotify import Inotify
 from sunahead.config.camera import CameraSettings
@@ -219,10 +220,21 @@ def test_day_and_night_folders_are_one_recording(tmp_path):
     assert read(lay_out(tmp_path, "%Y%m%d/day/%Y%m%d_%H%M%S.jpg", moments(4)))[0] == moments()
 
 
-def test_an_archive_too_large_to_play_is_refused(tmp_path, monkeypatch):
+def test_an_archive_too_large_to_list_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(listing, "MAX_PICTURES", 7)
+    with pytest.raises(UserError, match=r"more than 7 pictures\. Give the folder of one day"):
+        open_recording(lay_out(tmp_path, "%Y%m%d/%H/%M%S.jpg"))
+
+
+def test_an_archive_too_large_to_play_is_followed(tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(files, "MAX_PLAYED", 7)
-    with pytest.raises(CameraFault, match=r"more than 7 pictures.*camera\.follow"):
-        opened(lay_out(tmp_path, "%Y%m%d/%H/%M%S.jpg"), follow=False)
+    age(lay_out(tmp_path, "%Y%m%d/%H/%M%S.jpg"))
+    assert source_fault(CameraSettings(source=str(tmp_path))) is None
+    source = opened(tmp_path, follow=False)
+    assert shown(source) is None
+    assert "too many pictures to play" in caplog.text
+    lay_out(tmp_path, "%Y%m%d/%H/%M%S.jpg", moments(9)[8:], first=8)
+    assert shown(source) == 8
 
 
 @pytest.fixture(params=["local disk", "network share"])
@@ -328,3 +340,13 @@ for number in range(200_000, 200_020):
 """
     imports = "import os, shutil; from sunahead.camera.sources import CameraSettings, make_source"
     assert run_capped(imports, script, in_memory, spare_mb=25) == ["True False"] * 20
+
+
+def test_the_largest_archive_that_is_played_needs_under_100_mb(in_memory):
+    """A fifth of it keeps the test short. Dates in the folders take the most memory."""
+    count = files.MAX_PLAYED // 5
+    for moment in moments(count):
+        write(in_memory / f"{moment:%Y/%m/%d/%H%M%S}.jpg", b"")
+    imports = "from sunahead.camera.recording import Path, open_recording"
+    script = "print(len(open_recording(Path('.'))))"
+    assert run_capped(imports, script, in_memory, spare_mb=100 // 5) == [str(count)]

@@ -14,8 +14,8 @@ from sunahead.camera.series import Choice, choose_series
 from sunahead.errors import UserError
 from sunahead.report import Reference
 
-MAX_PICTURES = 2_000_000
-"""Listing them takes about 700 bytes each."""
+MAX_PICTURES = 1_000_000
+"""Listing them takes up to 1.5 kB each."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,12 +38,12 @@ class Listing:
     warnings: tuple[str, ...] = ()
 
 
-def list_pictures(folder: Path, pattern: str, limit: int) -> Listing:
-    names = list(islice(find_pictures(folder, pattern), limit + 1))
-    if len(names) > limit:
+def list_pictures(folder: Path, pattern: str) -> Listing:
+    names = list(islice(find_pictures(folder, pattern), MAX_PICTURES + 1))
+    if len(names) > MAX_PICTURES:
         raise UserError(
-            f"{folder} holds more than {limit:,} pictures. Give the folder of one day or "
-            "month. If a camera is filling it, set camera.follow: true."
+            f"{folder} holds more than {MAX_PICTURES:,} pictures. "
+            "Give the folder of one day or month."
         )
     names.sort(key=natural_order)
     reading = read_names(folder, names) if names else None

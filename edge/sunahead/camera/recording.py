@@ -17,7 +17,7 @@ from sunahead.arrays import Picture
 from sunahead.camera.decode import BadPicture, is_picture_name, read_picture
 from sunahead.camera.ffmpeg import open_video, retrieve
 from sunahead.camera.folders import find_pictures, holds_series, split_pattern
-from sunahead.camera.listing import MAX_PICTURES, Listing, Still, list_pictures
+from sunahead.camera.listing import Listing, Still, list_pictures
 from sunahead.camera.name_times import read_names
 from sunahead.camera.screen import Repeated, Screen
 from sunahead.camera.segments import list_recorded
@@ -208,11 +208,7 @@ class _Video(Recording):
 
 
 def open_recording(
-    path: Path,
-    interval_s: float | None = None,
-    *,
-    fallback_interval_s: float | None = None,
-    max_pictures: int = MAX_PICTURES,
+    path: Path, interval_s: float | None = None, *, fallback_interval_s: float | None = None
 ) -> Recording:
     """`interval_s` overrules the recording's times.
 
@@ -225,7 +221,7 @@ def open_recording(
         path = locate(path)
         if not path.is_dir():
             return _Video(path, interval_s or fallback_interval_s)
-        listing = list_recorded(path) or list_pictures(path, pattern, max_pictures)
+        listing = list_recorded(path) or list_pictures(path, pattern)
     except OSError as error:
         raise UserError(f"Cannot read {error.filename or path}: {error.strerror}.") from error
     if not listing.stills and pattern != "*":

@@ -4,8 +4,9 @@ import os
 import re
 from pathlib import Path
 
+from sunahead.camera.recording import open_recording
 from sunahead.camera.sources.base import Source
-from sunahead.camera.sources.files import FileSource, is_recording, open_to_play
+from sunahead.camera.sources.files import FileSource, is_recording
 from sunahead.camera.sources.streams import RtspSource, UsbSource
 from sunahead.camera.sources.url import CameraUrl
 from sunahead.config.camera import CameraSettings
@@ -39,7 +40,7 @@ def source_fault(settings: CameraSettings) -> str | None:
     path = Path(settings.source)
     try:
         if isinstance(make_source(settings), FileSource) and is_recording(path, settings):
-            open_to_play(path, settings)
+            open_recording(path, fallback_interval_s=settings.interval_s)
     except UserError as error:
         return str(error)
     except OSError as error:

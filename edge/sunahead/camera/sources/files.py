@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Generator
+from itertools import islice
 from pathlib import Path
 
 from sunahead.camera.decode import is_picture_name
@@ -17,8 +18,8 @@ from sunahead.errors import UserError
 
 log = logging.getLogger(__name__)
 
-MAX_PLAYED = 100_000
-"""The list of this many pictures fits in the service's memory."""
+MAX_PLAYED = 50_000
+"""More than a day at 2 s. The list of this many pictures fits in the service's memory."""
 _LOOK_EVERY_S = 1.0
 """How often a folder that is being played is checked for new pictures."""
 
@@ -28,11 +29,12 @@ def is_recording(path: Path, settings: CameraSettings) -> bool:
     if settings.follow or (is_picture_name(path.name) and not path.is_dir()):
         return False
     path = locate(path)
-    return not path.is_dir() or any(find_pictures(path, pattern)) or holds_recording(path)
+    return not path.is_dir() or holds_recording(path) or 0 < _count(path, pattern) <= MAX_PLAYED
 
 
-def open_to_play(path: Path, settings: CameraSettings) -> Recording:
-    return open_recording(path, fallback_interval_s=settings.interval_s, max_pictures=MAX_PLAYED)
+def _count(folder: Path, pattern: str) -> int:
+    """It stops once there are too many to play."""
+    return sum(1 for _ in islice(find_pictures(folder, pattern), MAX_PLAYED + 1))
 
 
 class FileSource(Source):
@@ -62,6 +64,7 @@ class FileSource(Source):
                 self._watch = Watch(self._path, 2 * self._settings.period_s)
                 self._watch.has_news()
                 self._follow()
+                self._warn_if_too_large()
         except (UserError, Idle) as error:
             raise CameraFault(str(error)) from None
         except OSError as error:
@@ -91,7 +94,7 @@ class FileSource(Source):
         self._unread = self._recording = None
 
     def _play(self) -> None:
-        recording = open_to_play(self._path, self._settings)
+        recording = open_recording(self._path, fallback_interval_s=self._settings.interval_s)
         self._recording, self._unread = recording, recording.unread()
         self.live, self.video = False, recording.is_video
         if not recording.is_video and not holds_recording(recording.path):
@@ -104,6 +107,16 @@ class FileSource(Source):
         log.info("Playing %s. Its times come from %s.", recording.path, recording.time_source)
         for warning in () if recording.is_video else recording.warnings:
             log.warning("%s", warning)
+
+    def _warn_if_too_large(self) -> None:
+        folder, pattern = split_pattern(self._path)
+        if not self._settings.follow and folder.is_dir() and _count(folder, pattern) > MAX_PLAYED:
+            log.warning(
+                "%s holds too many pictures to play (over %d), so only new ones are used. Set "
+                "camera.follow: true if that is meant, or else give the folder of one day.",
+                folder,
+                MAX_PLAYED,
+            )
 
     def _follow(self) -> None:
         self.close()
