@@ -109,7 +109,7 @@ def test_the_heat_pump_does_not_cycle_for_one_cloud(daemon, broker, passing_clou
     assert min(now_w) < LOAD_W < min(now_w[0], now_w[-1]), "the present power alone would cycle it"
     assert switchings(automation, timeline, "on") == []
     ((state, started_s),) = switchings(automation, timeline, "off")
-    assert state == "on" and started_s > ends_s
+    assert state == "on" and started_s >= ends_s, "the last frame of shade has a CSI of 0.48"
 
     daemon.clock.now_s += 60
     home.sensors_at("stale")
