@@ -27,7 +27,7 @@ def serve(services, sky, free_port):
     """A function that starts the Modbus service with some settings, and gives its port."""
 
     def start(**settings):
-        services.start(ModbusService(ModbusSettings(port=free_port, **settings), sky.board))
+        services.start(ModbusService(ModbusSettings(port=free_port, **settings), sky.store))
         return free_port
 
     return start

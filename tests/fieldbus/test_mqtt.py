@@ -21,7 +21,7 @@ def publish(services, sky, broker, monkeypatch):
 
     def start(**settings):
         settings = MqttSettings(**{"host": "127.0.0.1", "port": broker.port} | settings)
-        return services.start(MqttService(settings, sky.board))
+        return services.start(MqttService(settings, sky.store))
 
     return start
 

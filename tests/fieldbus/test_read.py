@@ -71,14 +71,14 @@ def test_no_forecast_is_said_in_words_and_is_null_in_json(port, sky, status):
 
 def test_it_fits_a_narrow_terminal_that_has_only_ascii(sky):
     console = Console(file=io.StringIO(), width=50)
-    console.print(render(decode(encode(sky.board.read())), "roof", width=50, unicode=False))
+    console.print(render(decode(encode(sky.store.read())), "roof", width=50, unicode=False))
     shown = console.file.getvalue()
     assert shown.isascii()
     assert [len(line) for line in shown.splitlines() if " |" in line] == [37] * 8
 
 
 def test_watching_outlasts_a_restart_of_the_daemon(services, sky, free_port, monkeypatch):
-    service = services.start(ModbusService(ModbusSettings(port=free_port), sky.board))
+    service = services.start(ModbusService(ModbusSettings(port=free_port), sky.store))
 
     def between_polls():
         yield services.stop(service)
@@ -94,7 +94,7 @@ def test_watching_outlasts_a_restart_of_the_daemon(services, sky, free_port, mon
 
 def test_the_poller_gives_every_block(port, sky):
     with Poller("127.0.0.1", port) as poller:
-        assert poller.poll().as_json() == decode(encode(sky.board.read())).as_json()
+        assert poller.poll().as_json() == decode(encode(sky.store.read())).as_json()
         assert poller.poll(bands=False).p10 is None
 
 
@@ -102,8 +102,8 @@ def test_the_poller_gives_every_block(port, sky):
 def test_the_poller_never_pairs_bands_with_another_frame(port, sky, new_frames, has_bands):
     class Overtaken(Poller):
         def read(self, address, count):
-            if sky.board.snapshot.sequence <= new_frames:
-                sky.publish(flat_report(sky.board.snapshot.sequence / 100))
+            if sky.store.snapshot.sequence <= new_frames:
+                sky.publish(flat_report(sky.store.snapshot.sequence / 100))
             return super().read(address, count)
 
     with Overtaken("127.0.0.1", port) as poller:

@@ -21,12 +21,12 @@ WITHOUT_FORECAST = [status for status in Status if not status.usable]
 def words_of(report, sequence=1):
     sky = Sky()
     sky.publish(report, sequence)
-    return encode(sky.board.read())
+    return encode(sky.store.read())
 
 
 def test_the_overview_is_version_1(sky):
     sky.now_s += 1.26
-    words = encode(sky.board.read())
+    words = encode(sky.store.read())
     assert [words[at] for at in range(41)] == [
         *(1, 1, 32, 1, 13, 0x69FA, 0x2212, 10, 340, 980, 133, 65, 870, 90, 210, 1),
         *(310, 120, 270, 225, 42, 3, 4, 5, 999, 1250, NONE, 700),
@@ -120,11 +120,11 @@ def test_only_ok_and_degraded_carry_a_forecast(status):
 
 
 def test_before_the_first_frame_there_is_no_age_or_time():
-    assert RegisterBank(Sky().board).read(0, 10) == [1, 0, 0, 0, NONE, NONE, NONE, 10, NONE, NONE]
+    assert RegisterBank(Sky().store).read(0, 10) == [1, 0, 0, 0, NONE, NONE, NONE, 10, NONE, NONE]
 
 
 def test_age_and_staleness_are_worked_out_on_reading(sky):
-    bank = RegisterBank(sky.board)
+    bank = RegisterBank(sky.store)
     seen = []
     for wait_s in (0, 5.9, 0.2, 1e6):
         sky.now_s += wait_s
@@ -147,7 +147,7 @@ def test_a_block_is_encoded_once_a_snapshot_and_only_if_read(sky, monkeypatch):
         return real(block, reading)
 
     monkeypatch.setattr(Block, "encode", spy)
-    bank = RegisterBank(sky.board)
+    bank = RegisterBank(sky.store)
     for address in (0, 9, 300, 40):
         sky.now_s += 0.1
         bank.read(address, 5)

@@ -56,7 +56,7 @@ def poll(mbpoll, cable):
 def test_mbpoll_reads_the_same_over_rtu_and_tcp(poll, mbpoll, port, sky, table):
     over_rtu = poll("-t", table, "-r", 0, "-c", 101)
     assert over_rtu == mbpoll("-t", table, "-r", 0, "-c", 101, "-p", port, "127.0.0.1")
-    assert over_rtu == {at: word for at, word in encode(sky.board.read()).items() if at <= 100}
+    assert over_rtu == {at: word for at, word in encode(sky.store.read()).items() if at <= 100}
 
 
 def test_mbpoll_cannot_write_and_sunspec_gives_our_unit(poll, port):

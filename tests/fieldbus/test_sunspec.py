@@ -47,7 +47,7 @@ def test_the_chain_is_discovered(scan):
 def test_the_vendor_model_agrees_with_the_registers(scan, sky, status):
     if not status.usable:
         sky.enter(status)
-    values, camera = decode(encode(sky.board.read())), scan()
+    values, camera = decode(encode(sky.store.read())), scan()
     model = camera.sunahead_forecast[0]
     for register in OVERVIEW.registers[:-1]:
         point, value = (

@@ -61,7 +61,7 @@ def client(port):
 @pytest.fixture
 def server(services, sky, free_port):
     async def build():
-        return TcpServer(ModbusSettings(port=free_port), Responder(RegisterBank(sky.board)))
+        return TcpServer(ModbusSettings(port=free_port), Responder(RegisterBank(sky.store)))
 
     return services.start(services.run(build()))
 
@@ -73,7 +73,7 @@ def let_the_server_catch_up(port):
 
 @pytest.mark.parametrize("table", [3, 4])
 def test_mbpoll_reads_the_map(mbpoll, port, sky, table):
-    words = encode(sky.board.read())
+    words = encode(sky.store.read())
     for start, count in ((0, 101), (200, 62), (1000, 123)):
         polled = mbpoll("-t", table, "-r", start, "-c", count, "-p", port, "127.0.0.1")
         assert polled == {at: words[at] for at in range(start, start + count)}
@@ -187,7 +187,7 @@ def test_no_read_mixes_two_forecasts(client, sky):
 
     def keep_publishing():
         while not done.is_set():
-            sequence = (sky.board.snapshot.sequence + 1) % 1000
+            sequence = (sky.store.snapshot.sequence + 1) % 1000
             sky.publish(reports[sequence], sequence)
 
     sky.publish(reports[0], 0)
@@ -213,7 +213,7 @@ def test_no_read_mixes_two_forecasts(client, sky):
 
 
 def test_a_report_that_cannot_be_encoded_is_a_device_failure(client, sky):
-    good = sky.board.snapshot.report
+    good = sky.store.snapshot.report
     sky.publish(type(good)(good.frame, good.status, cloud_cover=object()))
     assert client.ask(CSI_NOW) == b"\x83\4"
     sky.publish(good)
@@ -222,7 +222,7 @@ def test_a_report_that_cannot_be_encoded_is_a_device_failure(client, sky):
 
 def test_stopping_hangs_up_and_frees_the_port(services, sky, free_port):
     for _ in range(2):
-        service = services.start(ModbusService(ModbusSettings(port=free_port), sky.board))
+        service = services.start(ModbusService(ModbusSettings(port=free_port), sky.store))
         with Client(free_port) as client:
             assert client.ask(CSI_NOW) == ITS_REPLY
             services.stop(service)

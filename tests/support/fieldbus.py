@@ -12,8 +12,7 @@ import numpy as np
 
 from sunahead.frame import Frame
 from sunahead.report import LEADS_S, Band, Forecast, Power, Report, Wind
-from sunahead.snapshot import Health, Snapshot
-from sunahead.snapshot import SnapshotStore as Board
+from sunahead.snapshot import Health, Snapshot, SnapshotStore
 from sunahead.status import Flag, Status
 
 FRAME = Frame(np.zeros((48, 64, 3), np.uint8), time_s=0.0, unix_s=1_778_000_402.6)
@@ -49,15 +48,15 @@ def flat_report(csi):
 
 
 class Sky:
-    """A board whose clock and reports the test controls."""
+    """A store whose clock and reports the test controls."""
 
     def __init__(self):
         self.now_s = 100.0
-        self.board = Board(Snapshot(stale_at_s=self.now_s + 6), lambda: self.now_s)
+        self.store = SnapshotStore(Snapshot(stale_at_s=self.now_s + 6), lambda: self.now_s)
 
     def publish(self, report, sequence=None):
-        sequence = self.board.snapshot.sequence + 1 if sequence is None else sequence
-        self.board.snapshot = Snapshot(self.now_s + 6, report, sequence, self.now_s, HEALTH)
+        sequence = self.store.snapshot.sequence + 1 if sequence is None else sequence
+        self.store.snapshot = Snapshot(self.now_s + 6, report, sequence, self.now_s, HEALTH)
 
     def enter(self, status):
         """Go from a good forecast to a state that has none."""

@@ -66,7 +66,7 @@ class Site(Sky):
 
     def service(self, **web):
         config = {"web": {"port": self.port, **web}, "site": SITE}
-        return WebService(Config.model_validate(config), self.board, lambda: self.history)
+        return WebService(Config.model_validate(config), self.store, lambda: self.history)
 
     def request(self, path, method="GET"):
         """Status code and text."""

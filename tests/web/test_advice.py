@@ -18,7 +18,7 @@ def reading_of(sun=(0.5, 0.5), wind=EASTWARD, glare=0.03, fisheye=None, **foreca
     changes = {"sun": Sun(sun, glare, seen=True), "wind": wind, "fisheye": fisheye}
     forecast = replace(report.forecast, **forecast)
     sky.publish(replace(report, flags=NO_FLAGS, forecast=forecast, **changes))
-    return sky.board.read()
+    return sky.store.read()
 
 
 def said(reading, reach=()):
@@ -84,7 +84,7 @@ def test_it_says_to_clean_the_dome_and_which_filter_would_help():
 def test_a_bird_in_front_of_the_sun_is_not_blamed_on_the_aim():
     sky = Sky()
     sky.enter(Status.NO_SUN)
-    reading = replace(sky.board.read(), flags=Flag.DOME_OBSTRUCTED)
+    reading = replace(sky.store.read(), flags=Flag.DOME_OBSTRUCTED)
     assert "clean the dome" in headline(reading, Config())["todo"]
     assert "dome" not in said(reading)
 
@@ -93,13 +93,13 @@ def test_a_bird_in_front_of_the_sun_is_not_blamed_on_the_aim():
 def test_every_status_without_a_forecast_says_what_to_expect_or_do(status):
     sky = Sky()
     sky.enter(status)
-    assert headline(sky.board.read(), Config())["todo"]
+    assert headline(sky.store.read(), Config())["todo"]
 
 
 def test_a_finished_recording_is_not_blamed_on_a_cable():
     sky, ended = Sky(), "The recording has ended. camera.loop would repeat it."
     sky.enter(Status.STALE)
-    reading = replace(sky.board.read(), health=Health(camera_fault=ended))
+    reading = replace(sky.store.read(), health=Health(camera_fault=ended))
     assert headline(reading, Config())["todo"] == ended
     assert said(reading) == ""
 

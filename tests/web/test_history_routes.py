@@ -85,9 +85,9 @@ def test_an_empty_a_damaged_and_a_disabled_history_each_say_so(site):
 
 def test_faults_of_the_disk_and_of_a_reload_are_on_the_page_and_in_the_metrics(site):
     assert "sunahead_reload_refused 0" in site.request("/metrics")[1]
-    snapshot = site.board.snapshot
+    snapshot = site.store.snapshot
     health = replace(snapshot.health, storage_fault="Read-only.", reload_fault="Line 3.")
-    site.board.snapshot = replace(snapshot, health=health)
+    site.store.snapshot = replace(snapshot, health=health)
     storage, reload = site.json("/page/view")["notes"]
     assert (storage["todo"][:10], reload["todo"]) == ("Read-only.", "Line 3.")
     for name in "reload_refused", "state_unwritable":

@@ -68,7 +68,7 @@ def test_the_lead_and_the_unit_can_be_chosen(page, site):
     page.get_by_label("Lead time").fill("150")
     expect(page.locator("#ahead h2")).to_have_text("The sky in 2 min 30 s")
     expect(page.locator("#readout")).to_contain_text("10% direct sun")
-    assert site.board.snapshot.report.scene.drawn == [120, 150]
+    assert site.store.snapshot.report.scene.drawn == [120, 150]
     page.locator("#units").get_by_text("kW").click()
     expect(page.locator("#readout")).to_contain_text("1.7 kW")
 
@@ -116,7 +116,7 @@ def test_the_month_leads_to_its_days_and_both_fit(page, site, two_days, width):
 def test_a_dead_camera_takes_the_forecast_away_and_its_words_stay_text(page, site):
     site.enter(Status.STALE)
     fault = "Cannot open <b>roof</b> & retrying"
-    site.board.snapshot = replace(site.board.snapshot, health=Health(camera_fault=fault))
+    site.store.snapshot = replace(site.store.snapshot, health=Health(camera_fault=fault))
     expect(page.locator("#headline")).to_contain_text(fault)
     expect(page.locator("h1")).to_have_text("No fresh pictures")
     expect(page.locator("#figures")).to_be_hidden()

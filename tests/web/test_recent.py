@@ -10,7 +10,7 @@ def recent_of(times_s, report=None):
     sky, recent = Sky(), RecentForecasts()
     for time_s in times_s:
         sky.publish(replace(report or cloudy_report(), frame=replace(FRAME, time_s=time_s)))
-        recent.add(sky.board.read())
+        recent.add(sky.store.read())
     return recent
 
 

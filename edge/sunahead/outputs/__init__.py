@@ -1,1 +1,1 @@
-"""Everything that reads the board and tells the outside world."""
+"""Everything that reads the latest snapshot and tells the outside world."""

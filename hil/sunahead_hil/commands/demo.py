@@ -15,7 +15,7 @@ import typer
 from sunahead.threads import use_one_thread
 from sunahead_hil.clip import Clip, clip_of_frames
 from sunahead_hil.commands import options
-from sunahead_hil.demo.history import History
+from sunahead_hil.demo.poll_log import PollLog
 from sunahead_hil.demo.show import play
 from sunahead_hil.excerpt import open_excerpt
 from sunahead_hil.reference.truth import Truth
@@ -49,14 +49,14 @@ def demo(
             clip, truth = open_excerpt(source, interval, begin, count, folder), None
         else:
             clip, truth = _simulated(count, folder)
-        history = History(truth)
-        play(clip, min(seconds / len(clip.paths), _SLOWEST_PERIOD_S), history)
-    if not history.forecasts:
-        statuses = Counter(values.status.label for values in history.polls)
+        log = PollLog(truth)
+        play(clip, min(seconds / len(clip.paths), _SLOWEST_PERIOD_S), log)
+    if not log.forecasts:
+        statuses = Counter(values.status.label for values in log.polls)
         said = ", ".join(f"{status} {times} times" for status, times in statuses.items())
         say(f"No forecast came: the daemon said {said or 'nothing'}. It needs the sun in view.")
         raise typer.Exit(1)
-    print("", *_verdict(history), sep="\n")
+    print("", *_verdict(log), sep="\n")
 
 
 def _simulated(count: int, folder: Path) -> tuple[Clip, Truth]:
@@ -67,10 +67,10 @@ def _simulated(count: int, folder: Path) -> tuple[Clip, Truth]:
     return clip, Truth.of(clip.times_s, np.array([csi for _, csi in rendered]))
 
 
-def _verdict(history: History) -> list[str]:
-    against = "the simulator's exact truth" if history.truth else "what the camera saw later"
-    lines = [f"Read {history.forecasts} forecasts over Modbus. Against {against}:"]
-    if not (score := history.score()):
+def _verdict(log: PollLog) -> list[str]:
+    against = "the simulator's exact truth" if log.truth else "what the camera saw later"
+    lines = [f"Read {log.forecasts} forecasts over Modbus. Against {against}:"]
+    if not (score := log.score()):
         return lines
     for lead_s in (60, 120):
         if math.isfinite((lead := score.leads[lead_s]).rmse):

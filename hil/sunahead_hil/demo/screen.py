@@ -14,7 +14,7 @@ from sunahead.arrays import Array, Picture
 from sunahead.outputs.registers import Values
 from sunahead.report import LEAD_STEP_S, LEADS_S, SHADE_CSI
 from sunahead.status import Flag
-from sunahead_hil.demo.history import LOOK_BACK_S, History
+from sunahead_hil.demo.poll_log import LOOK_BACK_S, PollLog
 from sunahead_hil.terminal import number
 
 LOG_HEADINGS = f"     elapsed  status    CSI  said {LOOK_BACK_S} s ago  the next ten minutes"
@@ -24,8 +24,8 @@ _SKY_CELLS = (32, 12)
 _PAST_S = np.linspace(-900, 0, 61)
 
 
-def screen(history: History, picture: Picture, footer: str) -> RenderableType:
-    values, now_s = history.polls[-1], history.times_s[-1]
+def screen(log: PollLog, picture: Picture, footer: str) -> RenderableType:
+    values, now_s = log.polls[-1], log.times_s[-1]
     csi = np.full(len(LEADS_S), np.nan) if values.csi is None else values.csi
     forecast = Group(
         Text(f"{_elapsed(now_s)}  {values.status.label}  CSI {number(csi[0], '.2f')}", "bold"),
@@ -37,16 +37,16 @@ def screen(history: History, picture: Picture, footer: str) -> RenderableType:
     top = Table.grid(padding=(0, 3))
     top.add_row(_picture(picture), forecast)
     past = Table.grid(padding=(0, 1))
-    said = history.said(now_s + _PAST_S, LOOK_BACK_S)
+    said = log.said(now_s + _PAST_S, LOOK_BACK_S)
     past.add_row(f"\nForecast\n{LOOK_BACK_S} s earlier", _chart(said, rows=3))
-    past.add_row("\nWhat came", _chart(history.outcome(now_s + _PAST_S), rows=3))
+    past.add_row("\nWhat came", _chart(log.outcome(now_s + _PAST_S), rows=3))
     past.add_row("", Text(f"{'-15 min':20}{'-10':20}{'-5':18}now", "dim"))
     return Group(top, "", past, Text(footer, "dim"))
 
 
-def log_line(history: History) -> str:
-    values, now_s = history.polls[-1], np.array(history.times_s[-1:])
-    came, said = history.outcome(now_s)[0], history.said(now_s, LOOK_BACK_S)[0]
+def log_line(log: PollLog) -> str:
+    values, now_s = log.polls[-1], np.array(log.times_s[-1:])
+    came, said = log.outcome(now_s)[0], log.said(now_s, LOOK_BACK_S)[0]
     ahead = "" if values.csi is None else _chart(values.csi[:: 30 // LEAD_STEP_S], rows=1).plain
     return (
         f"{_elapsed(now_s[0]):>12}  {values.status.label:8} {number(came, '.2f'):>4}  "

@@ -5,13 +5,13 @@ from sunahead.outputs.modbus.responder import Responder
 from sunahead.outputs.modbus.rtu import RtuServer
 from sunahead.outputs.modbus.tcp import TcpServer
 from sunahead.outputs.registers.bank import RegisterBank
-from sunahead.snapshot import SnapshotStore as Board
+from sunahead.snapshot import SnapshotStore
 
 
 class ModbusService:
-    def __init__(self, settings: ModbusSettings, board: Board) -> None:
+    def __init__(self, settings: ModbusSettings, store: SnapshotStore) -> None:
         self._settings = settings
-        self._responder = Responder(RegisterBank(board, settings.rtu.unit if settings.rtu else 1))
+        self._responder = Responder(RegisterBank(store, settings.rtu.unit if settings.rtu else 1))
         self._running: list[TcpServer | RtuServer] = []
 
     async def start(self) -> None:

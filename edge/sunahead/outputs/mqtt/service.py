@@ -16,12 +16,12 @@ from sunahead.outputs.mqtt.discovery import (
 )
 from sunahead.outputs.registers import BLOCKS, decode, encode
 from sunahead.report import LEAD_STEP_S
-from sunahead.snapshot import SnapshotStore as Board
+from sunahead.snapshot import SnapshotStore
 
 log = logging.getLogger(__name__)
 
 LOOK_PERIOD_S = 0.25
-"""How often we look at the board, and so the highest rate of messages."""
+"""How often we look for a new snapshot, and so the highest rate of messages."""
 HEARTBEAT_S = EXPIRY_S / 3
 
 _SERIES = [block.registers[-1].name for block in BLOCKS]
@@ -31,9 +31,9 @@ _FORECAST_HEADER = ("status", "sequence", "frame_unix_s", "lead_step_s")
 class MqttService:
     """Values are never retained: after a power cut, a kept forecast would pass for a fresh one."""
 
-    def __init__(self, settings: MqttSettings, board: Board) -> None:
+    def __init__(self, settings: MqttSettings, store: SnapshotStore) -> None:
         self._settings = settings
-        self._board = board
+        self._store = store
         self._topics = Topics.under(settings.topic)
         self._broker = Broker(settings, self._topics.availability)
         self._announced_in: dict[str, int] = {}
@@ -61,7 +61,7 @@ class MqttService:
                 log.exception("The forecast could not be published over MQTT")
 
     def _publish_if_due(self) -> None:
-        reading, now_s = self._board.read(), self._board.clock()
+        reading, now_s = self._store.read(), self._store.clock()
         news = (self._broker.session, reading.sequence, reading.status, reading.flags)
         if news == self._published and now_s < self._heartbeat_due_s:
             return

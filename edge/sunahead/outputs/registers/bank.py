@@ -5,8 +5,7 @@ from functools import partial
 
 from sunahead.outputs.registers import sunspec
 from sunahead.outputs.registers.table import AGE, BLOCKS
-from sunahead.snapshot import Reading, Snapshot
-from sunahead.snapshot import SnapshotStore as Board
+from sunahead.snapshot import Reading, Snapshot, SnapshotStore
 from sunahead.status import Status
 
 _AGE_ADDRESSES = (AGE.address, sunspec.AGE_ADDRESS)
@@ -15,8 +14,8 @@ _AGE_ADDRESSES = (AGE.address, sunspec.AGE_ADDRESS)
 class RegisterBank:
     """For one thread. A read looks at one snapshot, so it cannot mix two forecasts."""
 
-    def __init__(self, board: Board, unit: int = 1) -> None:
-        self._board = board
+    def __init__(self, store: SnapshotStore, unit: int = 1) -> None:
+        self._store = store
         self._encoders: dict[range, Callable[[Reading], list[int]]] = {
             **{block.addresses: block.encode for block in BLOCKS},
             sunspec.ADDRESSES: partial(sunspec.encode, unit=unit),
@@ -32,8 +31,8 @@ class RegisterBank:
         if block is None:
             return None
 
-        snapshot = self._board.snapshot
-        reading = snapshot.read_at(self._board.clock())
+        snapshot = self._store.snapshot
+        reading = snapshot.read_at(self._store.clock())
         # Only the age, and the turn to stale, change within the life of a snapshot.
         if snapshot is not self._snapshot or reading.status is not self._status:
             self._snapshot, self._status, self._encoded = snapshot, reading.status, {}

@@ -17,7 +17,7 @@ WARNING_WINDOW_S = 120
 
 
 @dataclass
-class History:
+class PollLog:
     """Times count from the start of the clip."""
 
     truth: Truth | None
