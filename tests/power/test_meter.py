@@ -78,6 +78,13 @@ def test_under_broken_cloud_an_unannounced_limit_is_soon_known_and_shade_still_c
     np.testing.assert_allclose(csi[later & (BROKEN == 0)], 0, atol=0.03)
 
 
+def test_a_limit_is_known_though_the_picture_never_shows_a_wholly_clear_sun():
+    limited = during(600, 2400)
+    seen = np.where(limited, 0.7 * BROKEN, BROKEN)
+    csi = metered("ac_power", BROKEN, most=np.where(limited, 2200, np.inf), seen=seen)
+    assert np.isnan(csi[during(700, 2400) & (BROKEN == 1)]).all()
+
+
 def test_a_limit_that_was_there_from_the_start_shows_as_the_sun_climbs():
     csi = metered("ac_power", CLEAR, most=np.full(len(TIMES_S), 3500))
     assert not (csi[3:] < 0.85).any()

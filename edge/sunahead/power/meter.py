@@ -30,6 +30,7 @@ _MODEL_JUMP = 1.5  # from one frame to the next, which only a step of the clock 
 _CURTAILED = 0.85  # of the clear level, under an open sky
 _SENSOR_PATIENCE_S = 60.0
 _DISAGREEMENT = 0.25  # in CSI
+_LOWEST_LIMIT_CSI = 0.1
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,9 @@ class ReferenceMeter:
             return is_dark and self._open.length_s >= _SENSOR_PATIENCE_S
         reading = self._reading(kind, share, expected)
         shortfall = picture.csi - reading.csi if picture and reading else 0.0
-        unexplained = self._plateau.is_flat and self._clear.settled and shortfall > _DISAGREEMENT
+        # Deep shade is flat too, so a limit must lie above it unless the sun is plainly out.
+        is_lit = self._clear.settled or (reading is not None and reading.csi > _LOWEST_LIMIT_CSI)
+        unexplained = self._plateau.is_flat and is_lit and shortfall > _DISAGREEMENT
         cloudless_drop = self._open.holds and clear is not None and share < _CURTAILED * clear
         if unexplained or cloudless_drop or self._plateau.ignores_the_sun:
             self._plateau.mark_as_limit()
