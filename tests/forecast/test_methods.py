@@ -97,5 +97,13 @@ def test_pure_noise_gives_bounded_forecasts():
 def test_nothing_from_before_a_long_gap_is_used():
     situation, forecasts = watch(steady, [*range(0, 61, 4), 400])
     assert len(situation.window.snapshots) == 1
+    assert not situation.wind.known
     for forecast in forecasts.values():
         assert_sane(forecast)
+
+
+def test_a_patch_beside_a_clear_sun_gives_no_warning_until_it_is_seen_to_move():
+    def glow(_):
+        return np.maximum(puff(130, 35, 20), puff(130, 85, 20)) + puff(100, 60, 20)
+
+    assert not watch(lambda t: glow(t).clip(0, 1), range(0, 1200, 300))[1]["blend"].warning

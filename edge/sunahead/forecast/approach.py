@@ -14,13 +14,14 @@ from sunahead.report import LEADS_S
 from sunahead.sampling import rings, sample
 
 PREDICTORS = (
-    *("frozen", "dmd", "blurred", "very_blurred", "cover", "region"),
-    *("growth", "picture", "trend", "edge"),
+    *("frozen", "dmd", "softened", "blurred", "very_blurred", "cover", "region"),
+    *("growth", "fringe", "picture", "trend", "edge"),
 )
 MAP_PREDICTORS = PREDICTORS.index("growth") + 1
 _REGION_PX = 24.0  # σ: about as far as the fate of one cloud tells of the next
 _FULL_VARIETY = 0.2  # the standard deviation of a map of broken cloud
 _NO_VARIETY = 0.01
+_SAY_WITHOUT_WIND = 0.3  # a patch that was never seen to move may as well be glow or dirt
 _OPEN_SKY_RADII = 4  # of the glare
 _OPEN_SKY_CLOUD = 0.05
 
@@ -57,12 +58,13 @@ class Approach:
         All are 0 under a clear sky, and under an overcast one.
         """
         cloud = 1 - now.csi
-        edge = 4 * cloud * (1 - cloud)
+        edge = _partly_cloudy(cloud)
         table = np.empty((len(LEADS_S), len(PREDICTORS)))
         table[:, :MAP_PREDICTORS] = self._from_maps
         table[:, : MAP_PREDICTORS - 1] -= cloud  # Growth is a change already.
-        table[:, MAP_PREDICTORS:] = now.csi - now.picture_csi, -edge * now.trend, edge
-        return table
+        table[:, MAP_PREDICTORS] = _partly_cloudy(self._from_maps[:, PREDICTORS.index("softened")])
+        table[:, MAP_PREDICTORS + 1 :] = now.csi - now.picture_csi, -edge * now.trend, edge
+        return table if self.situation.wind.known else _SAY_WITHOUT_WIND * table
 
     @cached_property
     def _from_maps(self) -> Array:
@@ -70,7 +72,7 @@ class Approach:
         # Beyond the view, the whole sky says more than the sun's own past does.
         query = replace(self.query, recent=np.array([situation.cover], np.float32))
         members = [methods.frozen(situation, query), methods.dmd(situation, query)]
-        members += [methods.spread(level, situation, query) for level in (1, 2)]
+        members += [methods.spread(level, situation, query) for level in range(3)]
         members += [methods.sky_cover(situation, query)]
         cloud, growth = self._region_means()
         # Clouds gather: a region that is mostly cloud closes up, and one with little clears.
@@ -89,6 +91,11 @@ class Approach:
         )
         area, *sums = ((down @ fields) * across).sum(axis=-1)
         return sums[0] / (area + 1e-6), sums[1] / (area + 1e-6)
+
+
+def _partly_cloudy(cloud: Array | float) -> Array:
+    """1 at the edge of a cloud, and 0 in clear sky and inside the cloud."""
+    return np.asarray(4 * cloud * (1 - cloud))
 
 
 def _bell(centres: Array, side: int) -> Array:

@@ -20,8 +20,8 @@ _SHADE_BINS = int(np.searchsorted(_EDGES, SHADE_CSI))
 _ISSUE_EVERY_S = 9.0
 _BATCH = 66
 _MEMORY_MIN = 600.0
-_PRIOR_MIN = 8.0
-_SCATTER = np.interp(KNOTS_S, [0, 10, 30, 60, 180], [0.02, 0.25, 0.45, 0.55, 0.65])
+_PRIOR_MIN = 8.0  # what the defaults are worth, in minutes of broken cloud
+_SCATTER = np.interp(KNOTS_S, [0, 10, 30, 60, 180, 300], [0.02, 0.3, 0.5, 0.6, 0.72, 0.78])
 """For each knot, the outcome's variance as a share of the most that its mean allows."""
 _LEAST_DOUBT = 0.01
 _NEW_CLOUD_S = 200.0  # how often the sun gets a fresh chance of shade

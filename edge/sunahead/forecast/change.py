@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Field
-from sunahead.forecast.history import Window
+from sunahead.forecast.recent_maps import Window
 from sunahead.forecast.wind import WindField
 from sunahead.sampling import pixel_grid, resize, sample
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from sunahead.arrays import Array, Field, Stack
 from sunahead.forecast.dmd import fit_gram
-from sunahead.forecast.history import Window
 from sunahead.forecast.insets import Insets, cut_insets
+from sunahead.forecast.recent_maps import Window
 from sunahead.forecast.wind import WindField
 from sunahead.sampling import blur, pixel_grid, ramp, resize, sample
 

@@ -10,8 +10,8 @@ from sunahead.forecast.approach import Approach
 from sunahead.forecast.blend import mix
 from sunahead.forecast.change import ChangeGauge
 from sunahead.forecast.evolution import Evolver, unchanged
-from sunahead.forecast.history import History
 from sunahead.forecast.methods import ask_members
+from sunahead.forecast.recent_maps import RecentMaps
 from sunahead.forecast.situation import KNOTS_S, Situation
 from sunahead.forecast.verification import SUN_SHARE, Issued, Verification
 from sunahead.forecast.wind import WindGauge
@@ -27,27 +27,32 @@ _COVER_S = 600.0
 
 class Forecaster:
     def __init__(self, shape: tuple[int, int]) -> None:
-        self._history, self._evolver = History(), Evolver(KNOTS_S)
-        self._gauge = WindGauge(shape)
-        self._change = ChangeGauge()
+        self._shape = shape
+        self._forget_clouds()
         self._watched_s = self._sun_watched_s = 0.0
         self._recent: Field = np.zeros(shape, np.float32)
         self._recent_at_sun = self._cover = 0.0
         steps = (np.arange(_PROBES_A_SIDE, dtype=np.float32) + 0.5) / _PROBES_A_SIDE
         self._probes = to_pixels(np.dstack(np.meshgrid(steps, steps)).reshape(-1, 2), shape)
 
+    def _forget_clouds(self) -> None:
+        """After a gap, such as a night, neither the old clouds nor their wind say anything."""
+        self._maps, self._evolver = RecentMaps(), Evolver(KNOTS_S)
+        self._gauge, self._change = WindGauge(self._shape), ChangeGauge()
+
     def zoom(self, factor: float) -> None:
         """The plane has been magnified about its centre. Wind and means carry over."""
-        self._history, self._evolver = History(), Evolver(KNOTS_S)
+        self._maps, self._evolver = RecentMaps(), Evolver(KNOTS_S)
         self._gauge.zoom(factor)
         self._recent = np.full_like(self._recent, self._cover)
 
     def observe(self, seen: CloudMap, step_s: float, lap: Lap, *, with_dmd: bool) -> Situation:
-        self._history.drop_before_gap(seen.time_s)
-        if self._gauge.is_due(seen.time_s) and (partner := self._history.flow_partner(seen.time_s)):
+        if self._maps.is_outdated(seen.time_s):
+            self._forget_clouds()
+        if self._gauge.is_due(seen.time_s) and (partner := self._maps.flow_partner(seen.time_s)):
             self._gauge.update(partner, seen)
         wind = self._gauge.wind
-        window = self._history.add(seen, wind)
+        window = self._maps.add(seen, wind)
         change = self._change.measure(window, wind, step_s)
         lap("wind")
 

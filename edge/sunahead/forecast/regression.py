@@ -25,9 +25,12 @@ SHAPE = (len(SOURCES), len(REGIMES), len(FITTED_LEADS_S), len(PREDICTORS))
 
 _ISSUE_EVERY_S = 9.0
 _BATCH = 84
-_MEMORY_MIN = 600.0
-_PRIOR = 6.0 * (1 + FITTED_LEADS_S / 120)
+_MEMORY_MIN = 3000.0
+_PICTURE_WORTH = 0.5  # of an outcome that the reference measured: the picture repeats its errors
+_PRIOR = 6.0 * (1 + FITTED_LEADS_S / 30)
 """In minutes of squared predictor. The errors of a longer lead last longer, and teach less."""
+_GAIN_FREEDOM = 12.0
+"""A camera may overrate all its clouds alike, so the weights' common scale moves more freely."""
 _BETWEEN_LEADS = np.array(
     [np.interp(LEADS_S, [0, *FITTED_LEADS_S], [0, *unit]) for unit in np.eye(len(FITTED_LEADS_S))]
 ).T
@@ -55,6 +58,8 @@ class Regression:
         self.pending: Pending[list[Case]] = Pending(FITTED_LEADS_S, _ISSUE_EVERY_S)
         self._defaults = np.reshape(DEFAULT_WEIGHTS, SHAPE)
         self._weights = self._defaults
+        scaling = _GAIN_FREEDOM * self._defaults[..., None] * self._defaults[..., None, :]
+        self._prior = _PRIOR[:, None, None] * np.linalg.inv(np.eye(len(PREDICTORS)) + scaling)
         # Sums of the products of the predictors with each other and, last, with what followed.
         self._products = np.zeros((*SHAPE, len(PREDICTORS) + 1))
         self._verdicts: list[tuple[Due[list[Case]], float]] = []
@@ -68,7 +73,11 @@ class Regression:
     def learn(self, approach: Approach, now: Now, step_s: float) -> None:
         """A reference also teaches the weights that serve when it is absent."""
         time_s = approach.situation.sky.time_s
-        self._verdicts += [(due, 1 - now.csi) for due in self.pending.due(time_s, step_s)]
+        worth = _PICTURE_WORTH if now.reference_csi is None else 1.0
+        self._verdicts += [
+            (due._replace(minutes=worth * due.minutes), 1 - now.csi)
+            for due in self.pending.due(time_s, step_s)
+        ]
         if len(self._verdicts) >= _BATCH:
             self._add_verdicts()
             self._solve()
@@ -89,9 +98,8 @@ class Regression:
         self._products += np.tensordot(minutes, values[:, :-1, None] * values[:, None], (0, 0))
 
     def _solve(self) -> None:
-        prior = _PRIOR[:, None, None]
-        system = self._products[..., :-1] + prior * np.eye(len(PREDICTORS))
-        targets = self._products[..., -1:] + prior * self._defaults[..., None]
+        system = self._products[..., :-1] + self._prior
+        targets = self._products[..., -1:] + self._prior @ self._defaults[..., None]
         self._weights = np.linalg.solve(system, targets)[..., 0]
 
     def state(self) -> State:

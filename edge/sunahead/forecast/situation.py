@@ -8,7 +8,7 @@ import numpy as np
 from sunahead.arrays import Array, Field
 from sunahead.forecast.change import Change
 from sunahead.forecast.evolution import Evolution
-from sunahead.forecast.history import Window
+from sunahead.forecast.recent_maps import Window
 from sunahead.forecast.wind import WindField
 from sunahead.sampling import resize, sample
 from sunahead.sky.cloud_map import CloudMap

@@ -55,13 +55,12 @@ class Window:
         return np.array([np.interp(even_s, times_s, unit) for unit in np.eye(len(times_s))]).T
 
 
-class History:
+class RecentMaps:
     def __init__(self) -> None:
         self._kept: deque[Snapshot] = deque()
 
-    def drop_before_gap(self, time_s: float) -> None:
-        if self._kept and time_s - self._kept[-1].sky.time_s > _LONGEST_GAP_S:
-            self._kept.clear()
+    def is_outdated(self, time_s: float) -> bool:
+        return bool(self._kept) and time_s - self._kept[-1].sky.time_s > _LONGEST_GAP_S
 
     def flow_partner(self, time_s: float) -> CloudMap | None:
         """The map to measure wind against: old enough for clouds to have moved some pixels."""
