@@ -79,6 +79,11 @@ def read(path):
         "%d.%m.%Y/%H.%M.%S.jpg",
         "%Y-%m-%d/001/jpg/%H/%M/%S[R][0@0][0].jpg",
         "%Y-%m-%d/%m%d%H%M%S.jpg",
+        "%Y/%m-%b/%d/%H%M%S.jpg",
+        "cam1/%b %d %Y/%I-%M-%S %p.jpg",
+        "year=%Y/month=%m/day=%d/%H%M%S.jpg",
+        "%Y-%m-%d_%H%%3A%M%%3A%S.jpg",
+        "%Y-%m-%d/%H\uf022%M\uf022%S.jpg",
     ],
 )
 @pytest.mark.parametrize("start", [START, datetime(2023, 11, 17, 13, 0, 10)], ids=["12", "13"])
@@ -130,6 +135,11 @@ def test_the_pi_tools_names_are_not_unix_time_and_exif_gives_their_year(tmp_path
         exif[ExifTags.IFD.Exif] = {ExifTags.Base.DateTimeOriginal: f"{moment:%Y:%m:%d %H:%M:%S}"}
         Image.fromarray(picture(number)).save(tmp_path / f"{moment:%m%d%H%M%S}.jpg", exif=exif)
     assert read(tmp_path) == (times, [])
+
+
+def test_a_12_hour_clock_without_am_or_pm_is_named(tmp_path):
+    (warning,) = open_recording(lay_out(tmp_path, "%Y%m%d_%I%M%S.jpg")).warnings
+    assert "no AM or PM" in warning
 
 
 def test_names_without_a_year_run_over_new_year(tmp_path):

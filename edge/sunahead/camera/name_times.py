@@ -28,6 +28,8 @@ _CHANCE_FITS = 60
 """No more Unix times in a row than this can all pass for calendar times too."""
 _SHORTEST_DAY_S = 6 * 3600
 """In pictures that run through midnight, a pause this long is the day between two nights."""
+_COLON_STAND_INS = re.compile("%3[Aa]|[\uf022\uf03a\uff1a\ua789\u2236]")
+"""Windows allows no colon in a name, so wget, Samba, WSL and rclone put one of these."""
 _DATE_THE_FOLDER = "To settle it, put the date in the folder's name, as in 2026-05-17."
 
 
@@ -76,6 +78,17 @@ class _Text(NamedTuple):
 
 def read_names(folder: Path, names: Sequence[str]) -> Reading | None:
     """`names` are paths within `folder`. None unless most of them hold a time."""
+    reading = _likeliest(folder, names)
+    if reading and not reading.doubt and _has_twelve_hours(reading):
+        doubt = (
+            "The times in the names seem to go from 12:59 to 01:00 with no AM or PM, so the "
+            "afternoon is taken for the night before. Rename the pictures to a 24-hour clock."
+        )
+        return replace(reading, doubt=doubt)
+    return reading
+
+
+def _likeliest(folder: Path, names: Sequence[str]) -> Reading | None:
     stems = [_stem(name) for name in names]
     if readings := _fitting(stamps.DATES_WITH_TIME, stems):
         return _settled(readings, folder)
@@ -90,7 +103,18 @@ def read_names(folder: Path, names: Sequence[str]) -> Reading | None:
 
 def _stem(name: str) -> _Text:
     start = name.rfind("/") + 1
-    return _Text(name, sys.intern(name[:start]), name[start : name.rfind(".")])
+    return _Text(name, sys.intern(name[:start]), _searchable(name[start:]))
+
+
+def _searchable(name: str) -> str:
+    return _COLON_STAND_INS.sub(":", name[: name.rfind(".")])
+
+
+def _has_twelve_hours(reading: Reading) -> bool:
+    """The times of day reach both ends of the span from 01:00 to 13:00, and never leave it."""
+    of_day_s = [clock_s % DAY_S for clock_s in reading.clocks_s]
+    margins_s = min(of_day_s) - 3600, 13 * 3600 - max(of_day_s)
+    return all(0 <= margin_s <= _LONGEST_STEP_S for margin_s in margins_s)
 
 
 def _fitting(formats: Iterable[Format], texts: Sequence[_Text]) -> list[Reading]:
@@ -202,7 +226,7 @@ def _with_year(reading: Reading, known_s: list[float]) -> Reading:
 
 def _in_dated_folders(folder: Path, names: Sequence[str]) -> Reading | None:
     own_name = _own_name(folder)
-    paths = [_Text(name, "", f"{own_name}/{name[: name.rfind('.')]}") for name in names]
+    paths = [_Text(name, "", f"{own_name}/{_searchable(name)}") for name in names]
     # The date must end within a folder's name, and the deepest one counts.
     formats = [
         each._replace(pattern=rf"^.*{each.pattern}(?=(\d\d)?(?!\d).*/)") for each in stamps.DATES

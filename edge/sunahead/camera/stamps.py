@@ -60,6 +60,11 @@ def _date(*parts: str) -> str:
     return r"(?<!\d)" + _GAP.join(parts)
 
 
+def _in_one_name(*parts: str) -> str:
+    """The 1 of cam1/Nov 17 is not a day."""
+    return _date(*parts).replace("/", "")
+
+
 def _evenly_separated(first: str, second: str, third: str) -> str:
     """The 20 of 17-11-2023 is not a short year."""
     return rf"(?<!\d){first}(?P<gap>[-_./ ]?){second}(?P=gap){third}(?!\d\d(?!\d))"
@@ -74,8 +79,9 @@ _YEAR_FIRST = _date(_YEAR, _MONTH, _DAY)
 DATES = (
     Format("year-month-day", _YEAR_FIRST),
     Format("year-month-day", _unpadded(_YEAR, _MONTH, _DAY)),
-    Format("year-month-day", _date(_YEAR, _MONTH_NAME, _ANY_DAY)),
-    Format("day-month-year", _date(_ANY_DAY, _MONTH_NAME, r"(?P<year>(?:20)?+\d\d|20)")),
+    Format("year-month-day", _date(_YEAR, rf"(?:\d\d[-_. ])?{_MONTH_NAME}", _ANY_DAY)),
+    Format("year-month-day", rf"year={_YEAR}/month=(?P<month>\d\d?)/day={_ANY_DAY}(?!\d)"),
+    Format("day-month-year", _in_one_name(_ANY_DAY, _MONTH_NAME, r"(?P<year>(?:20)?+\d\d|20)")),
     Format("month-day-year", _GAP.join((_MONTH_NAME, _ANY_DAY, _YEAR))),
     Format("day-month-year", _evenly_separated(_DAY, _MONTH, _YEAR)),
     Format("month-day-year", _evenly_separated(_MONTH, _DAY, _YEAR).replace("_./", "_/")),
