@@ -9,6 +9,7 @@ import time
 import numpy as np
 import pytest
 
+from sunahead.camera import ring
 from sunahead.camera.capture import Capture
 from sunahead.camera.decode import BadPicture
 from sunahead.camera.fault_log import FaultLog
@@ -45,6 +46,12 @@ class Scripted(Source):
         pass
 
 
+@pytest.fixture
+def lossless(monkeypatch):
+    """No frame is dropped, however long the test's own thread is held up."""
+    monkeypatch.setattr(ring, "RING_FRAMES", 10_000)
+
+
 def numbers(taken):
     return [number_of(captured.frame.pixels) for captured in taken]
 
@@ -60,7 +67,7 @@ def test_a_folder_plays_with_its_own_times_and_then_ends(tmp_path):
     assert "ended" in capture.health().fault
 
 
-def test_a_video_is_paced_and_loops_with_time_still_rising(tmp_path):
+def test_a_video_is_paced_and_loops_with_time_still_rising(tmp_path, lossless):
     video = write_video(tmp_path / "sky.avi", [picture(n) for n in range(3)])
     began_s = time.monotonic()
     with capturing(video, interval_s=2, speed=50, loop=True) as capture:
@@ -90,7 +97,7 @@ def test_bad_frames_are_counted_and_flagged_for_a_while(tmp_path):
     assert not capture.health().flags
 
 
-def test_jumps_of_the_wall_clock_move_only_the_label():
+def test_jumps_of_the_wall_clock_move_only_the_label(lossless):
     jumps_s = itertools.chain([0, 0, 30 * 86400, 30 * 86400], itertools.repeat(30 * 86400 - 3600))
     parts = {"source": Scripted(), "wall_clock": lambda: 1.7e9 + next(jumps_s)}
     with capturing(parts=parts) as capture:

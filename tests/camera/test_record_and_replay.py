@@ -4,35 +4,40 @@ import csv
 import subprocess
 import sys
 from datetime import datetime
+from itertools import islice
 
 import numpy as np
+import pytest
 
-from sunahead_hil.clip import clip_of_frames
-from sunahead_hil.daemon_process import daemon_with
+from sunahead.camera.capture import Captured
+from sunahead.daemon import engine
 from sunahead_hil.simulator import Camera, cumulus_sky
 from support.camera import wait_for
+from support.runtime import HandCamera, Harness
 
 FRAMES = 30
 
 
-def test_replaying_a_recording_gives_the_live_forecasts(tmp_path):
-    sky = cumulus_sky(3, Camera(size=(320, 240)), cover=0.4)
-    clip = clip_of_frames((f for f, _ in sky.frames(5 * FRAMES, 5)), tmp_path / "sky")
-    sections = {
-        "camera": {"source": str(clip.folder), "interval_s": 5, "speed": 30},
-        "daemon": {"budget_s": 100},  # shed work would make the live run differ for good reason
-        "recorder": {"folder": str(tmp_path / "kept")},
-    }
-    live = {}
+@pytest.fixture
+def daemon(tmp_path, monkeypatch):
+    """Its clock moves only when the test says so, so no work is shed and no frame is dropped."""
+    monkeypatch.setattr(engine, "Capture", HandCamera)
+    harness = Harness(tmp_path)
+    harness.start("camera: {interval_s: 5}\nrecorder: {folder: kept}")
+    yield harness
+    harness.stop()
 
-    def finished():
-        values = poller.poll(bands=False)
-        if values.csi is not None:
+
+def test_replaying_a_recording_gives_the_live_forecasts(tmp_path, daemon):
+    sky, live = cumulus_sky(3, Camera(size=(320, 240)), cover=0.4), {}
+    for number, (frame, _) in enumerate(islice(sky.frames(5 * FRAMES, 5), FRAMES)):
+        daemon.clock.now_s += 5
+        daemon.parts.capture._ring.put(Captured(frame, daemon.clock()))
+        wait_for(lambda number=number: any(tmp_path.glob(f"kept/*/frame-{number:06d}.jpg")))
+        daemon.settle()
+        if (values := daemon.read()).csi is not None:
             live[values.frame_unix_s] = values.csi
-        return values.sequence + values.dropped_frames == FRAMES
-
-    with daemon_with(sections) as daemon, daemon.poller() as poller:
-        wait_for(finished)
+    daemon.stop()
 
     out = tmp_path / "replayed.csv"
     command = [sys.executable, "-m", "sunahead", "forecast", tmp_path / "kept", "--out", out]
@@ -45,5 +50,5 @@ def test_replaying_a_recording_gives_the_live_forecasts(tmp_path):
 
     served = np.array(list(live.values()))
     differences = np.abs(served - [replayed[unix_s] for unix_s in live])
-    assert len(live) >= 5 and served.std() > 0.05
+    assert len(live) >= FRAMES / 2 and served.std() > 0.05
     assert differences.mean() < 0.02
