@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from sunahead.arrays import State
-from sunahead.camera.mask_file import load_mask
 from sunahead.config import Config
 from sunahead.forecasting import Forecasting
 from sunahead.frame import Frame
 from sunahead.learned import nest, part_of
 from sunahead.mount import Mount
+from sunahead.pictures.mask_file import load_mask
 from sunahead.report import Reference, Report, Sun, SunHint
 from sunahead.scene import as_point
 from sunahead.sky.daylight import is_dark

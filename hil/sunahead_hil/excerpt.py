@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from sunahead.camera.decode import BadPicture, read_bytes
-from sunahead.camera.recording import Recording, open_recording
 from sunahead.config import Config
+from sunahead.pictures.decode import BadPicture, read_bytes
+from sunahead.recordings.recording import Recording, open_recording
 from sunahead_hil.clip import Clip, to_jpeg, write_clip
-from sunahead_hil.reference.timeline import Timeline
+from sunahead_hil.reference.alignment import Timeline
 from sunahead_hil.terminal import say
 
 _SHORTEST_REAL_INTERVAL_S = 0.2

@@ -8,17 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from sunahead.camera.listing import Still
-from sunahead.camera.recording import Recording, open_recording
-from sunahead.camera.stamps import Stamp
 from sunahead.commands.check import mask_faults
 from sunahead.config import Config
 from sunahead.config.loader import load_config
 from sunahead.errors import UserError
 from sunahead.frame import Frame
+from sunahead.recordings.listing import Still
+from sunahead.recordings.recording import Recording, open_recording
+from sunahead.recordings.stamps import Stamp
 from sunahead.report import Reference
+from sunahead_hil.reference.alignment import Timeline
 from sunahead_hil.reference.logger import DateOrder, Log, read_log
-from sunahead_hil.reference.timeline import Timeline
 from sunahead_hil.reference.truth import Truth
 from sunahead_hil.reference.zones import parse_zone
 from sunahead_hil.scoring.feed import Feed, as_dni

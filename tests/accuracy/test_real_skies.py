@@ -8,10 +8,10 @@ from statistics import median
 
 import pytest
 
-from sunahead.camera.recording import open_recording
 from sunahead.config import Config
 from sunahead.frame import Frame
 from sunahead.pipeline import Pipeline
+from sunahead.recordings.recording import open_recording
 from sunahead.status import Status
 from sunahead_hil.scoring import score
 from sunahead_hil.scoring.alterations import alter

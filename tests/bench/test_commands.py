@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from sunahead.camera.recording import open_recording
 from sunahead.errors import UserError
 from sunahead.frame import Frame
+from sunahead.recordings.recording import open_recording
 from sunahead_hil.cli import build_app
 from sunahead_hil.clip import clip_of_frames
 from sunahead_hil.controller import control

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from sunahead import textfile
-from sunahead.camera.recording import Entry
 from sunahead.config.site import SiteSettings
 from sunahead.errors import UserError
+from sunahead.recordings.recording import Entry
+from sunahead_hil.reference.alignment import Timeline
 from sunahead_hil.reference.logger import read_log
-from sunahead_hil.reference.timeline import Timeline
 from sunahead_hil.reference.truth import Truth
 from sunahead_hil.reference.zones import parse_zone
 from support.memory import run_capped

@@ -11,12 +11,12 @@ import pytest
 
 from sunahead.camera import ring
 from sunahead.camera.capture import Capture
-from sunahead.camera.decode import BadPicture
 from sunahead.camera.fault_log import FaultLog
 from sunahead.camera.ring import RING_FRAMES
 from sunahead.camera.sources import make_source, source_fault
 from sunahead.camera.sources.base import CameraFault, Shot, Source
 from sunahead.config.camera import CameraSettings
+from sunahead.pictures.decode import BadPicture
 from sunahead.status import Flag
 from support.camera import (
     capturing,

@@ -10,14 +10,14 @@ from itertools import count
 import numpy as np
 import pytest
 
-from sunahead.camera.exposure import TARGET_LEVEL, SlowExposure, suited_exposure
+from sunahead.camera.auto_exposure import TARGET_LEVEL, SlowExposure, suited_exposure
 from sunahead.camera.sources import make_source, pi_device
-from sunahead.camera.sources.base import BeyondRepair, CameraFault
+from sunahead.camera.sources.base import CameraFault, RestartNeeded
 from sunahead.config.camera import CameraSettings
 from sunahead.status import Flag
 from sunahead_hil.rig.pi import libcamera
+from sunahead_hil.rig.pi.camera_module import Sensor
 from sunahead_hil.rig.pi.imaging import TUNING_VARIABLE, read_tuning, stock_tuning_path
-from sunahead_hil.rig.pi.sensor import Sensor
 from sunahead_hil.rig.pi.stack import simulated_pi
 from support.camera import capturing, picture, take, wait_for
 
@@ -209,7 +209,7 @@ def test_a_camera_that_never_opens_asks_for_a_new_process(connect, source, monke
     monkeypatch.setattr(pi_device, "_MAX_FAILED_OPENS", 2)
     connect(sensor_in(in_use=True))
     camera = source()
-    for kind in (CameraFault, BeyondRepair):
+    for kind in (CameraFault, RestartNeeded):
         with pytest.raises(CameraFault, match="other program") as caught:
             camera.open()
         camera.close()

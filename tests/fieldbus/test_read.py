@@ -15,9 +15,9 @@ from sunahead.commands import read as command
 from sunahead.config.connections import ModbusSettings
 from sunahead.errors import UserError
 from sunahead.outputs.client import Poller, PollError
+from sunahead.outputs.forecast_text import render
 from sunahead.outputs.modbus import ModbusService
 from sunahead.outputs.registers import decode, encode
-from sunahead.outputs.terminal import render
 from sunahead.status import Flag, Status
 from support.fieldbus import cloudy_report, flat_report
 from support.inverter import Device

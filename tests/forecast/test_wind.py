@@ -2,9 +2,9 @@ import cv2
 import numpy as np
 import pytest
 
-from sunahead.camera.decode import read_picture
 from sunahead.forecast.wind import WindGauge
 from sunahead.frame import Frame
+from sunahead.pictures.decode import read_picture
 from sunahead_hil.simulator import Camera, cumulus_sky
 from support.sky import SHAPE, cloud_map, frames_of, puff, reports_of
 

@@ -11,8 +11,8 @@ from sunahead.errors import UserError
 from sunahead_hil.clip import clip_of_frames
 from sunahead_hil.daemon_process import daemon_with
 from sunahead_hil.rig.command import replay
+from sunahead_hil.rig.mjpeg_server import Stream
 from sunahead_hil.rig.soak import run_soak
-from sunahead_hil.rig.stream import Stream
 from sunahead_hil.simulator import Camera, cumulus_sky
 
 FAULTS = """

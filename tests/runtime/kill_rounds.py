@@ -15,12 +15,12 @@ from pathlib import Path
 
 import numpy as np
 
-from sunahead.camera.recording import open_recording
 from sunahead.config.loader import load_config
 from sunahead.daemon import Daemon, engine
 from sunahead.daemon.state_file import load_state
 from sunahead.history.local_time import Span
 from sunahead.history.reader import read_history
+from sunahead.recordings.recording import open_recording
 from sunahead.threads import use_one_thread
 
 

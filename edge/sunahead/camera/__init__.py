@@ -1,1 +1,1 @@
-"""Pictures in, frames out: recordings, live cameras, the capture thread and the recorder."""
+"""Live cameras: their sources, the capture thread and the ring buffer that it fills."""

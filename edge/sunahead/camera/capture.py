@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from sunahead.camera.decode import BadPicture
 from sunahead.camera.fault_log import FaultLog
+from sunahead.camera.frame_clock import FrameClock
 from sunahead.camera.ring import Captured, Ring
-from sunahead.camera.screen import Repeated, Screen
 from sunahead.camera.sources import make_source
-from sunahead.camera.sources.base import BeyondRepair, CameraFault, EndOfRecording, Idle, Source
-from sunahead.camera.timeline import Timeline
+from sunahead.camera.sources.base import CameraFault, EndOfRecording, Idle, RestartNeeded, Source
 from sunahead.config.camera import CameraSettings
+from sunahead.pictures.decode import BadPicture
+from sunahead.pictures.validation import PictureValidator, Repeated
 from sunahead.status import NO_FLAGS, Flag
 
 __all__ = ["CameraHealth", "Capture", "Captured"]
@@ -64,10 +64,10 @@ class Capture:
         self._stuck_after_s = _STUCK_TIMEOUTS * settings.patience_s
         self._clock = clock
         self._source = source or make_source(settings)
-        self._timeline = Timeline(settings.speed, wall_clock, clock())
+        self._frame_clock = FrameClock(settings.speed, wall_clock, clock())
         self._ring = Ring()
         self._faults = FaultLog(clock)
-        self._screen: Screen | None = None
+        self._validator: PictureValidator | None = None
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="capture", daemon=True)
         self._due_s = 0.0
@@ -109,7 +109,7 @@ class Capture:
         while not self._stopping.is_set():
             try:
                 self._read_until_fault()
-            except BeyondRepair as error:
+            except RestartNeeded as error:
                 self._faults.report(str(error))
                 self._stuck_at_s = -math.inf
                 return
@@ -156,10 +156,10 @@ class Capture:
     def _accept(self) -> None:
         shot = self._source.shot()
         captured_s = self._clock() - shot.age_s
-        frame = self._timeline.frame(shot, captured_s)
-        # One screen outlives every reconnection, or each would let a frozen picture through.
-        self._screen = self._screen or Screen(video=self._source.video)
-        self._screen.check(frame.pixels, frame.time_s)
+        frame = self._frame_clock.frame(shot, captured_s)
+        # One validator outlives every reconnection, or each would let a frozen picture through.
+        self._validator = self._validator or PictureValidator(video=self._source.video)
+        self._validator.check(frame.pixels, frame.time_s)
         self._skips = self._back_off = 0
         self._finished = False
         self._faults.clear()

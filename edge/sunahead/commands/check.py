@@ -32,7 +32,7 @@ def load_checked(path: Path, *more_checks: Check) -> Config:
 
 def mask_faults(config: Config) -> Iterator[tuple[str, str]]:
     if config.sky.mask:
-        from sunahead.camera.mask_file import load_mask
+        from sunahead.pictures.mask_file import load_mask
 
         try:
             load_mask(config.sky.mask)

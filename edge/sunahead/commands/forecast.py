@@ -23,9 +23,9 @@ from sunahead.status import NO_FLAGS, Flag, Status
 from sunahead.threads import use_one_thread
 
 if TYPE_CHECKING:
-    from sunahead.camera.recording import Entry, Recording
     from sunahead.outputs.run_page import Summary
     from sunahead.pipeline import Pipeline
+    from sunahead.recordings.recording import Entry, Recording
 
 
 def forecast(
@@ -58,9 +58,9 @@ def forecast(
         raise UserError(f"--out and --html both name {out}. Give each its own name.")
     settings = _settings(config, method)
     # Imported here so that the other commands start without OpenCV.
-    from sunahead.camera.recording import open_recording
     from sunahead.outputs.run_page import SIGNATURE, Summary, render_page
     from sunahead.pipeline import Pipeline
+    from sunahead.recordings.recording import open_recording
 
     use_one_thread()
     recording = open_recording(source, interval)
@@ -99,7 +99,7 @@ def _run(
     *,
     full: bool,
 ) -> Counter[Status]:
-    from sunahead.camera.recording import iso_time
+    from sunahead.recordings.recording import iso_time
 
     statuses: Counter[Status] = Counter()
     if table:

@@ -15,8 +15,8 @@ from rich.text import Text
 from sunahead.config.connections import DEFAULT_MODBUS_PORT
 from sunahead.errors import UserError
 from sunahead.outputs.client import Poller, PollError
+from sunahead.outputs.forecast_text import render
 from sunahead.outputs.registers import Values
-from sunahead.outputs.terminal import render
 
 _WATCH_PERIOD_S = 1
 

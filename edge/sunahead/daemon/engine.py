@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, Self
 
 from sunahead.camera.capture import Capture
-from sunahead.camera.recorder import Recorder
 from sunahead.config import Config
 from sunahead.daemon.state_folder import is_replay, state_folder
 from sunahead.daemon.state_saver import StateSaver
@@ -17,6 +16,7 @@ from sunahead.daemon.worker import Parts, Worker
 from sunahead.errors import UserError
 from sunahead.history.writer import HistoryWriter
 from sunahead.pipeline import Pipeline
+from sunahead.recordings.recorder import Recorder
 from sunahead.report import Reference
 from sunahead.snapshot import SnapshotStore
 

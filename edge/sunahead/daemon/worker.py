@@ -7,12 +7,12 @@ from typing import Self
 
 from sunahead.arrays import State
 from sunahead.camera.capture import Capture, Captured
-from sunahead.camera.recorder import Recorder
 from sunahead.daemon.budget import LoadShedder
 from sunahead.daemon.memory import release_free_memory
 from sunahead.daemon.state_saver import StateSaver
 from sunahead.history.writer import HistoryWriter
 from sunahead.pipeline import Pipeline
+from sunahead.recordings.recorder import Recorder
 from sunahead.report import Reference, Report
 from sunahead.snapshot import Health, Snapshot, SnapshotStore, served_status
 from sunahead.status import NO_FLAGS, Flag, Status

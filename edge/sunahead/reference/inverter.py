@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 
 from sunahead.reference.link import Link, NoSample, Refused
-from sunahead.reference.sunspec import LIMITS, OUTPUTS, RATINGS_W, Models, ModelsMoved
+from sunahead.reference.sunspec_models import LIMITS, OUTPUTS, RATINGS_W, Models, ModelsMoved
 from sunahead.report import Reference
 
 log = logging.getLogger(__name__)

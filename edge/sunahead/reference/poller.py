@@ -8,8 +8,8 @@ from contextlib import suppress
 
 from sunahead.config.connections import ReferenceSettings
 from sunahead.reference.inverter import Inverter
+from sunahead.reference.irradiance_sensor import Sensor
 from sunahead.reference.link import Link, NoSample
-from sunahead.reference.sensor import Sensor
 from sunahead.report import Reference
 
 log = logging.getLogger(__name__)

@@ -16,12 +16,12 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Picture
-from sunahead.camera.decode import BadPicture, decode, read_picture
-from sunahead.camera.screen import Screen
 from sunahead.config import Config
 from sunahead.errors import UserError
 from sunahead.frame import Frame
 from sunahead.outputs.registers import encode
+from sunahead.pictures.decode import BadPicture, decode, read_picture
+from sunahead.pictures.validation import PictureValidator
 from sunahead.pipeline import Pipeline
 from sunahead.snapshot import Snapshot
 from sunahead.threads import use_one_thread
@@ -81,7 +81,7 @@ def small_grey(path: Path, size: tuple[int, int]) -> Picture:
 
 def _time_here(clip: Clip, count: int) -> FrameCosts:
     use_one_thread()
-    pipeline, screen, flow = Pipeline(Config()), Screen(), _farneback(clip)
+    pipeline, validator, flow = Pipeline(Config()), PictureValidator(), _farneback(clip)
     timed: list[float] = []
     stages: defaultdict[str, list[float]] = defaultdict(list)
     flows_s = []
@@ -90,7 +90,7 @@ def _time_here(clip: Clip, count: int) -> FrameCosts:
         started_s = time.perf_counter()
         try:
             pixels = decode(jpeg)
-            screen.check(pixels, time_s)
+            validator.check(pixels, time_s)
         except BadPicture:
             continue
         decoded_s = time.perf_counter()

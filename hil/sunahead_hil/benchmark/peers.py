@@ -11,10 +11,10 @@ from statistics import median
 import numpy as np
 
 from sunahead.arrays import Stack
-from sunahead.camera.decode import read_picture
 from sunahead.config import Config
 from sunahead.forecast.dmd import fit_dmd
 from sunahead.frame import Frame
+from sunahead.pictures.decode import read_picture
 from sunahead.pipeline import Pipeline
 from sunahead.report import LEADS_S
 from sunahead.threads import use_one_thread

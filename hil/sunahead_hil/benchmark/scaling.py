@@ -7,7 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from sunahead.camera.decode import read_picture
+from sunahead.pictures.decode import read_picture
 from sunahead_hil.benchmark.frames import FrameCosts, time_frames
 from sunahead_hil.clip import Clip, clip_of_frames, to_jpeg, write_clip
 from sunahead_hil.simulator import Camera, Sky, cumulus_sky, lone_cloud_sky

@@ -8,8 +8,8 @@ import numpy as np
 from rich.console import Console
 from rich.live import Live
 
-from sunahead.camera.decode import read_picture
 from sunahead.outputs.client import PollError
+from sunahead.pictures.decode import read_picture
 from sunahead.status import Status
 from sunahead_hil.clip import Clip
 from sunahead_hil.daemon_process import HOST, RunningDaemon, running_daemon

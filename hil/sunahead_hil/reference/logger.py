@@ -14,11 +14,11 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from sunahead.arrays import Array
-from sunahead.camera.stamps import DAY_S, UNDATED_S, Stamp, day_of
 from sunahead.errors import UserError
+from sunahead.recordings.stamps import DAY_S, UNDATED_S, Stamp, day_of
 from sunahead_hil.reference.header import Quantity
 from sunahead_hil.reference.readings import Readings
-from sunahead_hil.reference.table import Row, Table
+from sunahead_hil.reference.rows import Row, Table
 from sunahead_hil.reference.times import Spelling, has_two_orders, parse_time
 from sunahead_hil.reference.zones import zone_named_in
 from sunahead_hil.terminal import say

@@ -7,7 +7,7 @@ from array import array
 import numpy as np
 
 from sunahead.arrays import Array
-from sunahead_hil.reference.table import Row, Table
+from sunahead_hil.reference.rows import Row, Table
 
 _NO_READING = re.compile(
     r"|[-–—?*.]+|#.*|[-+]?(nan|inf)|n\W?[av]\W?|null|none|missing|error|unavailable|unknown"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from dateutil import parser
 
-from sunahead.camera.stamps import DAY_S, Stamp
+from sunahead.recordings.stamps import DAY_S, Stamp
 from sunahead_hil.reference.zones import abbreviated_offset_s, offset_s
 from sunahead_hil.reference.zones import parse_zone as parse_zone
 

@@ -7,17 +7,17 @@ import numpy as np
 from sunahead.arrays import Series
 from sunahead.report import LEAD_STEP_S
 from sunahead_hil.reference.truth import Truth
-from sunahead_hil.rig.film import Film
-from sunahead_hil.rig.judge import Poll
+from sunahead_hil.rig.footage import Footage
+from sunahead_hil.rig.reply_checker import Poll
 from sunahead_hil.terminal import Figures, number
 
 _LEADS_S = (30, 60, 120, 180, 300)
 _OWN_NOWCAST = "the daemon's own later CSI now, which is no independent measurement"
 
 
-class Scorecard:
-    def __init__(self, film: Film) -> None:
-        self._film = film
+class AccuracyLog:
+    def __init__(self, footage: Footage) -> None:
+        self._footage = footage
         self._forecasts: dict[int, Series] = {}
 
     def add(self, poll: Poll) -> None:
@@ -31,7 +31,7 @@ class Scorecard:
             return {}, []
         unix_s = np.array(list(self._forecasts), float)
         csi = np.array(list(self._forecasts.values()))
-        truth = self._film.truth or Truth.of(unix_s, csi[:, 0])
+        truth = self._footage.truth or Truth.of(unix_s, csi[:, 0])
         leads = {}
         for lead_s in _LEADS_S:
             outcome = truth.at(unix_s + lead_s)
@@ -47,7 +47,7 @@ class Scorecard:
                 }
         if not leads:
             return {}, []
-        against = self._film.truth_name or _OWN_NOWCAST
+        against = self._footage.truth_name or _OWN_NOWCAST
         forms = ("d", ".3f", ".3f", ".0%")
         rows = [[f"{s} s", *map(number, each.values(), forms)] for s, each in leads.items()]
         headings = ("lead", "samples", "RMSE", "persistence", "skill")

@@ -11,18 +11,18 @@ import typer
 from rich.console import Console
 from rich.progress import Progress
 
-from sunahead.camera.recording import open_recording
 from sunahead.commands.read import split_address
 from sunahead.config import Config
 from sunahead.errors import UserError
+from sunahead.recordings.recording import open_recording
 from sunahead.threads import use_one_thread
 from sunahead_hil.commands import options
-from sunahead_hil.rig.film import Film, recorded_film, simulated_film
-from sunahead_hil.rig.run import run_scenario
+from sunahead_hil.rig.checks import Verdict
+from sunahead_hil.rig.footage import Footage, recorded_footage, simulated_footage
 from sunahead_hil.rig.scenario import Scenario, Step, find_scenarios
+from sunahead_hil.rig.scenario_run import run_scenario
 from sunahead_hil.rig.setups import Setup, local_setup, remote_setup
 from sunahead_hil.rig.soak import run_soak
-from sunahead_hil.rig.verdict import Verdict
 from sunahead_hil.terminal import check_outputs, say, show, write_json
 from sunahead_hil.trial import Logger, Timing, open_trial
 
@@ -66,20 +66,20 @@ def replay(
     named_scenario = Path(scenario) if scenario else None
     check_outputs([report], [source, config, reference, named_scenario])
     scenarios = find_scenarios(scenario) if scenario else {}
-    film, settings = _film(source, config, Timing(interval, begin=begin, end=end), reference)
-    plain = Scenario(version=1, keep_up=True, steps=(Step(frames=film.length),))
-    speed = speed or (1.0 if target else _LOCAL_RATE_HZ * film.interval_s)
+    footage, settings = _footage(source, config, Timing(interval, begin=begin, end=end), reference)
+    plain = Scenario(version=1, keep_up=True, steps=(Step(frames=footage.length),))
+    speed = speed or (1.0 if target else _LOCAL_RATE_HZ * footage.interval_s)
     sections = settings.model_dump(mode="json", include=_PASSED_ON, exclude_defaults=True)
 
     verdicts = []
-    with _setups(film, speed, sections, target, port) as fresh_setup:
+    with _setups(footage, speed, sections, target, port) as fresh_setup:
         for name, each in (scenarios or {"replay": plain}).items():
-            say(f"{name}: {each.about or f'{film.length} frames of {film.name}.'}")
+            say(f"{name}: {each.about or f'{footage.length} frames of {footage.name}.'}")
             total, sent = sum(step.frames for step in each.steps), count(1)
             with fresh_setup() as setup, _progress(name, total) as done:
                 tick = partial(lambda sent: done(next(sent)), sent)
-                verdicts.append(run_scenario(name, each, film, speed, setup, tick))
-    conclude(verdicts, report, {"recording": film.name, "speed": speed, "target": target})
+                verdicts.append(run_scenario(name, each, footage, speed, setup, tick))
+    conclude(verdicts, report, {"recording": footage.name, "speed": speed, "target": target})
 
 
 def soak(
@@ -99,29 +99,29 @@ def soak(
     conclude([verdict], report, {"frames": frames, "rate_hz": rate, "seed": seed})
 
 
-def _film(
+def _footage(
     source: Path | None, config: Path | None, timing: Timing, reference: Path | None
-) -> tuple[Film, Config]:
+) -> tuple[Footage, Config]:
     if source is None:
         if config or reference or timing != Timing():
             raise UserError("--config, --reference and the options about times need a recording.")
-        return simulated_film(300, (320, 240)), Config()
+        return simulated_footage(300, (320, 240)), Config()
     if timing.interval_s is None and open_recording(source).interval_s < _SHORTEST_REAL_INTERVAL_S:
         timing = Timing(Config().camera.interval_s, begin=timing.begin, end=timing.end)
         say(f"This looks like a time-lapse. Assuming {timing.interval_s:g} s; see --interval.")
     trial = open_trial(source, config, timing, Logger(reference))
-    return recorded_film(trial), trial.config
+    return recorded_footage(trial), trial.config
 
 
 @contextmanager
 def _setups(
-    film: Film, speed: float, sections: dict[str, object], target: str | None, port: int
+    footage: Footage, speed: float, sections: dict[str, object], target: str | None, port: int
 ) -> Iterator[Callable[[], AbstractContextManager[Setup]]]:
     """Each scenario gets a new local daemon. A target is connected once, and serves them all."""
     if target is None:
-        yield lambda: local_setup(film.interval_s, speed, sections)
+        yield lambda: local_setup(footage.interval_s, speed, sections)
     else:
-        with remote_setup(split_address(target), port, film.interval_s, speed) as setup:
+        with remote_setup(split_address(target), port, footage.interval_s, speed) as setup:
             yield lambda: nullcontext(setup)
 
 

@@ -1,14 +1,14 @@
-"""Plays a film to the daemon in time, step by step, with each step's fault."""
+"""Plays footage to the daemon in time, step by step, with each step's fault."""
 
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
 
-from sunahead_hil.rig.film import Film, spoil
-from sunahead_hil.rig.judge import Judge, Sent
+from sunahead_hil.rig.footage import Footage, spoil
+from sunahead_hil.rig.mjpeg_server import Stream
+from sunahead_hil.rig.reply_checker import ReplyChecker, Sent
 from sunahead_hil.rig.scenario import Fault, Step
-from sunahead_hil.rig.stream import Stream
 
 _REPLY_S = 10.0
 
@@ -26,12 +26,17 @@ class Player:
     """`tick` is called after every frame."""
 
     def __init__(
-        self, film: Film, speed: float, stream: Stream, judge: Judge, tick: Callable[[], None]
+        self,
+        footage: Footage,
+        speed: float,
+        stream: Stream,
+        checker: ReplyChecker,
+        tick: Callable[[], None],
     ) -> None:
-        self._film, self._speed = film, speed
-        self._stream, self._judge, self._tick = stream, judge, tick
-        self._cels = film.looped()
-        self._next = next(self._cels)
+        self._footage, self._speed = footage, speed
+        self._stream, self._checker, self._tick = stream, checker, tick
+        self._pictures = footage.looped()
+        self._next = next(self._pictures)
         self._due_s = time.monotonic()
         self._good = self._next.jpeg
         self._good_at_s = self._due_s
@@ -48,23 +53,25 @@ class Player:
         return self._outcome(step, frames, began_s, met=self._met(step, began_s))
 
     def _play_frame(self, fault: Fault | None) -> None:
-        cel, now_s = self._next, time.monotonic()
+        picture, now_s = self._next, time.monotonic()
         if fault == "disconnect":
             self._stream.unplug()
         else:
             self._stream.plugged_in = True
         if fault not in ("disconnect", "stall"):
-            jpeg = self._good if fault == "freeze" else spoil(cel.jpeg, fault)
+            jpeg = self._good if fault == "freeze" else spoil(picture.jpeg, fault)
             if fault is None:
                 self._good, self._good_at_s = jpeg, now_s
             spoiled = fault not in (None, "freeze") or not jpeg
             new_at_s = self._good_at_s if fault == "freeze" else now_s
-            self._judge.note_sent(cel.unix_s, Sent(now_s, new_at_s, spoiled))
-            self._stream.send(jpeg, cel.unix_s, dated=self._film.dated)
-        self._next = next(self._cels)
+            self._checker.note_sent(picture.unix_s, Sent(now_s, new_at_s, spoiled))
+            self._stream.send(jpeg, picture.unix_s, dated=self._footage.dated)
+        self._next = next(self._pictures)
         self._tick()
         # A night's gap in a recording is cut to one that is plainly long enough to go stale.
-        step_s = min((self._next.unix_s - cel.unix_s) / self._speed, 20 * self._judge.period_s)
+        step_s = min(
+            (self._next.unix_s - picture.unix_s) / self._speed, 20 * self._checker.period_s
+        )
         self._due_s = max(self._due_s, now_s - step_s / 4) + step_s
         time.sleep(max(0.0, self._due_s - time.monotonic()))
 
@@ -72,25 +79,25 @@ class Player:
         """Until a poll that begins after this call has been answered."""
         after_s = time.monotonic()
         while time.monotonic() < after_s + _REPLY_S:
-            if self._judge.latest and self._judge.latest.began_s >= after_s:
+            if self._checker.latest and self._checker.latest.began_s >= after_s:
                 return
             time.sleep(0.001)
 
     def _met(self, step: Step, began_s: float) -> bool:
-        poll = self._judge.latest
+        poll = self._checker.latest
         if poll is None or poll.began_s < began_s:
             return False
         flagged = not step.flags or all(flag in poll.values.flags for flag in step.flags)
         return flagged and (not step.expect or poll.status in step.expect)
 
     def _outcome(self, step: Step, frames: int, began_s: float, *, met: bool) -> Outcome:
-        judge = self._judge
-        forbidden = [each for each in step.never if judge.last_began_s.get(each, 0) > began_s]
+        checker = self._checker
+        forbidden = [each for each in step.never if checker.last_began_s.get(each, 0) > began_s]
         wishes = [" or ".join(status.label for status in step.expect)]
         wishes += [str(flag.name).lower() for flag in step.flags]
         wishes += [f"never {status.label}" for status in step.never]
         seen = [status.label for status in forbidden] or [
-            judge.latest.status.label if judge.latest else "no reply"
+            checker.latest.status.label if checker.latest else "no reply"
         ]
         expected = ", ".join(filter(None, wishes))
         return Outcome(str(step), frames, expected, seen[0], met and not forbidden)

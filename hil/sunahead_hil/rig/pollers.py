@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from sunahead.outputs.client import Poller, PollError
-from sunahead_hil.rig.judge import Judge, Poll
+from sunahead_hil.rig.reply_checker import Poll, ReplyChecker
 
 _REGISTERS = 101
 
@@ -14,7 +14,7 @@ _REGISTERS = 101
 @contextmanager
 def polling(
     connect: Callable[[], Poller],
-    judge: Judge,
+    checker: ReplyChecker,
     *,
     clients: int,
     every_s: float,
@@ -30,10 +30,10 @@ def polling(
                 try:
                     words = poller.read(0, _REGISTERS)
                 except PollError as error:
-                    judge.fail("failed polls", str(error))
+                    checker.fail("failed polls", str(error))
                 else:
                     poll = Poll(began_s, time.monotonic(), words)
-                    if judge.check(poll):
+                    if checker.check(poll):
                         on_frame(poll)
                 due_s += every_s * (1 + (time.monotonic() - due_s) // every_s)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from sunahead.errors import UserError
 from sunahead.outputs.client import Poller
 from sunahead_hil.daemon_process import HOST, RunningDaemon, daemon_with
-from sunahead_hil.rig.stream import Stream
+from sunahead_hil.rig.mjpeg_server import Stream
 from sunahead_hil.terminal import say
 
 _VIEWER_S = 120

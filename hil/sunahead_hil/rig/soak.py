@@ -9,25 +9,25 @@ from statistics import median
 from tempfile import TemporaryDirectory
 from typing import get_args
 
-from sunahead_hil.rig.film import simulated_film
-from sunahead_hil.rig.judge import Judge
+from sunahead_hil.rig.checks import Check, Verdict, checks_of
+from sunahead_hil.rig.footage import simulated_footage
 from sunahead_hil.rig.player import Outcome, Player
 from sunahead_hil.rig.pollers import polling
+from sunahead_hil.rig.reply_checker import ReplyChecker
 from sunahead_hil.rig.scenario import Fault, Step
 from sunahead_hil.rig.setups import local_setup
-from sunahead_hil.rig.verdict import Check, Verdict, checks_of
 
 CLIENTS = 20
 _POLL_EVERY_S = 0.1
-_FILM_FRAMES = 900
-_FILM_SIZE = (160, 120)
+_FOOTAGE_FRAMES = 900
+_FOOTAGE_SIZE = (160, 120)
 _WARM_UP_FRAMES = 10_000
 """Or half of a shorter run."""
 _GROWTH_MB = 5
 _UNUSABLE_PERCENT = 50
 _RELOAD_CHANCE = 0.05
 _LONG_FAULT_S = 1.0
-"""Longer than the daemon's timeout, and than the judge's allowance for transit."""
+"""Longer than the daemon's timeout, and than the checker's allowance for transit."""
 _RECOVERY_FRAMES = 1000
 _USABLE = ("ok", "degraded")
 
@@ -44,10 +44,10 @@ class _Held:
 
 def run_soak(frames: int, rate_hz: float, seed: int, progress: Callable[[int], None]) -> Verdict:
     """Ends when the daemon has processed `frames`, or fails to recover from a fault."""
-    film = simulated_film(min(_FILM_FRAMES, frames), _FILM_SIZE, seed)
-    list(film.cels())
-    speed, rng = film.interval_s * rate_hz, random.Random(seed)
-    judge = Judge(1 / rate_hz)
+    footage = simulated_footage(min(_FOOTAGE_FRAMES, frames), _FOOTAGE_SIZE, seed)
+    list(footage.pictures())
+    speed, rng = footage.interval_s * rate_hz, random.Random(seed)
+    checker = ReplyChecker(1 / rate_hz)
     held: list[_Held] = []
     outcomes: list[Outcome] = []
     with TemporaryDirectory(prefix="sunahead-soak-") as folder:
@@ -57,35 +57,35 @@ def run_soak(frames: int, rate_hz: float, seed: int, progress: Callable[[int], N
             "recorder": {"folder": f"{folder}/recording", "quota_mb": 5},
         }
         with (
-            local_setup(film.interval_s, speed, sections) as setup,
-            polling(setup.connect, judge, clients=CLIENTS, every_s=_POLL_EVERY_S),
+            local_setup(footage.interval_s, speed, sections) as setup,
+            polling(setup.connect, checker, clients=CLIENTS, every_s=_POLL_EVERY_S),
         ):
             assert setup.daemon is not None
             process = setup.daemon.process
 
             def tick() -> None:
                 setup.check_alive()
-                if judge.processed >= len(held) * frames / 200:
-                    held.append(_held_by(process.pid, judge.processed))
-                    progress(judge.processed)
+                if checker.processed >= len(held) * frames / 200:
+                    held.append(_held_by(process.pid, checker.processed))
+                    progress(checker.processed)
 
-            player = Player(film, speed, setup.stream, judge, tick)
+            player = Player(footage, speed, setup.stream, checker, tick)
             for step in _random_steps(rng, rate_hz, longest=min(400, frames // 4)):
                 if step.fault and rng.random() < _RELOAD_CHANCE:
                     process.send_signal(signal.SIGHUP)
                 outcomes.append(player.play(step))
-                if judge.processed >= frames or not outcomes[-1].passed:
+                if checker.processed >= frames or not outcomes[-1].passed:
                     break
     checks = [
         Check("faults injected", len(outcomes) // 2),
-        *checks_of(judge, keep_up=False),
+        *checks_of(checker, keep_up=False),
         # A machine too slow for the rate is always stale, which would prove nothing.
-        Check("polls with no forecast, %", _unusable_percent(judge), _UNUSABLE_PERCENT),
+        Check("polls with no forecast, %", _unusable_percent(checker), _UNUSABLE_PERCENT),
         *_growth(held, frames),
     ]
     failed = [outcome for outcome in outcomes if not outcome.passed]
     return Verdict(
-        "soak", checks, dict(judge.statuses), failed, {"process": list(map(asdict, held))}
+        "soak", checks, dict(checker.statuses), failed, {"process": list(map(asdict, held))}
     )
 
 
@@ -103,9 +103,9 @@ def _random_steps(rng: random.Random, rate_hz: float, longest: int) -> Iterator[
         yield Step.model_validate({"fault": fault, **step})
 
 
-def _unusable_percent(judge: Judge) -> float:
-    usable = sum(judge.statuses[label] for label in _USABLE)
-    return 100 - 100 * usable / max(1, judge.statuses.total())
+def _unusable_percent(checker: ReplyChecker) -> float:
+    usable = sum(checker.statuses[label] for label in _USABLE)
+    return 100 - 100 * usable / max(1, checker.statuses.total())
 
 
 def _held_by(pid: int, processed: int) -> _Held:

@@ -9,9 +9,9 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Picture
-from sunahead.camera.decode import MIN_SIDE_PX
 from sunahead.errors import UserError
 from sunahead.frame import Frame
+from sunahead.pictures.decode import MIN_SIDE_PX
 
 CHOICES = "mirror, mono, turn=90|180|270, dim=0.05..1, scale=0.1..4, crop=LEFT,TOP,RIGHT,BOTTOM"
 

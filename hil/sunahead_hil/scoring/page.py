@@ -9,7 +9,7 @@ from matplotlib.dates import ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 
 from sunahead.report import LEAD_STEP_S, LEADS_S, SHADE_CSI
-from sunahead_hil.reference.timeline import Timeline
+from sunahead_hil.reference.alignment import Timeline
 from sunahead_hil.reference.truth import Truth
 from sunahead_hil.scoring.scores import Scores
 from sunahead_hil.scoring.trace import Trace

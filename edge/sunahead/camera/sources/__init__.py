@@ -4,13 +4,13 @@ import os
 import re
 from pathlib import Path
 
-from sunahead.camera.recording import open_recording
 from sunahead.camera.sources.base import Source
 from sunahead.camera.sources.files import FileSource, is_recording
 from sunahead.camera.sources.streams import RtspSource, UsbSource
 from sunahead.camera.sources.url import CameraUrl
 from sunahead.config.camera import CameraSettings
 from sunahead.errors import UserError
+from sunahead.recordings.recording import open_recording
 
 _PI_CAMERA = re.compile(r"picamera2(?::(\d+))?", re.IGNORECASE)
 _USB_CAMERA = re.compile(r"/dev/(video\d+|v4l/.+)")

@@ -17,8 +17,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from sunahead.camera import folders
 from sunahead.camera.sources.inotify import Inotify
+from sunahead.recordings import folders
 
 _FEW_FILES = 200
 """A folder this small may be a ring of reused names, so each file is checked for changes."""

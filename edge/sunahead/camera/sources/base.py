@@ -17,7 +17,7 @@ class CameraFault(Exception):
     """The source has to be reopened. The message gives cause and cure, and never a password."""
 
 
-class BeyondRepair(CameraFault):
+class RestartNeeded(CameraFault):
     """Only a new process can reach the camera again."""
 
 

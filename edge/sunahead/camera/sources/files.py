@@ -6,15 +6,15 @@ from collections.abc import Generator
 from itertools import islice
 from pathlib import Path
 
-from sunahead.camera.decode import is_picture_name
-from sunahead.camera.folders import find_pictures, split_pattern
-from sunahead.camera.recording import Recording, Unread, locate, open_recording
-from sunahead.camera.segments import holds_recording
 from sunahead.camera.sources.base import CameraFault, EndOfRecording, Idle, Shot, Source
 from sunahead.camera.sources.watch import Watch, folder_fault
-from sunahead.camera.stamps import DAY_S, UNDATED_S
 from sunahead.config.camera import CameraSettings
 from sunahead.errors import UserError
+from sunahead.pictures.decode import is_picture_name
+from sunahead.recordings.folders import find_pictures, split_pattern
+from sunahead.recordings.recording import Recording, Unread, locate, open_recording
+from sunahead.recordings.segments import holds_recording
+from sunahead.recordings.stamps import DAY_S, UNDATED_S
 
 log = logging.getLogger(__name__)
 

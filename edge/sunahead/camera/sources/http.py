@@ -10,12 +10,12 @@ import urllib3
 from requests.auth import HTTPBasicAuth, HTTPDigestAuth
 
 from sunahead import __version__
-from sunahead.camera.decode import MAX_BYTES, BadPicture, decode
 from sunahead.camera.sources.base import SILENCE_FAULT, TLS_FAULT, CameraFault, Shot, Source
 from sunahead.camera.sources.multipart import BrokenStream, PartReader
 from sunahead.camera.sources.url import CameraUrl
-from sunahead.camera.stamps import stamp_in_name
 from sunahead.config.camera import CameraSettings
+from sunahead.pictures.decode import MAX_BYTES, BadPicture, decode
+from sunahead.recordings.stamps import stamp_in_name
 
 TIME_HEADER = "x-frame-time"
 """ISO 8601. A replay sends it with each picture, so that network jitter does not bend sky time."""

@@ -7,7 +7,7 @@ line ends and lengths are optional.
 import re
 from collections.abc import Callable
 
-from sunahead.camera.decode import JPEG_START, MAX_BYTES, jpeg_end
+from sunahead.pictures.decode import JPEG_START, MAX_BYTES, jpeg_end
 
 _HEAD = re.compile(rb"^(-*[^\r\n:]+)\r?\n((?:[\w-]+:[^\r\n]*\r?\n)*)\r?\n", re.MULTILINE)
 _MAX_HEAD_BYTES = 256 * 1024

@@ -3,7 +3,7 @@
 import logging
 import time
 
-from sunahead.camera.exposure import SlowExposure
+from sunahead.camera.auto_exposure import SlowExposure
 from sunahead.camera.sources.base import CameraFault, Shot, Source
 from sunahead.camera.sources.pi_device import PiDevice
 from sunahead.camera.sources.pi_setup import full_view_configuration, steady_controls

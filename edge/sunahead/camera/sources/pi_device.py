@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from sunahead.camera.sources.base import BeyondRepair, CameraFault
+from sunahead.camera.sources.base import CameraFault, RestartNeeded
 from sunahead.camera.sources.pi_tuning import Tuning, steady_tuning
 
 log = logging.getLogger(__name__)
@@ -85,7 +85,7 @@ class PiDevice:
             self.camera = picamera2(self._number, tuning=tuning.document)
         except (RuntimeError, IndexError) as error:
             self._failed_opens += 1
-            kind = BeyondRepair if self._failed_opens >= _MAX_FAILED_OPENS else CameraFault
+            kind = RestartNeeded if self._failed_opens >= _MAX_FAILED_OPENS else CameraFault
             raise kind(
                 f"The camera cannot be opened ({error.__cause__ or error}). Stop any other "
                 "program that uses it, and check that the user is in the group video."

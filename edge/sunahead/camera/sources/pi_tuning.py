@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from sunahead.camera.exposure import GAMMA
+from sunahead.camera.auto_exposure import GAMMA
 
 log = logging.getLogger(__name__)
 

@@ -5,12 +5,12 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from sunahead.camera.decode import BadPicture, is_picture_name, read_picture
-from sunahead.camera.folders import name_pattern, natural_order, split_pattern
-from sunahead.camera.name_times import read_names
-from sunahead.camera.series import choose_series
 from sunahead.camera.sources.arrivals import Arrivals, Version, version_of
 from sunahead.camera.sources.base import Idle, Shot
+from sunahead.pictures.decode import BadPicture, is_picture_name, read_picture
+from sunahead.recordings.folders import name_pattern, natural_order, split_pattern
+from sunahead.recordings.name_times import read_names
+from sunahead.recordings.series import choose_series
 
 log = logging.getLogger(__name__)
 

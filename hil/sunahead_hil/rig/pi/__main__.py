@@ -8,8 +8,8 @@ from sunahead.threads import forbid_thread_pools
 
 forbid_thread_pools()  # Before numpy loads.
 
-from sunahead_hil.rig.pi.roof import roof_sensor  # noqa: E402
+from sunahead_hil.rig.pi.conditions import steered_sensor  # noqa: E402
 from sunahead_hil.rig.pi.stack import simulated_pi  # noqa: E402
 
-with simulated_pi(roof_sensor(Path(sys.argv.pop(1)))):
+with simulated_pi(steered_sensor(Path(sys.argv.pop(1)))):
     main()

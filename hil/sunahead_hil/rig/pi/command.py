@@ -7,14 +7,14 @@ from typing import Annotated
 
 import typer
 
-from sunahead.camera.exposure import TARGET_LEVEL
+from sunahead.camera.auto_exposure import TARGET_LEVEL
 from sunahead.errors import UserError
 from sunahead.threads import use_one_thread
+from sunahead_hil.rig.checks import Check, Verdict
 from sunahead_hil.rig.command import ReportFile, conclude
 from sunahead_hil.rig.pi.day import day_on_a_pi
 from sunahead_hil.rig.pi.metering import USUAL_LEVEL, compare_levels, metering_sky
 from sunahead_hil.rig.pi.stack import require_picamera2
-from sunahead_hil.rig.verdict import Check, Verdict
 from sunahead_hil.terminal import Figures, check_outputs, say, with_progress
 
 _LEVELS = range(20, 231)

@@ -15,9 +15,9 @@ from sunahead.outputs.registers import Values
 from sunahead.report import SHADE_CSI
 from sunahead.status import Flag, Status
 from sunahead_hil.daemon_process import RunningDaemon, daemon_with
-from sunahead_hil.rig.pi.roof import INTERVAL_S, SPEED, Conditions
+from sunahead_hil.rig.checks import Check, Verdict
+from sunahead_hil.rig.pi.conditions import INTERVAL_S, SPEED, Conditions
 from sunahead_hil.rig.player import Outcome
-from sunahead_hil.rig.verdict import Check, Verdict
 
 _NIGHT_STOPS = -16
 """Below a sunny day."""

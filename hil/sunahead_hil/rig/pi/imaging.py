@@ -11,7 +11,7 @@ import numpy as np
 import yaml
 
 from sunahead.arrays import Picture
-from sunahead_hil.rig.pi.sensor import Mode, Sensor
+from sunahead_hil.rig.pi.camera_module import Mode, Sensor
 
 TUNING_VARIABLE = "LIBCAMERA_RPI_TUNING_FILE"
 TUNINGS_IN_HOME = Path("libcamera/src/ipa/rpi/vc4/data")

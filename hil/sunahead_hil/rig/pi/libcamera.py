@@ -19,8 +19,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from sunahead_hil.rig.pi.camera_module import Sensor
 from sunahead_hil.rig.pi.imaging import Imager, read_tuning
-from sunahead_hil.rig.pi.sensor import Sensor
 from sunahead_hil.rig.pi.values import *  # noqa: F403
 from sunahead_hil.rig.pi.values import ControlId, ControlInfo, ControlType, Rectangle, Size
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sunahead.arrays import Array, Picture
-from sunahead.camera.exposure import SlowExposure
+from sunahead.camera.auto_exposure import SlowExposure
 from sunahead.config import Config
 from sunahead.pipeline import Pipeline
 from sunahead.report import LEAD_STEP_S
-from sunahead_hil.rig.pi.sensor import NORMAL_EXPOSURE_S, Sensor, SkyLight
+from sunahead_hil.rig.pi.camera_module import NORMAL_EXPOSURE_S, Sensor, SkyLight
 from sunahead_hil.simulator import Camera, Sky, cumulus_sky
 
 USUAL_LEVEL = 190

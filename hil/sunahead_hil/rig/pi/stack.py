@@ -12,8 +12,8 @@ from unittest import mock
 
 from sunahead.errors import UserError
 from sunahead_hil.rig.pi import libcamera
+from sunahead_hil.rig.pi.camera_module import Sensor
 from sunahead_hil.rig.pi.imaging import STOCK_TUNING, stock_tuning_path
-from sunahead_hil.rig.pi.sensor import Sensor
 
 # picamera2 imports these for encoding and saving, and several build only on a Pi.
 _UNUSED = "videodev2 prctl piexif simplejpeg pidng pidng.camdefs pidng.core pykms av"

@@ -11,12 +11,12 @@ import cv2
 import numpy as np
 import pytest
 
-from sunahead.camera.recorder import Archive, Recorder
-from sunahead.camera.recording import iso_time, open_recording
-from sunahead.camera.segments import SIDECAR, SegmentWriter
 from sunahead.config.camera import RecorderSettings
 from sunahead.errors import UserError
 from sunahead.frame import Frame
+from sunahead.recordings.recorder import Archive, Recorder
+from sunahead.recordings.recording import iso_time, open_recording
+from sunahead.recordings.segments import SIDECAR, SegmentWriter
 from sunahead.report import Reference
 from support.camera import number_of, picture, wait_for, write_pictures
 
@@ -175,7 +175,7 @@ def test_kill_9_leaves_a_recording_that_opens_and_can_be_continued(tmp_path):
     script = f"""
 import itertools, sys
 from pathlib import Path
-from sunahead.camera.recorder import Archive
+from sunahead.recordings.recorder import Archive
 from sunahead.frame import Frame
 from support.camera import picture
 archive = Archive(Path(sys.argv[1]), 400_000)

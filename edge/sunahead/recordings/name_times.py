@@ -16,9 +16,9 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from sunahead.camera import stamps
-from sunahead.camera.folders import name_pattern
-from sunahead.camera.stamps import DAY_S, Format, Stamp, day_of, midnight_s
+from sunahead.recordings import stamps
+from sunahead.recordings.folders import name_pattern
+from sunahead.recordings.stamps import DAY_S, Format, Stamp, day_of, midnight_s
 
 _SAMPLE = 30
 """A format is tried on about this many names before it is tried on all."""

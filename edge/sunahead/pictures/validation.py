@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Picture
-from sunahead.camera.decode import BadPicture
+from sunahead.pictures.decode import BadPicture
 
 _SAMPLE_PX = (160, 120)
 _BLACK_LEVEL = 24
@@ -27,7 +27,7 @@ class Repeated(BadPicture):
     """The same picture again: normal now and then, a frozen camera if it goes on."""
 
 
-class Screen:
+class PictureValidator:
     """Judges each picture of one source against those before it.
 
     With `video`, it allows for a codec, which makes a repeated picture differ a little and

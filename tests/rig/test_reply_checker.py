@@ -1,12 +1,12 @@
-"""The judge must catch each kind of lie, or a pass from the rig would mean nothing."""
+"""The checker must catch each kind of lie, or a pass from the rig would mean nothing."""
 
 import pytest
 
 from sunahead.errors import UserError
 from sunahead.status import Flag, Status
-from sunahead_hil.rig.judge import Judge, Poll, Sent
+from sunahead_hil.rig.checks import checks_of
+from sunahead_hil.rig.reply_checker import Poll, ReplyChecker, Sent
 from sunahead_hil.rig.scenario import find_scenarios
-from sunahead_hil.rig.verdict import checks_of
 
 NONE = 65535
 
@@ -21,27 +21,27 @@ def reply(at_s, sequence, *, frame=None, status=Status.OK, **changes):
     return Poll(at_s, at_s + 0.01, words)
 
 
-def judged(*polls):
-    judge = Judge(period_s=1)
+def checked(*polls):
+    checker = ReplyChecker(period_s=1)
     for second in range(1, 8):
-        judge.note_sent(second, Sent(second, second, spoiled=False))
-    judge.note_sent(8, Sent(8, 8, spoiled=True))
-    judge.note_sent(9, Sent(9, 2, spoiled=False))
+        checker.note_sent(second, Sent(second, second, spoiled=False))
+    checker.note_sent(8, Sent(8, 8, spoiled=True))
+    checker.note_sent(9, Sent(9, 2, spoiled=False))
     for poll in (reply(0.5, 0, status=Status.STARTING), *polls):
-        judge.check(poll)
-    return judge
+        checker.check(poll)
+    return checker
 
 
-def failed(judge, keep_up=False):
-    return {check.name for check in checks_of(judge, keep_up=keep_up) if not check.passed}
+def failed(checker, keep_up=False):
+    return {check.name for check in checks_of(checker, keep_up=keep_up) if not check.passed}
 
 
 def test_an_honest_daemon_passes_and_its_latency_is_measured():
     polls = [reply(n + delay_s, n) for n in range(1, 8) for delay_s in (0.19, 0.6)]
-    judge = judged(*polls, reply(7.1, 6), reply(20, 7, status=Status.STALE))
-    assert failed(judge, keep_up=True) == set()
-    assert judge.processed == 7
-    assert judge.latencies_s == pytest.approx([0.2] * 7)
+    checker = checked(*polls, reply(7.1, 6), reply(20, 7, status=Status.STALE))
+    assert failed(checker, keep_up=True) == set()
+    assert checker.processed == 7
+    assert checker.latencies_s == pytest.approx([0.2] * 7)
 
 
 @pytest.mark.parametrize(
@@ -61,13 +61,13 @@ def test_an_honest_daemon_passes_and_its_latency_is_measured():
     ],
 )
 def test_each_lie_is_caught(lie, kind):
-    assert failed(judged(reply(1.2, 1), lie)) == {kind}
+    assert failed(checked(reply(1.2, 1), lie)) == {kind}
 
 
 def test_a_daemon_that_falls_behind_fails_only_where_it_must_keep_up():
-    judge = judged(reply(2.5, 1, r21=5))
-    assert failed(judge) == set()
-    assert failed(judge, keep_up=True) == {
+    checker = checked(reply(2.5, 1, r21=5))
+    assert failed(checker) == set()
+    assert failed(checker, keep_up=True) == {
         "good pictures not processed",
         "missed deadlines",
         "latency, p95, ms",
@@ -75,10 +75,10 @@ def test_a_daemon_that_falls_behind_fails_only_where_it_must_keep_up():
 
 
 def test_the_sequence_may_wrap():
-    judge = Judge(period_s=1)
+    checker = ReplyChecker(period_s=1)
     for sequence in (65533, 65534, 0, 1):
-        judge.check(reply(0, sequence, status=Status.NIGHT))
-    assert judge.processed == 3
+        checker.check(reply(0, sequence, status=Status.NIGHT))
+    assert checker.processed == 3
 
 
 def test_a_version_1_scenario_opens_as_do_those_built_in(tmp_path):

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import cv2
 
-from sunahead.camera.segments import SegmentWriter, delete_segment, find_segments, own_files
 from sunahead.config.camera import RecorderSettings
 from sunahead.frame import Frame
+from sunahead.recordings.segments import SegmentWriter, delete_segment, find_segments, own_files
 from sunahead.report import Reference
 
 log = logging.getLogger(__name__)

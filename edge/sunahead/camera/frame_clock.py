@@ -8,7 +8,7 @@ from sunahead.frame import Frame
 _SMALLEST_STEP_S = 1e-3
 
 
-class Timeline:
+class FrameClock:
     def __init__(self, speed: float, wall_clock: Callable[[], float], now_s: float) -> None:
         self._speed = speed
         self._wall_clock = wall_clock

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from sunahead.arrays import Picture
-from sunahead_hil.rig.pi.sensor import Sensor, SkyLight
+from sunahead_hil.rig.pi.camera_module import Sensor, SkyLight
 from sunahead_hil.simulator import Camera, cumulus_sky
 
 INTERVAL_S = 10.0
@@ -30,7 +30,7 @@ class Conditions(NamedTuple):
         return cls(*json.loads(path.read_text()))
 
 
-def roof_sensor(conditions: Path) -> Sensor:
+def steered_sensor(conditions: Path) -> Sensor:
     """A camera under passing cumuli, in the conditions that this file holds at each moment."""
     light = SkyLight(cumulus_sky(_SKY_SEED, _CAMERA))
     began_s = time.monotonic()

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from sunahead.camera.decode import BadPicture, decode
-from sunahead.camera.mask_file import load_mask
-from sunahead.camera.recording import open_recording
 from sunahead.errors import UserError
+from sunahead.pictures.decode import BadPicture, decode
+from sunahead.pictures.mask_file import load_mask
+from sunahead.recordings.recording import open_recording
 from support.camera import encode, jpeg, number_of, picture, write_pictures, write_video
 from support.memory import run_capped
 
@@ -184,7 +184,7 @@ for name in "fits.jpg fits.png huge.jpg scans.jpg deep.png".split():
     except BadPicture as error:
         print(error)
 """
-    imports = "from sunahead.camera.decode import BadPicture, Path, read_picture"
+    imports = "from sunahead.pictures.decode import BadPicture, Path, read_picture"
     assert run_capped(imports, script, tmp_path, spare_mb=135) == [
         "(488, 650, 3)",
         "(487, 650, 3)",

@@ -5,9 +5,9 @@ from datetime import datetime
 import pytest
 from PIL import ExifTags, Image
 
-from sunahead.camera.recording import iso_time, open_recording
-from sunahead.camera.stamps import stamp_in_name
 from sunahead.errors import UserError
+from sunahead.recordings.recording import iso_time, open_recording
+from sunahead.recordings.stamps import stamp_in_name
 from support.camera import number_of, picture, write_pictures, write_video
 
 

@@ -9,8 +9,8 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array
-from sunahead.camera.ffmpeg import open_video
 from sunahead.errors import UserError
+from sunahead.pictures.ffmpeg import open_video
 
 _DECODED_FRAMES = 50
 _PLAYBACK_STEP_S = 0.2

@@ -14,9 +14,9 @@ from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from sunahead.camera.listing import Listing, Still
 from sunahead.errors import UserError
 from sunahead.frame import Frame
+from sunahead.recordings.listing import Listing, Still
 from sunahead.report import Reference
 
 VERSION = 1

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from sunahead.camera.recording import Entry
-from sunahead.camera.stamps import DAY_S, UNDATED_S, Stamp
 from sunahead.config.site import SiteSettings
 from sunahead.errors import UserError
+from sunahead.recordings.recording import Entry
+from sunahead.recordings.stamps import DAY_S, UNDATED_S, Stamp
 from sunahead_hil.reference.irradiance import csi_from_irradiance
 from sunahead_hil.reference.logger import Log
 from sunahead_hil.reference.times import Spelling, parse_time, to_unix_s

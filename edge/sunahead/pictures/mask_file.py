@@ -8,8 +8,8 @@ import numpy as np
 from PIL import Image
 
 from sunahead.arrays import Picture
-from sunahead.camera.decode import BadPicture, decode, read_bytes
 from sunahead.errors import UserError
+from sunahead.pictures.decode import BadPicture, decode, read_bytes
 
 _CURE = "Save a PNG of the camera's view with the sky white and the rest black."
 

@@ -10,7 +10,7 @@ from sunahead.status import Status
 
 STALE_PERIODS = 3
 
-# The contract's addresses are spelt out, so that the judge does not lean on the daemon's table.
+# The contract's addresses are spelt out, so that the checker does not lean on the daemon's table.
 _STATUS, _SEQUENCE, _AGE, _CSI_NOW, _CSI_AT_0 = 1, 3, 4, 9, 40
 _FRAME_TIME = slice(5, 7)
 _FORECAST = (*range(8, 16), *range(40, 101))
@@ -50,7 +50,7 @@ class Poll:
         return decode(dict(enumerate(self.words)))
 
 
-class Judge:
+class ReplyChecker:
     """Safe on any thread. All times are the rig's own monotonic clock."""
 
     def __init__(self, period_s: float) -> None:

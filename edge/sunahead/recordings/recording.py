@@ -14,17 +14,17 @@ from statistics import median
 import cv2
 
 from sunahead.arrays import Picture
-from sunahead.camera.decode import BadPicture, is_picture_name, read_picture
-from sunahead.camera.ffmpeg import open_video, retrieve
-from sunahead.camera.folders import find_pictures, holds_series, split_pattern
-from sunahead.camera.listing import Listing, Still, list_pictures
-from sunahead.camera.name_times import read_names
-from sunahead.camera.screen import Repeated, Screen
-from sunahead.camera.segments import list_recorded
-from sunahead.camera.stamps import Stamp
-from sunahead.camera.video_timing import measure_video
 from sunahead.errors import UserError
 from sunahead.frame import Frame
+from sunahead.pictures.decode import BadPicture, is_picture_name, read_picture
+from sunahead.pictures.ffmpeg import open_video, retrieve
+from sunahead.pictures.validation import PictureValidator, Repeated
+from sunahead.recordings.folders import find_pictures, holds_series, split_pattern
+from sunahead.recordings.listing import Listing, Still, list_pictures
+from sunahead.recordings.name_times import read_names
+from sunahead.recordings.segments import list_recorded
+from sunahead.recordings.stamps import Stamp
+from sunahead.recordings.video_timing import measure_video
 from sunahead.report import Reference
 
 VIDEO_SUFFIXES = frozenset(
@@ -104,22 +104,22 @@ class Recording(ABC):
 
         A picture that comes sooner than `every_s` after the last entry is passed over unread.
         """
-        screen, due_s = Screen(video=self.is_video), -math.inf
+        validator, due_s = PictureValidator(video=self.is_video), -math.inf
         self.skipped.clear()
         for index, (still, read) in enumerate(self.unread()):
             if start_unix_s <= still.unix_s <= end_unix_s and still.time_s >= due_s:
                 due_s = still.time_s + every_s
-                yield self._entry(index, still, read, screen)
+                yield self._entry(index, still, read, validator)
             elif self.is_video and still.unix_s > end_unix_s:
                 return
 
     def _entry(
-        self, index: int, still: Still, read: Callable[[], Picture], screen: Screen
+        self, index: int, still: Still, read: Callable[[], Picture], validator: PictureValidator
     ) -> Entry:
         entry = Entry(index, still.unix_s, None, still.reference, still.time_s, still.utc_offset_s)
         try:
             pixels = read()
-            screen.check(pixels, still.time_s)
+            validator.check(pixels, still.time_s)
         except BadPicture as error:
             self.skipped[str(error)] += 1
             self._last_fault = BadPicture(str(error), error.cure)  # without the traceback's pixels

@@ -10,7 +10,7 @@ import ssl
 import cv2
 
 from sunahead.arrays import Picture
-from sunahead.camera.decode import BadPicture, shrink
+from sunahead.pictures.decode import BadPicture, shrink
 
 # OpenCV reads these only once, when anything in the process first uses FFmpeg.
 os.environ["OPENCV_FFMPEG_LOGLEVEL"] = "-8"

@@ -7,11 +7,11 @@ from itertools import groupby, islice, pairwise
 from pathlib import Path
 from statistics import median
 
-from sunahead.camera import stamps
-from sunahead.camera.folders import find_pictures, natural_order
-from sunahead.camera.name_times import Timed, read_names
-from sunahead.camera.series import Choice, choose_series
 from sunahead.errors import UserError
+from sunahead.recordings import stamps
+from sunahead.recordings.folders import find_pictures, natural_order
+from sunahead.recordings.name_times import Timed, read_names
+from sunahead.recordings.series import Choice, choose_series
 from sunahead.report import Reference
 
 MAX_PICTURES = 1_000_000

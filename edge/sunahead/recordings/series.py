@@ -12,8 +12,8 @@ from statistics import median, quantiles
 
 from PIL import Image
 
-from sunahead.camera.folders import name_pattern, natural_order
-from sunahead.camera.name_times import Timed
+from sunahead.recordings.folders import name_pattern, natural_order
+from sunahead.recordings.name_times import Timed
 
 _MOST_LABELS = 12
 """A number in the names that takes more values than this is a counter, not a camera's label."""

@@ -8,7 +8,7 @@ from contextlib import suppress
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from sunahead.camera.decode import is_picture_name
+from sunahead.pictures.decode import is_picture_name
 
 MAX_DEPTH = 7
 """Enough for camera/year/month/day/kind/hour/minute."""

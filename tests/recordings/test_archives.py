@@ -9,13 +9,13 @@ from tempfile import TemporaryDirectory
 import pytest
 from PIL import ExifTags, Image
 
-from sunahead.camera import listing
-from sunahead.camera.recording import iso_time, open_recording
 from sunahead.camera.sources import files, make_source, source_fault
 from sunahead.camera.sources.base import CameraFault, EndOfRecording, Idle
 from sunahead.camera.sources.inotify import Inotify
 from sunahead.config.camera import CameraSettings
 from sunahead.errors import UserError
+from sunahead.recordings import listing
+from sunahead.recordings.recording import iso_time, open_recording
 from support.camera import encode, jpeg, number_of, picture
 from support.memory import run_capped
 
@@ -357,6 +357,6 @@ def test_the_largest_archive_that_is_played_needs_under_100_mb(in_memory):
     count = files.MAX_PLAYED // 5
     for moment in moments(count):
         write(in_memory / f"{moment:%Y/%m/%d/%H%M%S}.jpg", b"")
-    imports = "from sunahead.camera.recording import Path, open_recording"
+    imports = "from sunahead.recordings.recording import Path, open_recording"
     script = "print(len(open_recording(Path('.'))))"
     assert run_capped(imports, script, in_memory, spare_mb=100 // 5) == [str(count)]

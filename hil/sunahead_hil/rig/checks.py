@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 
 from sunahead.outputs.registers import COUNTER_MODULUS
-from sunahead_hil.rig.judge import Judge
 from sunahead_hil.rig.player import Outcome
+from sunahead_hil.rig.reply_checker import ReplyChecker
 from sunahead_hil.terminal import Figures, number
 
 _MUST_NOT_HAPPEN = (
@@ -79,32 +79,34 @@ class Verdict:
         return [*tables, *self.more_tables]
 
 
-def checks_of(judge: Judge, *, keep_up: bool) -> list[Check]:
+def checks_of(checker: ReplyChecker, *, keep_up: bool) -> list[Check]:
     def limit(value: float) -> float | None:
         return value if keep_up else None
 
-    latencies_ms = 1000 * np.array(judge.latencies_s or [np.nan])
+    latencies_ms = 1000 * np.array(checker.latencies_s or [np.nan])
     missed = 0
-    if judge.first and judge.latest:
-        missed = judge.latest.values.missed_deadlines - judge.first.values.missed_deadlines
-    lost = max(0, judge.good_sent - judge.processed)
+    if checker.first and checker.latest:
+        missed = checker.latest.values.missed_deadlines - checker.first.values.missed_deadlines
+    lost = max(0, checker.good_sent - checker.processed)
     return [
-        Check("frames processed", judge.processed),
+        Check("frames processed", checker.processed),
         Check(
-            "good pictures not processed", lost, limit(max(2, judge.good_sent * _LOST_SHARE // 1))
+            "good pictures not processed", lost, limit(max(2, checker.good_sent * _LOST_SHARE // 1))
         ),
         Check(
             "missed deadlines",
             missed % COUNTER_MODULUS,
-            limit(max(2, judge.processed * _MISSED_SHARE // 1)),
+            limit(max(2, checker.processed * _MISSED_SHARE // 1)),
         ),
         Check("latency, median, ms", float(np.median(latencies_ms))),
         Check(
-            "latency, p95, ms", float(np.percentile(latencies_ms, 95)), limit(1000 * judge.period_s)
+            "latency, p95, ms",
+            float(np.percentile(latencies_ms, 95)),
+            limit(1000 * checker.period_s),
         ),
         Check("latency, longest, ms", float(latencies_ms.max())),
         *(
-            Check(kind, judge.faults[kind], 0, judge.examples.get(kind))
+            Check(kind, checker.faults[kind], 0, checker.examples.get(kind))
             for kind in _MUST_NOT_HAPPEN
         ),
     ]

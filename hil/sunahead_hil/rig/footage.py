@@ -9,8 +9,8 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Picture
-from sunahead.camera.decode import BadPicture
 from sunahead.errors import UserError
+from sunahead.pictures.decode import BadPicture
 from sunahead_hil.clip import to_jpeg
 from sunahead_hil.reference.truth import Truth
 from sunahead_hil.rig.scenario import Fault
@@ -22,36 +22,36 @@ _LONGEST_INTERVAL_S = 120
 
 
 @dataclass(frozen=True)
-class Cel:
+class TimedJpeg:
     unix_s: float
     jpeg: bytes
 
 
 @dataclass(frozen=True)
-class Film:
+class Footage:
     name: str
-    cels: Callable[[], Iterator[Cel]]
+    pictures: Callable[[], Iterator[TimedJpeg]]
     length: int
     interval_s: float
     dated: bool = False
     truth: Truth | None = None
     truth_name: str | None = None
 
-    def looped(self) -> Iterator[Cel]:
+    def looped(self) -> Iterator[TimedJpeg]:
         """Each picture gets a second to itself, because registers 5 and 6 have to identify it."""
         last_s = -math.inf
         while True:
             shift_s = None
-            for cel in self.cels():
+            for picture in self.pictures():
                 if shift_s is None:
-                    shift_s = max(0.0, last_s + self.interval_s - cel.unix_s)
-                last_s = round(max(cel.unix_s + shift_s, last_s + 1), 3)
-                yield replace(cel, unix_s=last_s)
+                    shift_s = max(0.0, last_s + self.interval_s - picture.unix_s)
+                last_s = round(max(picture.unix_s + shift_s, last_s + 1), 3)
+                yield replace(picture, unix_s=last_s)
             if shift_s is None:
                 raise UserError(f"{self.name} has no pictures to play.")
 
 
-def recorded_film(trial: Trial) -> Film:
+def recorded_footage(trial: Trial) -> Footage:
     recording, timeline, period = trial.recording, trial.timeline, trial.period
     stride = math.ceil(1 / recording.interval_s)
 
@@ -63,21 +63,21 @@ def recorded_film(trial: Trial) -> Film:
             if unix_s >= period.start_s:
                 yield unix_s, read
 
-    def cels() -> Iterator[Cel]:
+    def pictures() -> Iterator[TimedJpeg]:
         for unix_s, read in chosen():
             try:
-                yield Cel(unix_s, to_jpeg(read(), quality=95))
+                yield TimedJpeg(unix_s, to_jpeg(read(), quality=95))
             except BadPicture:
-                yield Cel(unix_s, b"")
+                yield TimedJpeg(unix_s, b"")
 
     steps_s = np.diff([unix_s for unix_s, _ in chosen()])
     # The daemon passes over some pictures of a camera that is, on average, ahead of its interval.
     interval_s = min(np.median(steps_s), steps_s.mean()) if len(steps_s) else math.inf
     if interval_s > _LONGEST_INTERVAL_S:
         raise UserError(f"A replay needs several pictures, {_LONGEST_INTERVAL_S} s apart or less.")
-    return Film(
+    return Footage(
         str(recording.path),
-        cels,
+        pictures,
         len(steps_s) + 1,
         round(float(interval_s), 2),
         timeline.is_absolute,
@@ -86,22 +86,24 @@ def recorded_film(trial: Trial) -> Film:
     )
 
 
-def simulated_film(length: int, size: tuple[int, int], seed: int = 0) -> Film:
+def simulated_footage(length: int, size: tuple[int, int], seed: int = 0) -> Footage:
     """Rendered as it is first played, and kept, so that a long run costs the rig very little."""
     sky = cumulus_sky(seed, Camera(size=size), cover=0.2)
     start_unix_s = sky.render(0)[0].unix_s
     times_s = np.arange(length) * _SIMULATED_INTERVAL_S
-    kept: list[Cel] = []
+    kept: list[TimedJpeg] = []
 
-    def cels() -> Iterator[Cel]:
+    def pictures() -> Iterator[TimedJpeg]:
         for index, time_s in enumerate(times_s.tolist()):
             if index == len(kept):
-                kept.append(Cel(start_unix_s + time_s, to_jpeg(sky.render(time_s)[0].pixels)))
+                kept.append(TimedJpeg(start_unix_s + time_s, to_jpeg(sky.render(time_s)[0].pixels)))
             yield kept[index]
 
     truth = Truth.of(start_unix_s + times_s, [sky.csi(time_s) for time_s in times_s])
     name = "a simulated sky"
-    return Film(name, cels, length, _SIMULATED_INTERVAL_S, False, truth, "the simulator's truth")
+    return Footage(
+        name, pictures, length, _SIMULATED_INTERVAL_S, False, truth, "the simulator's truth"
+    )
 
 
 def spoil(jpeg: bytes, fault: Fault | None) -> bytes:

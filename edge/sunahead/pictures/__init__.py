@@ -1,0 +1,1 @@
+"""Single pictures, from a camera or a recording: decoding them, and rejecting bad ones."""
