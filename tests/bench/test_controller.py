@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 from sunahead.report import LEADS_S
 from sunahead_hil.cli import build_app
 from sunahead_hil.controller import next_limit
-from sunahead_hil.generator import RUN_ON_S, Plant, compare_generators
-from sunahead_hil.ramps import compare, spells
+from sunahead_hil.generator_study import RUN_ON_S, Plant, compare_generators
+from sunahead_hil.ramp_study import compare, spells
 from sunahead_hil.scoring import Trace, Truth
 from sunahead_hil.scoring.trace import Forecasts
 

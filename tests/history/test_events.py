@@ -7,7 +7,7 @@ import pytest
 
 from sunahead.history.events import EventTracker
 from sunahead.history.local_time import Span
-from sunahead.history.verdict import Tally
+from sunahead.history.tally import Tally
 from sunahead_hil.scoring import Truth, follow
 from sunahead_hil.scoring.sun import score_sun
 from sunahead_hil.scoring.trace import Forecasts

@@ -72,7 +72,7 @@ def test_shade_that_follows_a_glimpse_of_sun_is_told_apart():
 
 
 def test_no_two_pictures_show_the_same_moment():
-    shown = [each.index for each in summary_of("." * 79 + "##" + "." * 79).gallery.exhibits()]
+    shown = [each.index for each in summary_of("." * 79 + "##" + "." * 79).gallery.figures()]
     assert len(shown) == PICTURES and min(np.diff(shown)) >= 5
 
 
@@ -102,7 +102,7 @@ def test_the_sun_and_the_cloud_are_drawn_where_they_are():
     sky, pipeline, gallery = lone_cloud_sky("steady"), Pipeline(Config()), Gallery(1)
     *_, report = (pipeline.process(frame) for frame, _ in sky.frames(160, 10))
     gallery.offer(0, replace(report, frame=replace(report.frame, pixels=0 * report.frame.pixels)))
-    picture = cv2.imdecode(np.frombuffer(gallery.exhibits()[0].jpeg, np.uint8), cv2.IMREAD_COLOR)
+    picture = cv2.imdecode(np.frombuffer(gallery.figures()[0].jpeg, np.uint8), cv2.IMREAD_COLOR)
     blue, green, red = np.moveaxis(picture.astype(int), -1, 0)
 
     def centre(mask):

@@ -34,7 +34,7 @@ def history(
     from sunahead.history.local_time import parse_span
     from sunahead.history.minutes import Minute
     from sunahead.history.reader import read_history
-    from sunahead.history.verdict import Tally
+    from sunahead.history.tally import Tally
 
     settings = load_config(config)
     zone = settings.zone

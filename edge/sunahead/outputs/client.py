@@ -11,7 +11,7 @@ from sunahead.config.connections import DEFAULT_MODBUS_PORT
 from sunahead.errors import UserError
 from sunahead.outputs.registers import MAP_VERSION, OVERVIEW, Values, decode
 from sunahead.outputs.registers.layout import Block
-from sunahead.outputs.registers.table import AC_BLOCKS, CSI_BLOCKS, GHI_BLOCKS, SEQUENCE
+from sunahead.outputs.registers.register_map import AC_BLOCKS, CSI_BLOCKS, GHI_BLOCKS, SEQUENCE
 from sunahead.report import LEAD_STEP_S
 
 # pymodbus logs each failure with a dump of recent traffic. We raise it in plain words instead.

@@ -15,8 +15,8 @@ import typer
 from sunahead.threads import use_one_thread
 from sunahead_hil.clip import Clip, clip_of_frames
 from sunahead_hil.commands import options
+from sunahead_hil.demo.playback import play
 from sunahead_hil.demo.poll_log import PollLog
-from sunahead_hil.demo.show import play
 from sunahead_hil.excerpt import open_excerpt
 from sunahead_hil.reference.truth import Truth
 from sunahead_hil.simulator import cumulus_sky

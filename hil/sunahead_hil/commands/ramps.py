@@ -11,8 +11,8 @@ from sunahead.threads import use_one_thread
 from sunahead_hil.commands import options
 from sunahead_hil.commands.control import RampPercent, refuse_nan
 from sunahead_hil.controller import RAMP_LIMIT_PER_MIN
-from sunahead_hil.generator import Comparison, Plant, compare_generators
-from sunahead_hil.ramps import Outcome, Spell, compare, spells
+from sunahead_hil.generator_study import Comparison, Plant, compare_generators
+from sunahead_hil.ramp_study import Outcome, Spell, compare, spells
 from sunahead_hil.scoring import follow
 from sunahead_hil.scoring.scores import follow_sky
 from sunahead_hil.simulator import cumulus_sky

@@ -2,7 +2,7 @@
 
 import math
 
-from sunahead.history.verdict import Tally
+from sunahead.history.tally import Tally
 from sunahead_hil.scoring.scores import Scores
 from sunahead_hil.scoring.sun import SunScore
 

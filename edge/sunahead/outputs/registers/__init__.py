@@ -2,7 +2,7 @@
 
 from sunahead.outputs.registers.decoder import Values, decode
 from sunahead.outputs.registers.layout import COUNTER_MODULUS, NO_VALUE
-from sunahead.outputs.registers.table import BLOCKS, MAP_VERSION, OVERVIEW, encode
+from sunahead.outputs.registers.register_map import BLOCKS, MAP_VERSION, OVERVIEW, encode
 
 __all__ = [
     "BLOCKS",

@@ -8,7 +8,7 @@ import numpy as np
 
 from sunahead.arrays import Series
 from sunahead.outputs.registers.layout import NO_VALUE, Register
-from sunahead.outputs.registers.table import BLOCKS, OVERVIEW
+from sunahead.outputs.registers.register_map import BLOCKS, OVERVIEW
 from sunahead.status import Flag, Status
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from itertools import groupby, pairwise
 
 from sunahead.history.events import Event
-from sunahead.outputs.run_page.clock import Clock
 from sunahead.outputs.run_page.summary import SHOWN_LEAD_S, Sample
+from sunahead.outputs.run_page.time_labels import TimeLabels
 
 MARKS = {"warned": "✓", "missed": "✗", "false": "?"}
 
@@ -46,33 +46,33 @@ class _Row:
         return f"{100 * self.x(unix_s) / _WIDTH:.2f}%"
 
 
-def draw_chart(samples: Sequence[Sample], events: Sequence[Event], clock: Clock) -> str:
+def draw_chart(samples: Sequence[Sample], events: Sequence[Event], labels: TimeLabels) -> str:
     """Stretches with no forecast, such as nights, get no row."""
     samples = sorted((each for each in samples if each.has_forecast), key=lambda each: each.unix_s)
     steps_s = [later.unix_s - earlier.unix_s for earlier, later in pairwise(samples)]
     step_s = statistics.median(steps_s or [1.0])
     drawn = []
-    for row in _lay_out(samples, clock):
+    for row in _lay_out(samples, labels):
         shown = [s for s in samples if row.start_s - SHOWN_LEAD_S - step_s <= s.unix_s <= row.end_s]
         plot = "".join(_plot(run, row, step_s) for run in _unbroken(shown, step_s))
         drawn.append(
-            f'<div class="row"><h3>{clock.date(row.start_s)}</h3>'
-            f'<div class="marks">{_marks(events, row, clock)}</div>'
+            f'<div class="row"><h3>{labels.date(row.start_s)}</h3>'
+            f'<div class="marks">{_marks(events, row, labels)}</div>'
             '<div class="plot"><span>100%</span><span>50%</span><span>0</span>'
             f'<svg viewBox="0 {_WARNING_TOP} {_WIDTH} {_HEIGHT - _WARNING_TOP + 2}" '
             'preserveAspectRatio="none" role="img" aria-label="Direct sunlight against time">'
             f'<rect class="blank" width="{_WIDTH}" height="{_HEIGHT}"/>{plot}{_grid()}</svg></div>'
-            f'<div class="ticks">{"".join(_ticks(row, clock))}</div></div>'
+            f'<div class="ticks">{"".join(_ticks(row, labels))}</div></div>'
         )
     return "\n".join(drawn)
 
 
-def _lay_out(samples: Sequence[Sample], clock: Clock) -> list[_Row]:
+def _lay_out(samples: Sequence[Sample], labels: TimeLabels) -> list[_Row]:
     for tick_s, most_rows in _SCALES:
         rows: list[_Row] = []
         for sample in samples:
             if not rows or sample.unix_s > rows[-1].end_s:
-                rows.append(_Row(clock.floor(sample.unix_s, tick_s), tick_s))
+                rows.append(_Row(labels.floor(sample.unix_s, tick_s), tick_s))
         if len(rows) <= most_rows:
             break
     return rows
@@ -122,20 +122,20 @@ def _grid() -> str:
     return f'<path class="grid" d="{across}{down}"/>'
 
 
-def _ticks(row: _Row, clock: Clock) -> Iterator[str]:
+def _ticks(row: _Row, labels: TimeLabels) -> Iterator[str]:
     form = "%H:%M" if row.tick_s < _DAY_S else "%d %b"
     for tick in range(_TICKS_IN_A_ROW + 1):
         unix_s = row.start_s + tick * row.tick_s
-        yield f'<span style="left:{row.percent(unix_s)}">{clock.text(unix_s, form)}</span>'
+        yield f'<span style="left:{row.percent(unix_s)}">{labels.text(unix_s, form)}</span>'
 
 
-def _marks(events: Sequence[Event], row: _Row, clock: Clock) -> str:
+def _marks(events: Sequence[Event], row: _Row, labels: TimeLabels) -> str:
     """None at all if they would only cover one another."""
     shown = [e for e in events if e.outcome in MARKS and row.start_s <= e.unix_s < row.end_s]
     if len(shown) > _MOST_MARKS_IN_A_ROW:
         return ""
     return "".join(
         f'<b class="{event.outcome}" style="left:{row.percent(event.unix_s)}" '
-        f'title="{clock.full(event.unix_s)}">{MARKS[event.outcome]}</b>'
+        f'title="{labels.full(event.unix_s)}">{MARKS[event.outcome]}</b>'
         for event in shown
     )

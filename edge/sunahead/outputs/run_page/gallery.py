@@ -38,7 +38,7 @@ class _Kind(IntEnum):
 
 
 @dataclass(frozen=True)
-class Exhibit:
+class Figure:
     index: int
     unix_s: float
     jpeg: bytes
@@ -52,37 +52,37 @@ class Gallery:
         self._part_length = max(1, math.ceil(frame_count / _PARTS))
         self._part = 0
         self._best: dict[_Kind, tuple[float, int, Report]] = {}
-        self._drawn: dict[_Kind, list[tuple[float, Exhibit]]] = {kind: [] for kind in _Kind}
+        self._drawn: dict[_Kind, list[tuple[float, Figure]]] = {kind: [] for kind in _Kind}
 
     def offer(self, index: int, report: Report) -> None:
         if (part := index // self._part_length) != self._part:
             self._part = part
             self._draw_best()
-        kind, interest = _judge(report)
+        kind, interest = _rank(report)
         if kind not in self._best or interest >= self._best[kind][0]:
             self._best[kind] = interest, index, report
 
-    def exhibits(self) -> list[Exhibit]:
+    def figures(self) -> list[Figure]:
         """The kinds take turns. Idle frames are shown only if there is nothing else."""
         self._draw_best()
         *telling, idle = self._drawn.values()
         turns = [each for turn in zip_longest(*telling) for each in turn if each] or idle
-        chosen: list[Exhibit] = []
-        for _, exhibit in turns:
+        chosen: list[Figure] = []
+        for _, figure in turns:
             # The best of two parts can be neighbours, on either side of the cut.
-            if all(abs(exhibit.index - each.index) >= self._part_length / 2 for each in chosen):
-                chosen.append(exhibit)
+            if all(abs(figure.index - each.index) >= self._part_length / 2 for each in chosen):
+                chosen.append(figure)
         return sorted(chosen[:PICTURES], key=lambda each: each.index)
 
     def _draw_best(self) -> None:
         for kind, (interest, index, report) in self._best.items():
-            exhibit = Exhibit(index, report.frame.unix_s, _draw(report), _caption(report))
-            ranked = sorted([*self._drawn[kind], (interest, exhibit)], key=lambda each: -each[0])
+            figure = Figure(index, report.frame.unix_s, _draw(report), _caption(report))
+            ranked = sorted([*self._drawn[kind], (interest, figure)], key=lambda each: -each[0])
             self._drawn[kind] = ranked[:PICTURES]
         self._best = {}
 
 
-def _judge(report: Report) -> tuple[_Kind, float]:
+def _rank(report: Report) -> tuple[_Kind, float]:
     """A half-covered sky is the most telling, and a warning about a minute before its shade."""
     interest = -abs((report.cloud_cover or 0) - 0.5)
     forecast = report.forecast

@@ -8,11 +8,11 @@ from importlib.resources import files
 
 from sunahead import __version__
 from sunahead.history.events import Event
-from sunahead.history.verdict import Tally
+from sunahead.history.tally import Tally
 from sunahead.outputs.registers.meanings import FLAG_MEANINGS, STATUS_MEANINGS
 from sunahead.outputs.run_page.chart import MARKS, draw_chart
-from sunahead.outputs.run_page.clock import Clock
 from sunahead.outputs.run_page.summary import SHOWN_LEAD_S, Summary
+from sunahead.outputs.run_page.time_labels import TimeLabels
 from sunahead.status import Status
 
 SIGNATURE = '<!doctype html>\n<html lang="en" data-generator="sunahead">'
@@ -27,7 +27,7 @@ _STATUS_MEANINGS = STATUS_MEANINGS | {Status.STALE: "The picture was damaged, bl
 def render_page(summary: Summary, name: str, notes: Iterable[str]) -> bytes:
     """`name` is the recording's, and `notes` are sentences about it."""
     summary.finish()
-    clock = Clock(summary.utc_offset_s)
+    labels = TimeLabels(summary.utc_offset_s)
     has_forecast = any(status.usable for status in summary.statuses)
     return f"""{SIGNATURE}
 <meta charset="utf-8">
@@ -35,27 +35,27 @@ def render_page(summary: Summary, name: str, notes: Iterable[str]) -> bytes:
 <title>{escape(name)} – sunahead</title>
 <style>{files(__package__).joinpath("page.css").read_text("utf-8")}</style>
 <header>
-<p><b>{escape(name)}</b>: {_period(summary, clock)}</p>
+<p><b>{escape(name)}</b>: {_period(summary, labels)}</p>
 {_verdict(summary) if has_forecast else _no_verdict(summary)}
 </header>
-{_chart(summary, clock) if has_forecast else ""}
-{_pictures(summary, clock)}
-{_events(summary, clock)}
+{_chart(summary, labels) if has_forecast else ""}
+{_pictures(summary, labels)}
+{_events(summary, labels)}
 {_frames(summary, notes)}
 <footer>Made by sunahead {__version__}</footer>
 </html>
 """.encode(errors="replace")
 
 
-def _period(summary: Summary, clock: Clock) -> str:
+def _period(summary: Summary, labels: TimeLabels) -> str:
     first_s = summary.samples[0].unix_s
     if first_s == 0:
         zone = "counted from the first frame"
     elif summary.utc_offset_s is None:
         zone = "by the camera's clock"
     else:
-        zone = clock.text(first_s, "%Z")
-    period = f"{clock.full(first_s)} to {clock.full(summary.last_unix_s)}"
+        zone = labels.text(first_s, "%Z")
+    period = f"{labels.full(first_s)} to {labels.full(summary.last_unix_s)}"
     return f"{summary.statuses.total():,} frames, from {period}, {zone}"
 
 
@@ -86,7 +86,7 @@ def _no_verdict(summary: Summary) -> str:
     return f"<h1>No frame gave a forecast.</h1>\n<p>{_STATUS_MEANINGS[status]}</p>"
 
 
-def _chart(summary: Summary, clock: Clock) -> str:
+def _chart(summary: Summary, labels: TimeLabels) -> str:
     keys = {
         "came": "What came",
         "said": f"Forecast {SHOWN_LEAD_S} s earlier",
@@ -97,30 +97,30 @@ def _chart(summary: Summary, clock: Clock) -> str:
     }
     marks = {"warned": "Warned of", "missed": "Missed", "false": "False alarm"}
     marked = "".join(f'<li><b class="{k}">{MARKS[k]}</b>{text}' for k, text in marks.items())
-    chart = draw_chart(summary.samples, summary.events, clock)
+    chart = draw_chart(summary.samples, summary.events, labels)
     return _section("Direct sunlight", _legend(keys, marked) + chart)
 
 
-def _pictures(summary: Summary, clock: Clock) -> str:
+def _pictures(summary: Summary, labels: TimeLabels) -> str:
     figures = "".join(
-        f'<figure><img alt="The sky at {clock.full(each.unix_s)}" '
+        f'<figure><img alt="The sky at {labels.full(each.unix_s)}" '
         f'src="data:image/jpeg;base64,{base64.b64encode(each.jpeg).decode()}">'
-        f"<figcaption><b>{_time(each.unix_s, summary, clock)}</b> "
+        f"<figcaption><b>{_time(each.unix_s, summary, labels)}</b> "
         f"{each.caption}</figcaption></figure>\n"
-        for each in summary.gallery.exhibits()
+        for each in summary.gallery.figures()
     )
     keys = {"sun": "The sun", "cloud": "Cloud", "path": "The air that is heading for the sun"}
     return _section("What the camera saw", f'{_legend(keys)}<div class="gallery">{figures}</div>')
 
 
-def _events(summary: Summary, clock: Clock) -> str:
+def _events(summary: Summary, labels: TimeLabels) -> str:
     """A true warning is not listed, because its shading is."""
     listed = [event for event in summary.events if event.outcome != "true"]
     if not listed:
         return ""
     rows = (
         (
-            _time(event.unix_s, summary, clock),
+            _time(event.unix_s, summary, labels),
             f'<b class="{event.outcome}">{MARKS.get(event.outcome, "")}</b>',
             _describe(event, summary),
         )
@@ -142,11 +142,11 @@ def _describe(event: Event, summary: Summary) -> str:
     return f"{shade}, warned of {event.warning_s:.0f} s ahead"
 
 
-def _time(unix_s: float, summary: Summary, clock: Clock) -> str:
+def _time(unix_s: float, summary: Summary, labels: TimeLabels) -> str:
     """The date is left out if the whole run has only one."""
-    is_one_day = clock.date(summary.samples[0].unix_s) == clock.date(summary.last_unix_s)
-    date = "" if is_one_day else f"<time>{clock.date(unix_s)}</time> "
-    return f"{date}<time>{clock.text(unix_s, '%H:%M:%S')}</time>"
+    is_one_day = labels.date(summary.samples[0].unix_s) == labels.date(summary.last_unix_s)
+    date = "" if is_one_day else f"<time>{labels.date(unix_s)}</time> "
+    return f"{date}<time>{labels.text(unix_s, '%H:%M:%S')}</time>"
 
 
 def _frames(summary: Summary, notes: Iterable[str]) -> str:

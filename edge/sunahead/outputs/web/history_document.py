@@ -9,7 +9,7 @@ from sunahead.history.export import cells, columns
 from sunahead.history.local_time import Span, days_span, iso, local, month_days
 from sunahead.history.minutes import Minute
 from sunahead.history.reader import HistoryReader
-from sunahead.history.verdict import Tally
+from sunahead.history.tally import Tally
 from sunahead.outputs.web.document import number
 
 VERSION = 1

@@ -13,7 +13,7 @@ import numpy as np
 from sunahead.arrays import Array, Mask
 from sunahead.report import LEADS_S
 from sunahead_hil.controller import available_power
-from sunahead_hil.ramps import CAUTIOUS, EXPECTED, Spell
+from sunahead_hil.ramp_study import CAUTIOUS, EXPECTED, Spell
 
 RUN_ON_S = 60
 """How long the generator keeps running after it was last asked for."""

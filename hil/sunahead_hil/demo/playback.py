@@ -13,8 +13,8 @@ from sunahead.pictures.decode import read_picture
 from sunahead.status import Status
 from sunahead_hil.clip import Clip
 from sunahead_hil.daemon_process import HOST, RunningDaemon, running_daemon
+from sunahead_hil.demo.display import LOG_HEADINGS, log_line, screen
 from sunahead_hil.demo.poll_log import PollLog
-from sunahead_hil.demo.screen import LOG_HEADINGS, log_line, screen
 
 _LOG_LINES = 40
 _PATIENCE_S = 10.0

@@ -9,8 +9,8 @@ from typing import Any
 from sunahead import __version__
 from sunahead.outputs.identity import MANUFACTURER, MODEL, serial_number
 from sunahead.outputs.registers.layout import NO_VALUE, Register
+from sunahead.outputs.registers.register_map import AGE, IRRADIANCE, OVERVIEW
 from sunahead.outputs.registers.sources import now, power
-from sunahead.outputs.registers.table import AGE, IRRADIANCE, OVERVIEW
 from sunahead.snapshot import Reading
 from sunahead.status import Flag, Status
 

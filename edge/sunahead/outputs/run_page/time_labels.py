@@ -8,7 +8,7 @@ _UNKNOWN_YEAR = 1970
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeLabels:
     utc_offset_s: int | None
 
     def text(self, unix_s: float, form: str) -> str:
