@@ -17,6 +17,7 @@ from sunahead.errors import UserError
 from sunahead.outputs.client import Poller, PollError
 from sunahead.outputs.forecast_text import render
 from sunahead.outputs.modbus import ModbusService
+from sunahead.outputs.outlook import outlook
 from sunahead.outputs.registers import decode, encode
 from sunahead.status import Flag, Status
 from support.fieldbus import cloudy_report, flat_report
@@ -32,7 +33,7 @@ def read(port, *options):
 def test_it_shows_the_forecast(port):
     lines = [" ".join(line.split()) for line in read(port).splitlines()]
     assert lines[0].startswith(f"127.0.0.1:{port} ok frame 1, 2026-05-0")
-    assert "Shade in 1 min 30 s, for 2 min. RAMP WARNING" in lines
+    assert "Shade in 1 min 30 s. It should last about 2 min. RAMP WARNING" in lines
     assert "2 min 0.13 0.07-0.20 87% 193 1.93 1.45-2.40" in lines
     assert "Power lowest in the window 1,929 W, at p10 1,453 W" in lines
     assert "Clouds 31% cover, from the SW" in lines
@@ -41,10 +42,10 @@ def test_it_shows_the_forecast(port):
 @pytest.mark.parametrize(
     ("begins_s", "ends_s", "words"),
     [
-        (None, None, "next 10 min. Its chance peaks at 90% in 2 min 20 s."),
-        (0, 40, "Shade now, sun again in 40 s."),
-        (0, None, "Shade now, for 10 min or more."),
-        (300, None, "Shade in 5 min, with no end in sight."),
+        (None, None, "87% risk of shade within the warning window."),
+        (0, 40, "In shade. The sun should be back in 40 s."),
+        (0, 400, "In shade. No gap in the clouds is in sight."),
+        (300, None, "Shade in 5 min. Its end is not in sight."),
     ],
 )
 def test_it_says_when_shade_comes_and_goes(port, sky, begins_s, ends_s, words):
@@ -56,7 +57,13 @@ def test_it_says_when_shade_comes_and_goes(port, sky, begins_s, ends_s, words):
 
 def test_a_guessed_onset_is_not_shown_as_a_countdown(port, sky):
     sky.publish(replace(cloudy_report(), flags=Flag.ONSET_GUESSED))
-    assert "Shade is possible, perhaps in 1 min 30 s." in read(port)
+    assert "87% risk of shade within the warning window." in read(port)
+
+
+def test_without_the_trajectories_it_does_not_say_that_no_shade_is_in_sight(sky):
+    sky.publish(flat_report(0.1))
+    values = replace(decode(encode(sky.store.read())), p_shade=None)
+    assert outlook(values, values.flags)["what"] == "10% risk of shade within the warning window"
 
 
 @pytest.mark.parametrize("status", [status for status in Status if not status.usable])

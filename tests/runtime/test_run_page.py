@@ -99,7 +99,7 @@ def test_a_recording_with_no_date_is_given_none():
 
 
 def test_the_sun_and_the_cloud_are_drawn_where_they_are():
-    sky, pipeline, gallery = lone_cloud_sky("steady"), Pipeline(Config()), Gallery(1)
+    sky, pipeline, gallery = lone_cloud_sky("steady"), Pipeline(Config()), Gallery(1, 120)
     *_, report = (pipeline.process(frame) for frame, _ in sky.frames(160, 10))
     gallery.offer(0, replace(report, frame=replace(report.frame, pixels=0 * report.frame.pixels)))
     picture = cv2.imdecode(np.frombuffer(gallery.figures()[0].jpeg, np.uint8), cv2.IMREAD_COLOR)

@@ -47,7 +47,8 @@ def test_a_fair_chance_of_shade_is_not_called_none():
 
 @pytest.mark.parametrize("begins_s", [0, 100])
 def test_a_guessed_onset_is_given_as_a_risk_and_never_as_a_time(begins_s):
-    reading = reading_of(shade_begins_s=begins_s, onset_guessed=True, window_p_shade=0.57)
+    reading = reading_of(shade_begins_s=begins_s, window_p_shade=0.57)
+    reading = replace(reading, flags=Flag.ONSET_GUESSED)
     assert headline(reading, Config())["what"] == "57% risk of shade within 2 minutes"
 
 
@@ -55,7 +56,7 @@ def test_no_shade_in_sight_is_not_said_of_a_risk_beyond_the_window():
     p_shade = np.where(LEADS_S == 200, 0.45, 0.05)
     reading = reading_of(shade_begins_s=None, warning=False, window_p_shade=0.1, p_shade=p_shade)
     words = headline(reading, Config())
-    assert words["what"] == "Sun for the next 3 min 10 s"
+    assert words["what"] == "Little risk of shade for 3 min 10 s"
     assert "45%, 3 min 20 s from now" in words["todo"]
 
 

@@ -9,15 +9,15 @@ from rich.table import Table
 from rich.text import Text
 
 from sunahead.arrays import Series
+from sunahead.outputs.outlook import outlook
 from sunahead.outputs.registers import Values
 from sunahead.outputs.registers.meanings import FLAG_MEANINGS, STATUS_MEANINGS
 from sunahead.report import LEAD_STEP_S, LEADS_S, SHADE_CSI
-from sunahead.status import Flag, Status
+from sunahead.status import Status
 
 _TABLE_LEADS_S = (0, 30, 60, 120, 180, 300, 600)
 _CHART_ROWS = 8
 _AXIS_WIDTH = 6
-_NOTABLE_CHANCE = 0.2
 _SATURATED_AGE_S = 6553.4
 _STATUS_COLOURS = {Status.OK: "green", Status.DEGRADED: "yellow", Status.STALE: "red"}
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
@@ -54,24 +54,11 @@ def _heading(values: Values, place: str) -> Text:
 
 
 def _outlook(values: Values) -> Text:
-    begins_s, ends_s = values.shade_begins_s, values.shade_ends_s
-    if begins_s is None:
-        words = "Sun, with no shade expected in the next 10 min."
-        if values.p_shade is not None and values.p_shade.max() >= _NOTABLE_CHANCE:
-            when = _duration(LEADS_S[values.p_shade.argmax()])
-            words += f" Its chance peaks at {values.p_shade.max():.0%} in {when}."
-    elif begins_s == 0:
-        ending = f"sun again in {_duration(ends_s)}" if ends_s else "for 10 min or more"
-        words = f"Shade now, {ending}."
-    elif Flag.ONSET_GUESSED in values.flags:
-        words = f"Shade is possible, perhaps in {_duration(begins_s)}."
-    else:
-        length = f"for {_duration(ends_s - begins_s)}" if ends_s else "with no end in sight"
-        words = f"Shade in {_duration(begins_s)}, {length}."
-    outlook = Text(words, "bold")
+    words = outlook(values, values.flags)
+    line = Text.assemble((f"{words['what']}.", "bold"), f" {words['todo']}")
     if values.warning:
-        outlook.append("  ").append(" RAMP WARNING ", "bold white on red")
-    return outlook
+        line.append("  ").append(" RAMP WARNING ", "bold white on red")
+    return line
 
 
 def _chart(values: Values, csi: Series, width: int, glyphs: str) -> Iterator[Text]:

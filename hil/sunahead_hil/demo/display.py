@@ -11,13 +11,15 @@ from rich.table import Table
 from rich.text import Text
 
 from sunahead.arrays import Array, Picture
+from sunahead.outputs.outlook import outlook
 from sunahead.outputs.registers import Values
 from sunahead.report import LEAD_STEP_S, LEADS_S, SHADE_CSI
-from sunahead.status import Flag
-from sunahead_hil.demo.poll_log import LOOK_BACK_S, PollLog
+from sunahead_hil.demo.poll_log import LOOK_BACK_S, WARNING_WINDOW_S, PollLog
 from sunahead_hil.terminal import number
 
-LOG_HEADINGS = f"     elapsed  status    CSI  said {LOOK_BACK_S} s ago  the next ten minutes"
+LOG_HEADINGS = (
+    f"     elapsed  status    CSI  said {LOOK_BACK_S} s ago  the next ten minutes   warning"
+)
 
 _BARS = " ▁▂▃▄▅▆▇█"
 _SKY_CELLS = (32, 12)
@@ -29,7 +31,7 @@ def screen(log: PollLog, picture: Picture, footer: str) -> RenderableType:
     csi = np.full(len(LEADS_S), np.nan) if values.csi is None else values.csi
     forecast = Group(
         Text(f"{_elapsed(now_s)}  {values.status.label}  CSI {number(csi[0], '.2f')}", "bold"),
-        Text(outlook(values), "bold white on red" if values.warning else "green"),
+        Text(_headline(values), "bold white on red" if values.warning else "green"),
         Text("\nSunshine in the next ten minutes", "dim"),
         _chart(np.interp(np.linspace(0, LEADS_S[-1], 41), LEADS_S, csi), rows=7),
         Text("now     +2      +4      +6      +8    +10", "dim"),
@@ -48,21 +50,17 @@ def log_line(log: PollLog) -> str:
     values, now_s = log.polls[-1], np.array(log.times_s[-1:])
     came, said = log.outcome(now_s)[0], log.said(now_s, LOOK_BACK_S)[0]
     ahead = "" if values.csi is None else _chart(values.csi[:: 30 // LEAD_STEP_S], rows=1).plain
+    warning = "on" if values.warning else ""
     return (
         f"{_elapsed(now_s[0]):>12}  {values.status.label:8} {number(came, '.2f'):>4}  "
-        f"{number(said, '.2f'):>13}  {ahead:21}  {outlook(values)}"
+        f"{number(said, '.2f'):>13}  {ahead:21}  {warning:7}  {_headline(values)}"
     )
 
 
-def outlook(values: Values) -> str:
+def _headline(values: Values) -> str:
     if not values.status.usable:
         return "No forecast"
-    if values.shade_begins_s == 0:
-        back = "" if values.shade_ends_s is None else f"; sun in {values.shade_ends_s} s"
-        return f"In shade{back}"
-    if values.shade_begins_s is None or Flag.ONSET_GUESSED in values.flags:
-        return "RAMP WARNING: risk of shade" if values.warning else "No shade in sight"
-    return f"{'RAMP WARNING: shade' if values.warning else 'Shade'} in {values.shade_begins_s} s"
+    return outlook(values, values.flags, WARNING_WINDOW_S)["what"]
 
 
 def _elapsed(time_s: float) -> str:

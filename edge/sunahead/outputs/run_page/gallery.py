@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Picture
+from sunahead.outputs.outlook import outlook
 from sunahead.outputs.registers.meanings import STATUS_MEANINGS
 from sunahead.report import SHADE_CSI, Report, Scene
 from sunahead.sampling import fit_within
@@ -48,7 +49,8 @@ class Figure:
 class Gallery:
     """Only the frames of the present part are held whole; earlier ones are small JPEGs."""
 
-    def __init__(self, frame_count: int) -> None:
+    def __init__(self, frame_count: int, window_s: int) -> None:
+        self._window_s = window_s
         self._part_length = max(1, math.ceil(frame_count / _PARTS))
         self._part = 0
         self._best: dict[_Kind, tuple[float, int, Report]] = {}
@@ -76,7 +78,8 @@ class Gallery:
 
     def _draw_best(self) -> None:
         for kind, (interest, index, report) in self._best.items():
-            figure = Figure(index, report.frame.unix_s, _draw(report), _caption(report))
+            caption = _caption(report, self._window_s)
+            figure = Figure(index, report.frame.unix_s, _draw(report), caption)
             ranked = sorted([*self._drawn[kind], (interest, figure)], key=lambda each: -each[0])
             self._drawn[kind] = ranked[:PICTURES]
         self._best = {}
@@ -96,19 +99,12 @@ def _rank(report: Report) -> tuple[_Kind, float]:
     return _Kind.SUN, interest + float(forecast.csi[0])
 
 
-def _caption(report: Report) -> str:
+def _caption(report: Report, window_s: int) -> str:
     forecast = report.forecast
     if forecast is None:
         return f"No forecast. {STATUS_MEANINGS[report.status]}"
-    if forecast.csi[0] < SHADE_CSI:
-        outlook = "Shade"
-    elif not forecast.warning:
-        outlook = "Sun, with no warning"
-    elif forecast.onset_guessed or forecast.shade_begins_s is None:
-        outlook = f"Warning: a {forecast.window_p_shade:.0%} chance of shade"
-    else:
-        outlook = f"Warning: shade in {forecast.shade_begins_s:.0f} s"
-    caption = f"{outlook}. {forecast.csi[0]:.0%} of the direct sunlight passes"
+    headline = outlook(forecast, report.flags, window_s)["what"]
+    caption = f"{headline}. {forecast.csi[0]:.0%} of the direct sunlight passes"
     if report.power and report.power.ac_w:
         caption += f", which is modelled as {report.power.ac_w.expected[0] / 1000:,.1f} kW"
     return f"{caption}."

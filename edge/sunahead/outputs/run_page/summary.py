@@ -46,7 +46,7 @@ class Summary:
         self.events: list[Event] = []
         self.sun_before_s: dict[Event, float] = {}
         """For each shading, how long the sun had been out. No warning can be earlier."""
-        self.gallery = Gallery(frame_count)
+        self.gallery = Gallery(frame_count, window_s)
         self._tracker = EventTracker(window_s)
         self._stride = 1
         self._sun_since_s: float | None = None

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from sunahead.outputs.web.wording import Note, compass_point, duration, note, side_of_picture
+from sunahead.outputs.wording import Note, compass_point, duration, note, side_of_picture
 from sunahead.report import Point, Report
 
 OFF_CENTRE = 0.22

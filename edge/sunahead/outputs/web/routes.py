@@ -14,7 +14,7 @@ from sunahead.outputs.web.document import forecast_document
 from sunahead.outputs.web.metrics import registry_for
 from sunahead.outputs.web.pictures import Renderer
 from sunahead.outputs.web.recent import RecentForecasts
-from sunahead.outputs.web.wording import date_and_time
+from sunahead.outputs.wording import date_and_time
 from sunahead.report import LEADS_S
 from sunahead.snapshot import SnapshotStore
 from sunahead.status import Status

@@ -1,4 +1,4 @@
-"""Durations, directions and notes, as the page says them."""
+"""Durations, directions and notes, in words for a person."""
 
 import math
 from datetime import tzinfo

@@ -1,6 +1,10 @@
-"""What the sun will do, in a headline that says no more than is known."""
+"""What the sun will do, in a headline that says no more than is known.
 
-from sunahead.outputs.web.wording import Note, Tone, duration, note
+The page, `sunahead read`, the page of a run and the demo all use these words.
+"""
+
+from sunahead.outputs.registers import Values
+from sunahead.outputs.wording import Note, Tone, duration, note
 from sunahead.report import LEAD_STEP_S, LEADS_S, Forecast
 from sunahead.status import Flag
 
@@ -8,15 +12,19 @@ NOTABLE_CHANCE = 0.25
 """From here on, a chance of shade is named even if it raises no warning."""
 
 
-def outlook(forecast: Forecast, flags: Flag, window_s: int, elapsed_s: float) -> Note:
-    """`elapsed_s` have passed since the frame, so a countdown runs on between two frames."""
+def outlook(
+    forecast: Forecast | Values, flags: Flag, window_s: int | None = None, elapsed_s: float = 0
+) -> Note:
+    """`elapsed_s` have passed since the frame, so a countdown runs on between two frames.
+
+    The registers do not hold `window_s`, so a Modbus client leaves it out.
+    """
     begins_s, ends_s = forecast.shade_begins_s, forecast.shade_ends_s
-    guessed = forecast.onset_guessed or Flag.ONSET_GUESSED in flags
     if Flag.SUN_UNLOCATED in flags:
         return note("warn", "Overcast", "No sun is in sight.")
-    if begins_s is None or guessed:
+    if begins_s is None or Flag.ONSET_GUESSED in flags:
         return _risk(forecast, window_s)
-    if ends_s is not None and ends_s > forecast.horizon_s:
+    if ends_s is not None and ends_s > (forecast.horizon_s or 0):
         ends_s = None  # Beyond the camera's view, a forecast only drifts back to the mean.
     if begins_s == 0:
         return note("warn", "In shade", _return_of_sun(ends_s, elapsed_s))
@@ -33,25 +41,27 @@ def _return_of_sun(ends_s: float | None, elapsed_s: float) -> str:
     return f"The sun should be back in {duration(ends_s - elapsed_s)}."
 
 
-def _risk(forecast: Forecast, window_s: int) -> Note:
+def _risk(forecast: Forecast | Values, window_s: int | None) -> Note:
     """For a forecast that gives shade no time of its own."""
-    seen = f"The camera sees {duration(forecast.horizon_s)} ahead."
-    if forecast.warning or forecast.window_p_shade >= NOTABLE_CHANCE:
-        what = f"{forecast.window_p_shade:.0%} risk of shade within {_spelled(window_s)}"
+    seen = f"The camera sees {duration(forecast.horizon_s or 0)} ahead."
+    chance, p_shade = forecast.window_p_shade or 0, forecast.p_shade
+    if forecast.warning or chance >= NOTABLE_CHANCE or p_shade is None:
+        what = f"{chance:.0%} risk of shade within {_window(window_s)}"
         tone: Tone = "warn" if forecast.warning else "quiet"
         return note(tone, what, f"When it might come is not known. {seen}")
-    risky_s = LEADS_S[forecast.p_shade >= NOTABLE_CHANCE]
+    risky_s = LEADS_S[p_shade >= NOTABLE_CHANCE]
     if not len(risky_s):
         return note("good", "Sun, and no shade in sight", seen)
-    safe_s = max(window_s, risky_s[0] - LEAD_STEP_S)
-    likeliest = int(forecast.p_shade.argmax())
+    safe_s = max(window_s or 0, risky_s[0] - LEAD_STEP_S)
+    likeliest = int(p_shade.argmax())
     later = (
-        f"The risk of shade then rises to {forecast.p_shade[likeliest]:.0%}, "
-        f"{duration(LEADS_S[likeliest])} from now."
+        f"The risk then rises to {p_shade[likeliest]:.0%}, {duration(LEADS_S[likeliest])} from now."
     )
-    return note("good", f"Sun for the next {duration(safe_s)}", later)
+    return note("good", f"Little risk of shade for {duration(safe_s)}", later)
 
 
-def _spelled(window_s: int) -> str:
+def _window(window_s: int | None) -> str:
+    if window_s is None:
+        return "the warning window"
     minutes, rest = divmod(window_s, 60)
     return f"{window_s} s" if rest else f"{minutes} minute{'s' * (minutes > 1)}"
