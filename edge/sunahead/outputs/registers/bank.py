@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from functools import partial
 
-from sunahead.outputs.registers import sunspec_models
+from sunahead.outputs.registers import sunspec
 from sunahead.outputs.registers.register_map import AGE, BLOCKS
 from sunahead.snapshot import Reading, Snapshot, SnapshotStore
 from sunahead.status import Status
 
-_AGE_ADDRESSES = (AGE.address, sunspec_models.AGE_ADDRESS)
+_AGE_ADDRESSES = (AGE.address, sunspec.AGE_ADDRESS)
 
 
 class RegisterBank:
@@ -18,7 +18,7 @@ class RegisterBank:
         self._store = store
         self._encoders: dict[range, Callable[[Reading], list[int]]] = {
             **{block.addresses: block.encode for block in BLOCKS},
-            sunspec_models.ADDRESSES: partial(sunspec_models.encode, unit=unit),
+            sunspec.ADDRESSES: partial(sunspec.encode, unit=unit),
         }
         self._snapshot: Snapshot | None = None
         self._status: Status | None = None

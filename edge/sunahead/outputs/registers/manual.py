@@ -8,7 +8,7 @@ from pathlib import Path
 from sunahead.outputs.registers.layout import Format, Register
 from sunahead.outputs.registers.meanings import FLAG_MEANINGS, STATUS_MEANINGS
 from sunahead.outputs.registers.register_map import BLOCKS, OVERVIEW
-from sunahead.outputs.registers.sunspec_models import VENDOR_MODEL_ID, model_definition
+from sunahead.outputs.registers.sunspec import VENDOR_MODEL_ID, model_definition
 from sunahead.status import DEGRADING, Flag, Status
 
 _GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n)(?:\|.*\n)*")
