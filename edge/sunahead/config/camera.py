@@ -22,25 +22,32 @@ class CameraSettings(Section):
         default=None,
         ge=0.1,
         le=600,
-        description="Reconnect after this much silence; 5 s or three intervals if empty",
+        description="Reconnect if no picture comes for this long. If empty, it is 5 s or three "
+        "intervals, whichever is longer",
     )
     exposure_us: int | None = Field(
         default=None,
         ge=1,
         le=1_000_000,
-        description="picamera2: a fixed shutter time; it finds its own level if empty",
+        description="A fixed shutter time for the Pi camera, in microseconds. If empty, sunahead "
+        "chooses it",
     )
-    gain: float = Field(default=1.0, ge=1, le=16, description="picamera2: the analogue gain")
+    gain: float = Field(default=1.0, ge=1, le=16, description="The Pi camera's analogue gain")
     verify_tls: bool = Field(
-        default=True, description="https and rtsps: false accepts a self-signed certificate"
+        default=True,
+        description="Check the certificate of an https:// or rtsps:// camera. Set it to false if "
+        "the certificate is self-signed",
     )
     follow: bool = Field(
         default=False,
-        description="Folder: never play old pictures, only those that another program adds",
+        description="Use only the pictures that are added to a folder, and not those already in it",
     )
-    loop: bool = Field(default=False, description="Video or folder: start again at the end")
+    loop: bool = Field(default=False, description="Play a recording again when it ends")
     speed: float = Field(
-        default=1.0, gt=0, le=10_000, description="Seconds of sky a second, for replays"
+        default=1.0,
+        gt=0,
+        le=10_000,
+        description="How many times faster than real time a recording plays",
     )
 
     @field_validator("source")
@@ -64,7 +71,12 @@ class CameraSettings(Section):
 
 
 class RecorderSettings(Section):
-    folder: Path | None = Field(default=None, description="Where to record; off when empty")
+    folder: Path | None = Field(
+        default=None, description="Where to record frames. If empty, nothing is recorded"
+    )
     quota_mb: float = Field(
-        default=1000, ge=1, le=10_000_000, description="The oldest frames go to stay under this"
+        default=1000,
+        ge=1,
+        le=10_000_000,
+        description="The most disk space to use. The oldest frames are deleted to make room",
     )

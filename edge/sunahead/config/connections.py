@@ -81,27 +81,31 @@ class ModbusSettings(Section):
     host: Host = Field(default="127.0.0.1", description="The address to listen on")
     port: int = Field(default=DEFAULT_MODBUS_PORT, ge=1, le=65535, description="The TCP port")
     max_clients: int = Field(
-        default=64, ge=1, le=512, description="Connections kept; one more evicts the longest idle"
+        default=64,
+        ge=1,
+        le=512,
+        description="The most connections. A further client replaces the one that was idle longest",
     )
     allow: Networks = Field(
-        default=(), description="The addresses and networks that may connect; all if empty"
+        default=(), description="The addresses and networks that may connect. If empty, all may"
     )
     rtu: RtuSettings | None = Field(default=None, description="Also serve on an RS-485 bus")
 
 
 class MqttSettings(Section):
-    host: Host = Field(description="The broker")
+    host: Host = Field(description="The broker's name or address")
     port: int | None = Field(
-        default=None, ge=1, le=65535, description="1883 if empty, or 8883 with TLS"
+        default=None, ge=1, le=65535, description="If empty, it is 1883, or 8883 with TLS"
     )
     username: str | None = Field(default=None, description="The login, if the broker needs one")
     password: SecretStr | None = Field(default=None, description="The login's password")
     tls: bool = Field(default=False, description="Encrypt, and verify the broker's certificate")
     ca_file: Path | None = Field(
-        default=None, description="The PEM certificate to trust; the system's if empty"
+        default=None,
+        description="The PEM file of the authority to trust. If empty, the system's are trusted",
     )
     topic: Topic = Field(
-        default="sunahead", description="The root of our topics; give each camera its own"
+        default="sunahead", description="How every topic begins. Give each camera its own"
     )
     discovery: bool = Field(default=True, description="Announce the sensors to Home Assistant")
     discovery_prefix: Topic = Field(
@@ -131,7 +135,8 @@ class ReferenceSettings(Section):
     timeout_s: float = Field(default=5, ge=0.1, le=60, description="How long to wait for an answer")
     keep_connection: bool = Field(
         default=True,
-        description="false hangs up after each poll, for a device that takes one client at a time",
+        description="Stay connected between polls. Set it to false if the device takes only one "
+        "client at a time",
     )
     address: int | None = Field(
         default=None, ge=0, le=65534, description="A sensor's register, counted from 0"
@@ -142,8 +147,12 @@ class ReferenceSettings(Section):
     type: Annotated[WordType, BeforeValidator(_lower)] = Field(
         default="int16", description="How the number is stored"
     )
-    low_word_first: bool = Field(default=False, description="The word order of a 32-bit number")
-    scale: float = Field(default=1, gt=0, description="W/m² for each count")
+    low_word_first: bool = Field(
+        default=False, description="Set this if a 32-bit number has its low word first"
+    )
+    scale: float = Field(
+        default=1, gt=0, description="The sensor's number times this is the irradiance in W/m²"
+    )
 
     @model_validator(mode="after")
     def _check_device(self) -> Self:

@@ -10,16 +10,19 @@ from sunahead.config.section import Section
 
 class DaemonSettings(Section):
     budget_s: float | None = Field(
-        default=None, gt=0, le=120, description="Time allowed a frame; half the interval if empty"
+        default=None,
+        gt=0,
+        le=120,
+        description="The time allowed for one frame. If empty, it is half of camera.interval_s",
     )
     state_dir: Path | None = Field(
         default=None,
         description="Where learned state and the history are kept. If empty, a live camera under "
-        "systemd uses the service's state folder, and anything else keeps nothing",
+        "systemd uses /var/lib/sunahead. Otherwise nothing is saved",
     )
     save_every_s: float = Field(
         default=1800, ge=0.01, le=86_400, description="Time between saves of learned state"
     )
     log_level: Literal["debug", "info", "warning", "error"] = Field(
-        default="info", description="The least that is logged"
+        default="info", description="Messages of this level and above are logged"
     )

@@ -7,15 +7,21 @@ from sunahead.report import Method
 
 
 class ForecastSettings(Section):
-    method: Method = Field(default="blend", description="The forecaster")
+    method: Method = Field(
+        default="blend",
+        description="How clouds are forecast. The other methods are mainly for comparison",
+    )
     warning_window_s: int = Field(
-        default=120, ge=10, le=600, description="How far ahead registers 10, 11, 12 and 15 look"
+        default=120,
+        ge=10,
+        le=600,
+        description="How far ahead the warning looks, and registers 10 to 12 and 35 to 38",
     )
     warning_chance: float = Field(
         default=0.4,
         ge=0.05,
         le=0.95,
-        description="The chance of shade within the window at which the warning rises",
+        description="The chance of shade within the window at which the warning turns on",
     )
     warning_hold_s: int = Field(
         default=0, ge=0, le=3600, description="The least time for which a warning stays on"

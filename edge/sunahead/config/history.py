@@ -10,5 +10,8 @@ class HistorySettings(Section):
         default=True, description="Keep a row a minute, and every shading and warning"
     )
     quota_mb: float = Field(
-        default=100, ge=1, le=10_000, description="The oldest days go to stay within this"
+        default=100,
+        ge=1,
+        le=10_000,
+        description="The most disk space to use. The oldest days are deleted to make room",
     )

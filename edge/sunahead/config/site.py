@@ -12,11 +12,12 @@ class SiteSettings(Section):
     latitude: float = Field(ge=-90, le=90, description="Degrees north; south is negative")
     longitude: float = Field(ge=-180, le=180, description="Degrees east; west is negative")
     name: str | None = Field(
-        default=None, max_length=80, description="Heads the page; the host name if empty"
+        default=None, max_length=80, description="The page's title. If empty, it is the host name"
     )
     timezone: str | None = Field(
         default=None,
-        description="Of the page and the history, such as Europe/Berlin; the system's if empty",
+        description="The zone of the page and the history, such as Europe/Berlin. If empty, it is "
+        "the system's",
     )
 
     @field_validator("timezone")
@@ -36,13 +37,18 @@ class SiteSettings(Section):
 
 class PlantSettings(Section):
     kwp: float = Field(gt=0, le=2_000_000, description="DC rating of the panels in kW")
-    tilt_deg: float = Field(default=20, ge=0, le=90, description="0 is flat, 90 is upright")
+    tilt_deg: float = Field(
+        default=20, ge=0, le=90, description="The panels' tilt: 0 is flat and 90 is upright"
+    )
     azimuth_deg: float | None = Field(
         default=None,
         ge=0,
         le=360,
-        description="Where the panels face: 90 is east, 180 south; the equator if empty",
+        description="Where the panels face: 90 is east and 180 south. If empty, toward the equator",
     )
     ac_limit_kw: float | None = Field(
-        default=None, gt=0, le=2_000_000, description="The most the inverter gives; kwp if empty"
+        default=None,
+        gt=0,
+        le=2_000_000,
+        description="The most power that the inverter gives. If empty, it equals kwp",
     )

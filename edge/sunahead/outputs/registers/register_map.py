@@ -44,19 +44,20 @@ def _trajectory(address: int, name: str, form: Format, meaning: str, source: Sou
 
 # fmt: off
 OVERVIEW = Block((
-    Register(0, "map_version", CODE, "Version of this map, 1", lambda _: MAP_VERSION),
+    Register(0, "map_version", CODE, "Version of this map, which is 1", lambda _: MAP_VERSION),
     Register(1, "status", CODE, "Status; only 1 and 2 carry a forecast", lambda r: r.status),
     Register(2, "flags", CODE, "Flags, one in each bit", lambda r: r.flags),
     SEQUENCE,
     AGE,
     Register(5, "frame_unix_s", UNIX_TIME, "Time of the frame, in Unix seconds",
              report(lambda r: r.frame.unix_s // 1)),
-    Register(7, "lead_step_s", SECONDS, "Step between leads, 10", lambda _: LEAD_STEP_S),
+    Register(7, "lead_step_s", SECONDS, "Time between two leads, which is 10", lambda _: LEAD_STEP_S),
     Register(8, "horizon_s", SECONDS,
              "How far ahead the camera sees; beyond it, the forecast tends to the recent mean",
              forecast(lambda f: f.horizon_s)),
     Register(9, "csi_now", SHARE,
-             "Clear-sky index (CSI) now: the share of the direct beam that passes, 0 to 1",
+             "Clear-sky index (CSI) now: the share of the direct beam that passes, 0 to 1. It is "
+             "not GHI over clear-sky GHI; for irradiance and watts, read registers 28 to 33",
              now(forecast(lambda f: f.csi))),
     Register(10, "window_min_csi", SHARE, "Lowest CSI within the warning window, expected",
              forecast(lambda f: f.window_min_csi)),
@@ -65,14 +66,15 @@ OVERVIEW = Block((
     Register(12, "window_p_shade", SHARE, "Chance of shade within the window",
              forecast(lambda f: f.window_p_shade)),
     Register(13, "shade_begins_s", SECONDS,
-             "Time until shade begins; 0 in shade. No value means no shade if the status is "
-             "1 or 2, and otherwise no data. Flag 10 marks it as a guess",
+             "Time until shade begins, or 0 in shade. With status 1 or 2, 65535 means that no "
+             "shade is forecast; with any other, that there is no data. Flag 10 marks a guess",
              forecast(lambda f: f.shade_begins_s)),
     Register(14, "shade_ends_s", SECONDS,
              "Time until that shade ends; no value if there is none or it outlasts the forecast",
              forecast(lambda f: f.shade_ends_s)),
     Register(15, "warning", CODE,
-             "Ramp warning: 1 while the chance in register 12 is high enough, else 0",
+             "Ramp warning: 1 while there is a risk of shade within the window, else 0. It follows "
+             "the chance in register 12, and may be on when shade is less likely than not",
              forecast(lambda f: f.warning)),
     Register(16, "cloud_cover", SHARE, "Share of the visible sky that is cloud",
              report(lambda r: r.cloud_cover)),
@@ -88,7 +90,7 @@ OVERVIEW = Block((
              lambda r: r.health.cycle_s),
     Register(21, "missed_deadlines", COUNTER, "Frames that overran their time budget",
              lambda r: r.health.missed_deadlines),
-    Register(22, "dropped_frames", COUNTER, "Frames passed over to keep up",
+    Register(22, "dropped_frames", COUNTER, "Frames left out so that the daemon could keep up",
              lambda r: r.health.dropped_frames),
     Register(23, "bad_frames", COUNTER, "Frames skipped as unusable",
              lambda r: r.health.bad_frames),
