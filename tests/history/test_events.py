@@ -112,5 +112,5 @@ def test_the_verdict_is_plain_words(tally, sentence):
 def test_the_verdict_says_who_judged():
     camera, both, meter = (Tally(4, 3, 60, 1, by_meter).judged_by() for by_meter in (0, 2, 5))
     assert camera.startswith("Judged by the camera itself")
-    assert both == "The plant's meter judged 2 of these, and the camera itself 3."
+    assert both == "The plant's meter judged 40% of these, and the camera itself the rest."
     assert meter == "Judged by the plant's meter."

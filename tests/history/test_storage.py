@@ -2,13 +2,12 @@
 
 import os
 import random
-import resource
 import shutil
 import signal
 import sqlite3
 import threading
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -21,6 +20,7 @@ from sunahead.history.local_time import Span
 from sunahead.history.minutes import FORECAST_LEADS_S, Minute
 from sunahead.history.reader import read_history
 from sunahead.history.writer import BATCH_MINUTES, MOST_UNSAVED
+from support.disk import disk_full_at
 from support.history import DAY_S, JUNE, NOON, made_up_day, new_writer, report_at, store
 
 VERSION_1 = Path(__file__).with_name("history-v1.sqlite")
@@ -107,16 +107,6 @@ def test_a_day_writes_little(tmp_path):
         writer.wait(60)
     assert len(saved(tmp_path)) > 1440 - BATCH_MINUTES
     assert written_bytes() - before < 5e6
-
-
-@contextmanager
-def disk_full_at(size):
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
 @pytest.mark.parametrize("room", [0, 6000, 20_480], ids=["none", "half a journal", "no new page"])

@@ -15,6 +15,7 @@ from sunahead.commands.check import check
 from sunahead.daemon.state_file import load_state, save_state
 from sunahead.errors import UserError
 from sunahead.status import Flag, Status
+from support.disk import disk_full_at
 
 VERSION_1 = base64.b64decode(
     "UEsDBC0AAAAIAAAAIQCksZ+q//////////8LABQAdmVyc2lvbi5ucHkBABAAiAAAAAAAAABGAAAAAAAAAJvsF+obEMnI"
@@ -140,6 +141,8 @@ def test_check_finds_such_a_folder_and_makes_none(tmp_path):
     config.write_text("daemon: {state_dir: state/sunahead}")
     check(config, quiet=True)
     assert list(tmp_path.iterdir()) == [config]
+    with pytest.raises(UserError, match="Cannot write to"), disk_full_at(0):
+        check(config, quiet=True)
     (tmp_path / "state").touch()
     with pytest.raises(UserError, match=r"sunahead.yaml:1: daemon.state_dir: Cannot write to"):
         check(config, quiet=True)

@@ -36,7 +36,8 @@ def write_fault(folder: Path) -> str | None:
     """Why files cannot be made in the folder, or the folder itself. It leaves nothing behind."""
     try:
         existing = next(each for each in (folder, *folder.parents) if os.path.lexists(each))
-        tempfile.TemporaryFile(dir=existing).close()
+        with tempfile.TemporaryFile(dir=existing, buffering=0) as probe:
+            probe.write(b"?")  # A full disk still takes an empty file.
     except OSError as error:
         return f"Cannot write to {folder}: {error.strerror}."
     return None

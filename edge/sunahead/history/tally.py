@@ -49,10 +49,8 @@ class Tally:
         """Empty if there was nothing to judge."""
         by_camera = self.shadings + self.false_warnings - self.by_meter
         if self.by_meter and by_camera:
-            return (
-                f"The plant's meter judged {self.by_meter} of these, "
-                f"and the camera itself {by_camera}."
-            )
+            percent = min(max(round(100 * self.by_meter / (self.by_meter + by_camera)), 1), 99)
+            return f"The plant's meter judged {percent}% of these, and the camera itself the rest."
         if by_camera:
             return "Judged by the camera itself, not by a meter."
         return "Judged by the plant's meter." if self.by_meter else ""
