@@ -15,6 +15,11 @@ logged() { journalctl --quiet -u sunahead "${@:2}" | grep "$1"; }
 fails() { ! "$@"; }
 register() { mbpoll -1 -0 -p "${2:-502}" -r "$1" 127.0.0.1 | awk '/^\[/ {print $2}'; }
 forecasting() { [[ $(register 1 "$@" 2>/dev/null) == [12] ]]; }
+fetch() {
+    python3 -c 'import sys, urllib.request as web
+print(web.urlopen(sys.argv[1]).read().decode())' "http://127.0.0.1:8080$1"
+}
+has_metric() { fetch /metrics | grep "^$1"; }
 restarted() { [[ $(unit NRestarts) == 1 && $(unit ActiveState) == active ]]; }
 knows_the_sun() {
     # An emulated frame can take so long that the daemon asks for the reload to be tried again.
@@ -52,7 +57,7 @@ systemd-analyze security --threshold=30 sunahead.service | tail -n 1
 step "poll port 502"
 eventually forecasting
 mbpoll -1 -0 -p 502 -r 0 -c 16 127.0.0.1 | grep '^\['
-python3 -c 'import urllib.request as web; print(web.urlopen("http://127.0.0.1:8080/").status)'
+fetch / | grep '<title>'
 systemctl status sunahead --lines 0
 [[ $(unit StatusText) =~ ^(ok|degraded) ]]
 
@@ -76,9 +81,9 @@ eventually forecasting
 step "reload a bad config"
 sed -i 's/interval_s/intervall_s/' $config
 fails systemctl reload sunahead
-kill -HUP "$pid"
 eventually logged 'refused.*Did you mean camera.interval_s' --priority err
 unit StatusText | grep 'reload refused'
+eventually has_metric 'sunahead_reload_refused 1'
 eventually forecasting
 [[ $(unit MainPID) == "$pid" ]]
 cp /root/good.yaml $config
