@@ -176,9 +176,10 @@ def test_pictures_are_refused_from_the_header_or_decoded_within_the_limit(tmp_pa
     (tmp_path / "scans.jpg").write_bytes(one_channel_first)
     (tmp_path / "huge.jpg").write_bytes(with_size(progressive, 9600, 7200, b"\xff\xc2"))
     (tmp_path / "deep.png").write_bytes(png_claiming(5200, 3900, np.uint16))
+    (tmp_path / "vast.png").write_bytes(png_claiming(20_000, 20_000))
     saved("fits.png", (5200, 3900), compress_level=1)
     script = """
-for name in "fits.jpg fits.png huge.jpg scans.jpg deep.png".split():
+for name in "fits.jpg fits.png huge.jpg scans.jpg deep.png vast.png".split():
     try:
         print(read_picture(Path(name)).shape)
     except BadPicture as error:
@@ -191,6 +192,7 @@ for name in "fits.jpg fits.png huge.jpg scans.jpg deep.png".split():
         "has too many pixels for a progressive JPEG (9600×7200)",
         "has too many pixels for a progressive JPEG (9600×7200)",
         "has too many pixels for its format (5200×3900)",
+        "has too many pixels",
     ]
 
 

@@ -64,6 +64,14 @@ def test_a_target_comes_through_faults_and_stops_while_its_stream_is_stalled(
     assert found(run)["latency, median, ms"] > 0
 
 
+def test_replay_takes_the_options_that_the_messages_about_a_log_name(recording, tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text("Time (CST),Sensor 3\n01/02/2026 12:00,1\n01/02/2026 12:01,0\n")
+    about_the_log = {"column": "csi=Sensor 3", "dates": "dmy", "reference_zone": "+08:00"}
+    with pytest.raises(UserError, match=r"from 2026-02-01 05:00:00 .* from 2026-02-01 12:00:00"):
+        replay(recording, reference=log, start="2026-02-01 12:00", zone="+01:00", **about_the_log)
+
+
 def test_an_unmet_expectation_exits_1_and_accuracy_is_still_reported(recording, tmp_path, capsys):
     (tmp_path / "wrong.yaml").write_text(
         "version: 1\nsteps:\n- {frames: 1, within: 300, expect: [ok, degraded]}\n"

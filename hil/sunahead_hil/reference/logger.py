@@ -27,6 +27,8 @@ DateOrder: TypeAlias = Literal["dmy", "mdy"]
 
 _MARGIN_S = 27 * 3600
 """The zones are not known yet, and any two differ by less than this."""
+_SLOW_BYTES = 10_000_000
+"""A file this large takes seconds to read."""
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,8 @@ def read_log(
 ) -> Log:
     """`near_unix_s` is when the recording begins, which can settle the order of day and month."""
     table = Table(path, column)
+    if (size := path.stat().st_size) > _SLOW_BYTES:
+        say(f"Reading {size / 1e6:.0f} MB of {path}.")
     if table.header.rivals:
         say(
             f"Warning: {path} has several columns of {table.quantity.upper()}. Using "

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -56,6 +57,11 @@ def replay(
     begin: options.From = None,
     end: options.To = None,
     interval: options.Interval = None,
+    start: options.Start = None,
+    zone: options.Zone = None,
+    reference_zone: options.ReferenceZone = None,
+    column: options.ColumnName = None,
+    dates: options.Dates = None,
 ) -> None:
     """Play a recording to a real daemon as its camera, and judge it by its registers alone."""
     use_one_thread()
@@ -66,7 +72,9 @@ def replay(
     named_scenario = Path(scenario) if scenario else None
     check_outputs([report], [source, config, reference, named_scenario])
     scenarios = find_scenarios(scenario) if scenario else {}
-    footage, settings = _footage(source, config, Timing(interval, begin=begin, end=end), reference)
+    timing = Timing(interval, start, zone, begin, end)
+    logger = Logger(reference, column, dates, reference_zone)
+    footage, settings = _footage(source, config, timing, logger)
     plain = Scenario(version=1, keep_up=True, steps=(Step(frames=footage.length),))
     speed = speed or (1.0 if target else _LOCAL_RATE_HZ * footage.interval_s)
     sections = settings.model_dump(mode="json", include=_PASSED_ON, exclude_defaults=True)
@@ -100,16 +108,16 @@ def soak(
 
 
 def _footage(
-    source: Path | None, config: Path | None, timing: Timing, reference: Path | None
+    source: Path | None, config: Path | None, timing: Timing, logger: Logger
 ) -> tuple[Footage, Config]:
     if source is None:
-        if config or reference or timing != Timing():
+        if config or timing != Timing() or logger != Logger():
             raise UserError("--config, --reference and the options about times need a recording.")
         return simulated_footage(300, (320, 240)), Config()
     if timing.interval_s is None and open_recording(source).interval_s < _SHORTEST_REAL_INTERVAL_S:
-        timing = Timing(Config().camera.interval_s, begin=timing.begin, end=timing.end)
+        timing = replace(timing, interval_s=Config().camera.interval_s)
         say(f"This looks like a time-lapse. Assuming {timing.interval_s:g} s; see --interval.")
-    trial = open_trial(source, config, timing, Logger(reference))
+    trial = open_trial(source, config, timing, logger)
     return recorded_footage(trial), trial.config
 
 
