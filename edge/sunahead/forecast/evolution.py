@@ -44,7 +44,8 @@ class Evolver:
         age_s, fitted = newest.sky.time_s - self._fitted_s, self._fitted
         if fitted is None or age_s >= min(_REFIT_S, _REFIT_SHARE * window.ages_s[0]):
             fitted = _fit(window, wind, self._leads_s)
-            self._fitted_s, self._fitted = newest.sky.time_s, fitted if window.is_full else None
+            serves = window.is_full and not fitted.failed
+            self._fitted_s, self._fitted = newest.sky.time_s, fitted if serves else None
             return fitted
         clouds = unchanged(window, self._leads_s).clouds
         # The maps are of half size, and soft enough to be moved by whole pixels.
@@ -71,7 +72,7 @@ def _fit(window: Window, wind: WindField, leads_s: Array) -> Evolution:
     if not window.is_full:
         return unchanged(window, leads_s)
     aligned = _align(window, wind)
-    even = window.to_even_steps()
+    even = window.to_even_steps
     try:
         insets = cut_insets(aligned)
         if insets is None:

@@ -7,7 +7,6 @@ from typing import TypeAlias
 import numpy as np
 
 from sunahead.arrays import Array, Stack
-from sunahead.forecast.paper import dmd_fixed
 from sunahead.forecast.situation import Query, Situation
 from sunahead.report import Method
 from sunahead.sampling import sample
@@ -42,6 +41,12 @@ def dmd(situation: Situation, query: Query) -> Array:
     return _relax(
         np.clip(_carry(situation.evolution.clouds, situation, query) + detail, 0, 1), query
     )
+
+
+def dmd_fixed(situation: Situation, query: Query) -> Array:
+    """The paper to the letter. Off its strip, all that it knows is the recent mean."""
+    strip, recent = situation.strip, recent_mean(situation, query)
+    return strip.forecast(query.points, query.leads_s, recent) if strip else recent
 
 
 def spread(level: int, situation: Situation, query: Query) -> Array:

@@ -1,11 +1,14 @@
 """Manning and Baldick's method to the letter, as a yardstick for our departures from it."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
-from sunahead.arrays import Array, Stack
-from sunahead.forecast.dmd import fit_gram
+from sunahead.arrays import Array, Field, Stack
+from sunahead.forecast.dmd import Dynamics, fit_gram
 from sunahead.forecast.insets import cut_insets
-from sunahead.forecast.situation import Query, Situation
+from sunahead.forecast.recent_maps import Window
 from sunahead.pod import first_mode
 from sunahead.sampling import blur, pixel_grid, sample
 
@@ -16,48 +19,67 @@ _DISK_PX = 0.7
 _GLARE_SMOOTHING_PX = 1.5
 
 
-def dmd_fixed(situation: Situation, query: Query) -> Array:
-    """Fixed insets on the sun's upwind strip. Off the strip, all it knows is the recent mean."""
-    window, sun = situation.window, situation.sky.sun
-    fallback = np.broadcast_to(query.recent, query.in_view.shape)
-    if sun is None or len(window.snapshots) < 2:
-        return fallback
-    velocity_px_s = situation.wind.mean_px_s
-    heading = np.arctan2(-velocity_px_s[1], -velocity_px_s[0])
-    axes = np.array([[np.cos(heading), np.sin(heading)], [-np.sin(heading), np.cos(heading)]])
-    corner = sun.position - _HALF_HEIGHT_PX * axes[1]
+@dataclass(frozen=True)
+class Strip:
+    """The sun's upwind strip, turned so that the sun is at the left and clouds move towards it."""
 
-    # Rotated and cropped: the sun is at the left, and clouds move from right to left.
-    grid = pixel_grid(2 * _HALF_HEIGHT_PX + 1, max(situation.recent.shape))
-    strip = (corner + grid @ axes).astype(np.float32)
-    seen = sample(situation.sky.in_view.astype(np.float32), strip, outside=0.0) > 0.99
-    snapshots = np.array([sample(each.sky.grey, strip) for each in window.snapshots]) * seen
-    snapshots = remove_glare(remove_disk(snapshots, sun.glare_px), seen)
+    corner: Array
+    axes: Array
+    velocity_px_s: Array
+    seen: Field
+    snapshots: Stack
+    """Averaged over the solar disk."""
+    labels: Array
+    """Each pixel's fixed inset, counted from 1; 0 for none."""
+    dynamics: Dynamics | None
+    window: Window
 
-    # Each inset's future is a weighted sum of its snapshots. Outside them, the newest stands.
-    labels = np.zeros(seen.shape, np.uint8)
-    weights = np.zeros((1, len(query.leads_s), len(snapshots)), np.float32)
-    weights[..., -1] = 1
-    if window.is_full and (insets := cut_insets(snapshots)):
-        even = window.to_even_steps()
-        try:
-            dynamics = fit_gram(even @ insets.grams() @ even.T, anchor="oldest")
-        except np.linalg.LinAlgError:
-            return fallback
-        fitted = dynamics.weights(query.leads_s / window.step_s) @ even
-        labels, weights = insets.labels, np.concatenate([weights, fitted], dtype=np.float32)
+    @classmethod
+    def fit(cls, window: Window, velocity_px_s: Array) -> Self | None:
+        """None without a sun or a second picture, or if the fit fails."""
+        sky = window.snapshots[-1].sky
+        if sky.sun is None or len(window.snapshots) < 2:
+            return None
+        heading = np.arctan2(-velocity_px_s[1], -velocity_px_s[0])
+        axes = np.array([[np.cos(heading), np.sin(heading)], [-np.sin(heading), np.cos(heading)]])
+        corner = sky.sun.position - _HALF_HEIGHT_PX * axes[1]
+        grid = pixel_grid(2 * _HALF_HEIGHT_PX + 1, max(sky.cloud.shape))
+        points = (corner + grid @ axes).astype(np.float32)
+        seen = sample(sky.in_view.astype(np.float32), points, outside=0.0) > 0.99
+        snapshots = np.array([sample(each.sky.grey, points) for each in window.snapshots]) * seen
+        snapshots = remove_glare(remove_disk(snapshots, sky.sun.glare_px), seen)
 
-    # One uniform wind moves each inset to the sun, and the blur averages over the solar disk.
-    arrivals = (query.points - query.leads_s[:, None, None] * velocity_px_s - corner) @ axes.T
-    arrivals = arrivals.astype(np.float32)
-    leads, points = np.nonzero(sample(seen.astype(np.float32), arrivals, outside=0.0) > 0.99)
-    cloud = fallback.astype(np.float32)
-    if len(leads):
-        arrivals = arrivals[leads, points]
-        past = np.array([sample(blur(each, _DISK_PX), arrivals) for each in snapshots])
-        inset = sample(labels, np.rint(arrivals))
-        cloud[leads, points] = np.einsum("pt,tp->p", weights[inset, leads], past).clip(0, 1)
-    return cloud
+        labels, dynamics = np.zeros(seen.shape, np.uint8), None
+        if window.is_full and (insets := cut_insets(snapshots)):
+            labels, even = insets.labels, window.to_even_steps
+            try:
+                dynamics = fit_gram(even @ insets.grams() @ even.T, anchor="oldest")
+            except np.linalg.LinAlgError:
+                return None
+        disks = np.array([blur(each, _DISK_PX) for each in snapshots])
+        return cls(corner, axes, velocity_px_s, seen.astype("f4"), disks, labels, dynamics, window)
+
+    def forecast(self, points: Array, leads_s: Array, elsewhere: Array) -> Array:
+        """(lead, point) cloudiness, which is `elsewhere` for air that is not on the strip."""
+        origins = points - leads_s[:, None, None] * self.velocity_px_s
+        origins = ((origins - self.corner) @ self.axes.T).astype(np.float32)
+        leads, on_strip = np.nonzero(sample(self.seen, origins, outside=0.0) > 0.99)
+        cloud = elsewhere.astype(np.float32)
+        if len(leads):
+            origins = origins[leads, on_strip]
+            past = np.array([sample(each, origins) for each in self.snapshots])
+            weights = self._weights(leads_s)[sample(self.labels, np.rint(origins)), leads]
+            cloud[leads, on_strip] = np.einsum("pt,tp->p", weights, past).clip(0, 1)
+        return cloud
+
+    def _weights(self, leads_s: Array) -> Array:
+        """(label, lead, snapshot). Outside the insets, the newest snapshot stands."""
+        newest = np.zeros((1, len(leads_s), len(self.snapshots)), np.float32)
+        newest[..., -1] = 1
+        if self.dynamics is None:
+            return newest
+        fitted = self.dynamics.weights(leads_s / self.window.step_s) @ self.window.to_even_steps
+        return np.concatenate([newest, fitted], dtype=np.float32)
 
 
 def remove_disk(snapshots: Stack, glare_px: float) -> Stack:

@@ -48,6 +48,7 @@ class Window:
     def step_s(self) -> float:
         return float(self.ages_s[0] / (len(self.snapshots) - 1))
 
+    @cached_property
     def to_even_steps(self) -> Array:
         """The (even time, snapshot) matrix that interpolates to the even steps that DMD needs."""
         times_s = -self.ages_s

@@ -8,6 +8,7 @@ import numpy as np
 from sunahead.arrays import Array, Field
 from sunahead.forecast.change import Change
 from sunahead.forecast.evolution import Evolution
+from sunahead.forecast.paper import Strip
 from sunahead.forecast.recent_maps import Window
 from sunahead.forecast.wind import WindField
 from sunahead.sampling import resize, sample
@@ -99,6 +100,10 @@ class Situation:
         speed_step = round(4 * np.log2(self.stirring_px_s))
         down, across = (_blurs(side, 2 ** (speed_step / 4)) for side in (rows, columns))
         return np.asarray(down @ clouds @ across.swapaxes(-1, -2))
+
+    @cached_property
+    def strip(self) -> Strip | None:
+        return Strip.fit(self.window, self.wind.mean_px_s)
 
     @cached_property
     def _in_view(self) -> Field:
