@@ -8,7 +8,7 @@ import numpy as np
 from sunahead.arrays import Array, Field, Mask, Picture
 from sunahead.forecast.blend import mix
 from sunahead.forecast.methods import ask_members
-from sunahead.forecast.situation import Query, Situation
+from sunahead.forecast.situation import CLEARLY_SEEN, Query, Situation
 from sunahead.report import LEADS_S, Method, Point, Wind
 from sunahead.sampling import blur, fit_within, pixel_grid, rings, sample, to_fractions
 from sunahead.sky.lens import Lens
@@ -96,7 +96,7 @@ class FrameScene:
         return cloud.reshape(shape)
 
     def _where_seen(self, cloud: Field) -> Field:
-        return np.where(self.situation.sky.clarity > 0.9, cloud, np.float32("nan"))
+        return np.where(self.situation.sky.clarity > CLEARLY_SEEN, cloud, np.float32("nan"))
 
     def _drawing_grid(self) -> Array:
         """(row, column, 2) picture fractions."""

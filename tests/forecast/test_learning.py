@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 
 from sunahead.forecast.bands import Bands
 from sunahead.forecast.blend import best_weights
-from sunahead.forecast.methods import MEMBERS
+from sunahead.forecast.methods import count_members
 from sunahead.forecast.situation import KNOTS_S
 from sunahead.forecast.verification import Issued, Verification
 from sunahead.report import LEADS_S
@@ -41,7 +41,9 @@ def random_sky(time_s, stream=0):
 
 
 def only_member_2_is_right(time_s):
-    return np.transpose([random_sky(time_s, member ^ 2) for member in range(len(MEMBERS["blend"]))])
+    return np.transpose(
+        [random_sky(time_s, member ^ 2) for member in range(count_members("blend"))]
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))

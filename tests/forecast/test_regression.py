@@ -11,7 +11,7 @@ from sunahead.forecast.predictor import Predictor
 from sunahead.pipeline import Pipeline
 from sunahead.report import Reference
 from sunahead.status import Flag
-from sunahead_hil.scoring.default_weights import simulated_examples
+from sunahead_hil.scoring.fit_defaults import simulated_examples
 from sunahead_hil.scoring.fitting import as_source, fit
 from sunahead_hil.simulator import Camera, cumulus_sky, lone_cloud_sky
 from support.sky import SHAPE, cloud_map, frames_of, no_lap, puff

@@ -2,7 +2,7 @@ import cv2
 import numpy as np
 import pytest
 
-from sunahead.forecast.wind import WindGauge
+from sunahead.forecast.wind import WindEstimator
 from sunahead.frame import Frame
 from sunahead.pictures.decode import read_picture
 from sunahead_hil.simulator import Camera, cumulus_sky
@@ -46,15 +46,15 @@ def test_a_shear_is_served_as_a_field():
             time_s, upper + sum(puff(x + 0.1 * time_s, 100) for x in range(0, 160, 40))
         )
 
-    gauge = WindGauge(SHAPE)
+    estimator = WindEstimator(SHAPE)
     for time_s in range(10, 100, 10):
-        gauge.update(sky(time_s - 10), sky(time_s))
-    winds = gauge.wind.at(np.array([[80, 20], [80, 100]]))
+        estimator.update(sky(time_s - 10), sky(time_s))
+    winds = estimator.wind.at(np.array([[80, 20], [80, 100]]))
     np.testing.assert_allclose(winds, [[0.3, 0], [0.1, 0]], atol=0.03)
 
 
 def test_a_clear_sky_has_no_wind():
-    gauge = WindGauge(SHAPE)
-    gauge.update(*(cloud_map(time_s, np.zeros(SHAPE, "f4")) for time_s in (0, 10)))
-    assert not gauge.wind.known
-    assert not gauge.wind.velocity_px_s.any()
+    estimator = WindEstimator(SHAPE)
+    estimator.update(*(cloud_map(time_s, np.zeros(SHAPE, "f4")) for time_s in (0, 10)))
+    assert not estimator.wind.known
+    assert not estimator.wind.velocity_px_s.any()

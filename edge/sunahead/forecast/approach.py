@@ -18,12 +18,13 @@ PREDICTORS = (
     *("growth", "fringe", "picture", "trend", "edge"),
 )
 MAP_PREDICTORS = PREDICTORS.index("growth") + 1
+_MEMBERS = (methods.frozen, methods.dmd, methods.blurs, methods.sky_cover)
 _REGION_PX = 24.0  # σ: about as far as the fate of one cloud tells of the next
 _FULL_VARIETY = 0.2  # the standard deviation of a map of broken cloud
-_NO_VARIETY = 0.01
-_SAY_WITHOUT_WIND = 0.3  # a patch that was never seen to move may as well be glow or dirt
+_NO_VARIETY = 0.01  # and that of noise alone
+_WEIGHT_WITHOUT_WIND = 0.3  # a patch that was never seen to move may as well be glow or dirt
 _OPEN_SKY_RADII = 4  # of the glare
-_OPEN_SKY_CLOUD = 0.05
+_OPEN_SKY_CLOUD = 0.05  # a mean that stray pixels reach, and no real cloud
 
 
 @dataclass(frozen=True)
@@ -64,20 +65,18 @@ class Approach:
         table[:, : MAP_PREDICTORS - 1] -= cloud  # Growth is a change already.
         table[:, MAP_PREDICTORS] = _partly_cloudy(self._from_maps[:, PREDICTORS.index("softened")])
         table[:, MAP_PREDICTORS + 1 :] = now.csi - now.picture_csi, -edge * now.trend, edge
-        return table if self.situation.wind.known else _SAY_WITHOUT_WIND * table
+        return table if self.situation.wind.known else _WEIGHT_WITHOUT_WIND * table
 
     @cached_property
     def _from_maps(self) -> Array:
         situation = self.situation
         # Beyond the view, the whole sky says more than the sun's own past does.
         query = replace(self.query, recent=np.array([situation.cover], np.float32))
-        members = [methods.frozen(situation, query), methods.dmd(situation, query)]
-        members += [methods.spread(level, situation, query) for level in range(3)]
-        members += [methods.sky_cover(situation, query)]
+        members = methods.stack_members(_MEMBERS, situation, query)[:, 0]
         cloud, growth = self._region_means()
         # Clouds gather: a region that is mostly cloud closes up, and one with little clears.
         region = cloud * cloud * (3 - 2 * cloud)
-        return np.column_stack([*members, region, growth * query.in_view[:, 0]])
+        return np.column_stack([members, region, growth * query.in_view[:, 0]])
 
     def _region_means(self) -> tuple[Array, Array]:
         """Of cloudiness and of its growth, round the air that arrives at each lead."""

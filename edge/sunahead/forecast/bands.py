@@ -18,18 +18,18 @@ _EDGES = np.array([0, 0.01, *np.arange(1, 20) / 20, 0.99, 1])
 """Of the bins of the outcome."""
 _SHADE_BINS = int(np.searchsorted(_EDGES, SHADE_CSI))
 _ISSUE_EVERY_S = 9.0
-_BATCH = 66
-_MEMORY_MIN = 600.0
+_BATCH = 132  # outcomes are counted together, which is much cheaper
+_MEMORY_MIN = 600.0  # each cell of the counts fills slowly
 _PRIOR_MIN = 8.0  # what the defaults are worth, in minutes of broken cloud
 _SCATTER = np.interp(KNOTS_S, [0, 10, 30, 60, 180, 300], [0.02, 0.3, 0.5, 0.6, 0.72, 0.78])
 """For each knot, the outcome's variance as a share of the most that its mean allows."""
-_LEAST_DOUBT = 0.01
+_LEAST_DOUBT = 0.01  # a beta distribution cannot have its mean at 0 or 1
 _NEW_CLOUD_S = 200.0  # how often the sun gets a fresh chance of shade
 _KNOT, _LATER = bracket(LEADS_S)
 _CORNERS = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[..., None]
 """The steps in knot and in level to the four cells that a forecast lies between."""
 
-_Verdict: TypeAlias = tuple[int, float, float, float]
+_Outcome: TypeAlias = tuple[int, float, float, float]
 """A row of the counts, the forecast CSI, its outcome, and the minutes that it is worth."""
 
 
@@ -57,7 +57,8 @@ class Bands:
         self._windows: Pending[_Window] = Pending(np.array([window_s]), _ISSUE_EVERY_S)
         self._counts = np.zeros((len(KNOTS_S), len(_LEVELS), len(_EDGES) - 1))
         self._window_counts = np.zeros((1, *self._counts.shape[1:]))
-        self._verdicts: list[_Verdict] = []
+        self._outcomes: list[_Outcome] = []
+        self._window_outcomes: list[_Outcome] = []
         self._below = self._cumulate()
 
     def around(self, csi: Series) -> Band:
@@ -65,7 +66,8 @@ class Bands:
         corners = self._below[_KNOT + _CORNERS[0], level + _CORNERS[1]]
         shares = np.abs((1 - _CORNERS[0] - _LATER) * (1 - _CORNERS[1] - higher))
         below = np.einsum("cl,cle->le", shares, corners)
-        p10, p90 = np.minimum(_quantile(below, 0.1), csi), np.maximum(_quantile(below, 0.9), csi)
+        p10, p90 = _quantiles(below, np.array([[0.1], [0.9]]))
+        p10, p90 = np.minimum(p10, csi), np.maximum(p90, csi)
         p_shade = below[:, _SHADE_BINS].clip(0, 1)
         p_shade[0] = csi[0] < SHADE_CSI
         return Band(p10, p90, p_shade, self._window_chance(csi, p_shade))
@@ -85,20 +87,21 @@ class Bands:
     def learn(self, time_s: float, step_s: float, csi: Series, variety: float) -> None:
         """The start of each forecast is the outcome of earlier ones."""
         now = float(csi[0])
-        self._verdicts += [
+        self._outcomes += [
             (lead + 1, forecast[lead + 1], now, minutes)
             for forecast, lead, minutes in self._pending.due(time_s, step_s)
         ]
-        if len(self._verdicts) >= _BATCH:
-            _count(self._counts, self._verdicts)
-            self._verdicts, self._below = [], self._cumulate()
+        if len(self._outcomes) >= _BATCH:
+            _count(self._counts, self._outcomes)
+            _count(self._window_counts, self._window_outcomes)
+            self._outcomes, self._window_outcomes, self._below = [], [], self._cumulate()
         if self._pending.wants_forecast(time_s, variety):
             self._pending.add(time_s, variety, csi[KNOTS_S // LEAD_STEP_S])
 
         for window in self._windows:
             window.outcome_csi = min(window.outcome_csi, now)
         for window, _, minutes in self._windows.due(time_s, step_s):
-            _count(self._window_counts, [(0, window.forecast_csi, window.outcome_csi, minutes)])
+            self._window_outcomes.append((0, window.forecast_csi, window.outcome_csi, minutes))
         if self._windows.wants_forecast(time_s, variety):
             worth = variety if now >= SHADE_CSI else 0.0
             self._windows.add(time_s, worth, _Window(float(csi[self._window].min()), now))
@@ -126,9 +129,11 @@ class Bands:
         return {"outcomes": self._counts, window: self._window_counts}
 
 
-def _count(counts: Array, verdicts: list[_Verdict]) -> None:
+def _count(counts: Array, outcomes: list[_Outcome]) -> None:
     """Into (row, level, outcome) counts. A forecast is shared between its two nearest levels."""
-    rows, forecast_csi, outcome_csi, minutes = map(np.array, zip(*verdicts, strict=True))
+    if not outcomes:
+        return
+    rows, forecast_csi, outcome_csi, minutes = map(np.array, zip(*outcomes, strict=True))
     level, higher = _bracket_level(forecast_csi)
     outcome = _EDGES[1:-1].searchsorted(outcome_csi, side="right")
     counts *= np.exp(-np.bincount(rows, minutes, len(counts)) / _MEMORY_MIN)[:, None, None]
@@ -136,10 +141,10 @@ def _count(counts: Array, verdicts: list[_Verdict]) -> None:
     np.add.at(counts, (rows, level + 1, outcome), minutes * higher)
 
 
-def _quantile(below: Array, share: float) -> Array:
+def _quantiles(below: Array, shares: Array) -> Array:
     rows = np.arange(len(below))
-    edge = np.argmax(below >= share, axis=1) - 1
-    onward = (share - below[rows, edge]) / (below[rows, edge + 1] - below[rows, edge])
+    edge = (below >= shares[..., None]).argmax(axis=-1) - 1
+    onward = (shares - below[rows, edge]) / (below[rows, edge + 1] - below[rows, edge])
     csi = _EDGES[edge] + onward * (_EDGES[edge + 1] - _EDGES[edge])
     # The top bin is the clear sun, which is exactly 1.
     return np.where(csi > _EDGES[-2], 1.0, csi)

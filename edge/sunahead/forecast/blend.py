@@ -9,10 +9,11 @@ from sunahead.forecast.situation import KNOTS_S, between_knots
 
 # In minutes of squared error, of which a cloudy minute brings about 0.1.
 _PRIOR = 0.003
+_RIDGE = 0.002  # of all the squared errors; the members are too alike to be weighed without it
 
 _DEFAULT_LEADS_S = [0, 30, 120, 300, 600]
 _DEFAULTS = [
-    # persistence, frozen, dmd, three spreads, recent mean, sky cover
+    # persistence, frozen, dmd, three blurs, recent mean, sky cover
     [  # while the arriving air is in view
         [0, 0.5, 0.5, 0, 0, 0, 0, 0],
         [0, 0.1, 0.5, 0.3, 0.1, 0, 0, 0],
@@ -50,7 +51,7 @@ def best_weights(error_products: Array, default: Array, prior: float) -> Array:
     While the (..., member, member) `error_products` are below `prior`, they stay near `default`.
     """
     identity = np.eye(default.shape[-1])
-    scale = prior + 0.002 * np.trace(error_products, axis1=-1, axis2=-2)[..., None]
+    scale = prior + _RIDGE * np.trace(error_products, axis1=-1, axis2=-2)[..., None]
     system = error_products + scale[..., None] * identity
     targets = np.stack([scale * default, np.ones_like(default)], axis=-1)
     active = np.ones(default.shape, bool)

@@ -1,4 +1,4 @@
-"""Written by `python -m sunahead_hil.scoring.default_weights`. Do not edit."""
+"""Written by `python -m sunahead_hil.scoring.fit_defaults`. Do not edit."""
 
 # frozen, dmd, softened, blurred, very_blurred, cover, region, growth, fringe, picture, trend, edge
 DEFAULT_WEIGHTS = [

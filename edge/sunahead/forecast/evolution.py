@@ -15,12 +15,14 @@ from sunahead.forecast.recent_maps import Window
 from sunahead.forecast.wind import WindField
 from sunahead.sampling import blur, pixel_grid, ramp, resize, sample
 
-_REFIT_S = 15.0
-_REFIT_SHARE = 0.25  # of the window: a trend seen for a short time is soon outdated
+_REFIT_S = 25.0
+_REFIT_SHARE = 0.33  # of the window: a trend seen for a short time is soon outdated
 _SOFTEN_PX = 1.5
-_FASTEST_GROWTH_PER_S = 0.01
+_FASTEST_GROWTH_PER_S = 0.01  # faster modes are fitted to noise, and would fill the sky
 _TREND_LIFE_S = 80.0
-_COLLAPSE_S = 200.0
+_COLLAPSE_S = 200.0  # at this lead, a dying cloud's faster loss overtakes its present trend
+_SHRINKING = (0.5, 0.85)
+"""The net loss as a share of all change, from which a cloud may be dying, and at which it is."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Evolution:
     """For each lead, the softened map as it will be then, but not yet moved from where it is."""
     insets: Insets | None = None
     failed: bool = False
+    is_fresh: bool = False
+    """The DMD was fitted in this very frame."""
 
 
 class Evolver:
@@ -39,10 +43,11 @@ class Evolver:
         self._fitted_s = -math.inf
         self._fitted: Evolution | None = None
 
-    def evolve(self, window: Window, wind: WindField) -> Evolution:
+    def evolve(self, window: Window, wind: WindField, delay_s: float = 0.0) -> Evolution:
+        """A refit that is due is put off by up to `delay_s`."""
         newest = window.snapshots[-1]
         age_s, fitted = newest.sky.time_s - self._fitted_s, self._fitted
-        if fitted is None or age_s >= min(_REFIT_S, _REFIT_SHARE * window.ages_s[0]):
+        if fitted is None or age_s - delay_s >= min(_REFIT_S, _REFIT_SHARE * window.ages_s[0]):
             fitted = _fit(window, wind, self._leads_s)
             serves = window.is_full and not fitted.failed
             self._fitted_s, self._fitted = newest.sky.time_s, fitted if serves else None
@@ -53,7 +58,7 @@ class Evolver:
         to, source = zip(*map(_overlap, (shift_y, shift_x), newest.small.shape), strict=True)
         moved = fitted.clouds[:, *source]
         clouds[:, *to] += moved - moved[0]
-        return replace(fitted, clouds=np.clip(clouds, 0, 1, out=clouds))
+        return replace(fitted, clouds=np.clip(clouds, 0, 1, out=clouds), is_fresh=False)
 
 
 def _overlap(shift: int, side: int) -> tuple[slice, slice]:
@@ -92,7 +97,7 @@ def _fit(window: Window, wind: WindField, leads_s: Array) -> Evolution:
 
     clouds = np.repeat(aligned[-1].reshape(1, -1), len(leads_s), axis=0)
     clouds[:, insets.pixels] = future * _survival(insets, future, window.ages_s, leads_s)
-    return Evolution(clouds.reshape(len(leads_s), *insets.labels.shape), insets)
+    return Evolution(clouds.reshape(len(leads_s), *insets.labels.shape), insets, is_fresh=True)
 
 
 def _survival(insets: Insets, future: Stack, ages_s: Array, leads_s: Array) -> Stack:
@@ -103,9 +108,9 @@ def _survival(insets: Insets, future: Stack, ages_s: Array, leads_s: Array) -> S
     times_s = (ages_s.mean() - ages_s).astype(np.float32)
     trend_per_s = times_s / (times_s @ times_s) @ insets.values
     mass, net, gross = insets.sums(np.array([insets.values[-1], trend_per_s, np.abs(trend_per_s)]))
-    conviction = ramp(-net / (gross + 1e-9), 0.5, 0.85)
+    dying = ramp(-net / (gross + 1e-9), *_SHRINKING)
     left = np.maximum(mass + np.outer(leads_s**3 / _COLLAPSE_S**2, net), 0)
-    factors = 1 - conviction * np.maximum(1 - left / (insets.sums(future) + 1e-6), 0)
+    factors = 1 - dying * np.maximum(1 - left / (insets.sums(future) + 1e-6), 0)
     return np.repeat(factors.astype(np.float32), np.diff(insets.bounds), axis=1)
 
 

@@ -8,21 +8,23 @@ import numpy as np
 from sunahead.arrays import Field
 from sunahead.forecast.approach import Approach
 from sunahead.forecast.blend import mix
-from sunahead.forecast.change import ChangeGauge
+from sunahead.forecast.change import ChangeEstimator
 from sunahead.forecast.evolution import Evolver, unchanged
 from sunahead.forecast.methods import ask_members
 from sunahead.forecast.recent_maps import RecentMaps
-from sunahead.forecast.situation import KNOTS_S, Situation
+from sunahead.forecast.situation import CLEARLY_SEEN, KNOTS_S, Situation
 from sunahead.forecast.verification import SUN_SHARE, Issued, Verification
-from sunahead.forecast.wind import WindGauge
+from sunahead.forecast.wind import WindEstimator
 from sunahead.report import LEAD_STEP_S, LEADS_S, Forecast
 from sunahead.sampling import sample, to_pixels
 from sunahead.sky.cloud_map import CloudMap
 from sunahead.stopwatch import Lap
 
 _PROBES_A_SIDE = 14
-_RECENT_S = 1200.0
+_RECENT_S = 1200.0  # one point needs several clouds to pass before its mean says anything
 _COVER_S = 600.0
+_DELAY_S = 12.0
+"""Flow, DMD and the probes are each costly, so the later ones wait a little for a quiet frame."""
 
 
 class Forecaster:
@@ -31,29 +33,30 @@ class Forecaster:
         self._forget_clouds()
         self._watched_s = self._sun_watched_s = 0.0
         self._recent: Field = np.zeros(shape, np.float32)
-        self._recent_at_sun = self._cover = 0.0
+        self._recent_at_sun = self._cover = self._delay_s = 0.0
         steps = (np.arange(_PROBES_A_SIDE, dtype=np.float32) + 0.5) / _PROBES_A_SIDE
         self._probes = to_pixels(np.dstack(np.meshgrid(steps, steps)).reshape(-1, 2), shape)
 
     def _forget_clouds(self) -> None:
         """After a gap, such as a night, neither the old clouds nor their wind say anything."""
         self._maps, self._evolver = RecentMaps(), Evolver(KNOTS_S)
-        self._gauge, self._change = WindGauge(self._shape), ChangeGauge()
+        self._wind, self._change = WindEstimator(self._shape), ChangeEstimator()
 
     def zoom(self, factor: float) -> None:
         """The plane has been magnified about its centre. Wind and means carry over."""
         self._maps, self._evolver = RecentMaps(), Evolver(KNOTS_S)
-        self._gauge.zoom(factor)
+        self._wind.zoom(factor)
         self._recent = np.full_like(self._recent, self._cover)
 
     def observe(self, seen: CloudMap, step_s: float, lap: Lap, *, with_dmd: bool) -> Situation:
         if self._maps.is_outdated(seen.time_s):
             self._forget_clouds()
-        if self._gauge.is_due(seen.time_s) and (partner := self._maps.flow_partner(seen.time_s)):
-            self._gauge.update(partner, seen)
-        wind = self._gauge.wind
+        partner = self._maps.flow_partner(seen.time_s) if self._wind.is_due(seen.time_s) else None
+        if partner:
+            self._wind.update(partner, seen)
+        wind = self._wind.wind
         window = self._maps.add(seen, wind)
-        change = self._change.measure(window, wind, step_s)
+        change = self._change.update(window, wind, step_s)
         lap("wind")
 
         cloud = window.snapshots[-1].sky.cloud
@@ -62,7 +65,11 @@ class Forecaster:
         self._recent = cv2.addWeighted(self._recent, 1 - rate, cloud, rate, 0)
         cover = cv2.mean(cloud, seen.in_view.view(np.uint8))[0]
         self._cover += (cover - self._cover) * _rate(step_s, self._watched_s, _COVER_S)
-        evolution = self._evolver.evolve(window, wind) if with_dmd else unchanged(window, KNOTS_S)
+        if with_dmd:
+            evolution = self._evolver.evolve(window, wind, min(step_s, _DELAY_S) if partner else 0)
+        else:
+            evolution = unchanged(window, KNOTS_S)
+        self._delay_s = 2 * _DELAY_S if partner or evolution.is_fresh else 0.0
         lap("dmd")
         return Situation(window, wind, evolution, self._recent, self._cover, change)
 
@@ -93,12 +100,13 @@ class Forecaster:
         situation, sky = approach.situation, approach.situation.sky
         pending, variety = verification.pending, approach.variety
         due = pending.due(sky.time_s, step_s)
-        is_issuing = situation.window.is_full and pending.wants_forecast(sky.time_s, variety)
+        is_wanted = pending.wants_forecast(sky.time_s - self._delay_s, variety)
+        is_issuing = is_wanted and situation.window.is_full
         if not due and not is_issuing:
             return
         points = np.vstack([approach.query.points, self._probes])
         cloud = sample(sky.cloud, points)
-        weight = (sample(sky.clarity, points) > 0.9).astype(np.float64)
+        weight = (sample(sky.clarity, points) > CLEARLY_SEEN).astype(np.float64)
         weight[0] = 0
         weight *= (1 - SUN_SHARE) / max(weight.sum(), 1)
         if sky.sun and sky.sun.csi is not None:

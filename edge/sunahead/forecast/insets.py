@@ -11,9 +11,9 @@ from sunahead.pod import first_mode
 
 MAX_INSETS = 24
 """The largest clouds get one. The rest are carried unchanged, which bounds the work."""
-_CORE = 0.15
-_MARGIN_PX = 3.0
-_SMALLEST_CORE_PX = 3
+_CORE = 0.15  # cloudiness; fainter pixels would join all the clouds into one
+_MARGIN_PX = 3.0  # room for a cloud to grow
+_SMALLEST_CORE_PX = 3  # a smaller one has fewer pixels than the DMD has modes
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,12 @@
 """The forecasters. Each takes a situation and a query, and gives (lead, point) cloudiness."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
 import numpy as np
 
-from sunahead.arrays import Array, Stack
-from sunahead.forecast.situation import Query, Situation
+from sunahead.arrays import Array
+from sunahead.forecast.situation import BLURS, Query, Situation
 from sunahead.report import Method
 from sunahead.sampling import sample
 
@@ -35,12 +34,12 @@ def frozen(situation: Situation, query: Query) -> Array:
 
 def dmd(situation: Situation, query: Query) -> Array:
     """What the model cannot hold is turbulence, which is soon forgotten."""
-    travel_px = query.leads_s * situation.stirring_px_s
+    travel_px = query.leads_s * situation.turnover_px_s
     fading = np.exp(-travel_px / _DETAIL_LIFE_PX, dtype=np.float32)[:, None]
-    detail = sample(situation.detail, query.upwind) * fading
-    return _relax(
-        np.clip(_carry(situation.evolution.clouds, situation, query) + detail, 0, 1), query
-    )
+    clouds = situation.evolution.clouds
+    softened = sample(clouds[0], _on_map(clouds, situation, query))
+    detail = (sample(situation.sky.cloud, query.upwind) - softened) * fading
+    return _relax(np.clip(_carry(clouds[None], situation, query)[0] + detail, 0, 1), query)
 
 
 def dmd_fixed(situation: Situation, query: Query) -> Array:
@@ -49,8 +48,9 @@ def dmd_fixed(situation: Situation, query: Query) -> Array:
     return strip.forecast(query.points, query.leads_s, recent) if strip else recent
 
 
-def spread(level: int, situation: Situation, query: Query) -> Array:
-    return _relax(_carry(situation.spread_clouds[level], situation, query), query)
+def blurs(situation: Situation, query: Query) -> Array:
+    """Three forecasts at once: the evolved clouds, blurred by how far off they may be."""
+    return _relax(_carry(situation.blurred_clouds, situation, query), query)
 
 
 MEMBERS: dict[Method, tuple[Member, ...]] = {
@@ -58,35 +58,44 @@ MEMBERS: dict[Method, tuple[Member, ...]] = {
     "frozen": (frozen,),
     "dmd-fixed": (dmd_fixed,),
     "dmd": (dmd,),
-    "blend": (
-        persistence,
-        frozen,
-        dmd,
-        *(partial(spread, n) for n in range(3)),
-        recent_mean,
-        sky_cover,
-    ),
+    "blend": (persistence, frozen, dmd, blurs, recent_mean, sky_cover),
 }
+
+
+def count_members(method: Method) -> int:
+    return sum(len(BLURS) if member is blurs else 1 for member in MEMBERS[method])
+
+
+def stack_members(members: Iterable[Member], situation: Situation, query: Query) -> Array:
+    """(lead, point, member) cloudiness."""
+    forecasts = (member(situation, query).reshape(-1, *query.in_view.shape) for member in members)
+    return np.concatenate(list(forecasts)).transpose(1, 2, 0)
 
 
 def ask_members(method: Method, situation: Situation, query: Query) -> Array:
     """(lead, point, member) cloudiness. Lead 0 is a measurement, whatever the method."""
-    members = np.stack([member(situation, query) for member in MEMBERS[method]], axis=-1)
+    members = stack_members(MEMBERS[method], situation, query)
     members[query.leads_s == 0] = query.now[:, None]
     return members
 
 
-def _carry(clouds: Stack, situation: Situation, query: Query) -> Array:
-    """Read each lead's map where the arriving air is now. The maps may be of reduced size."""
-    _, rows, columns = clouds.shape
-    points = (query.upwind + 0.5) * np.float32(columns / situation.recent.shape[1]) - 0.5
+def _carry(clouds: Array, situation: Situation, query: Query) -> Array:
+    """Read (version, knot, row, column) maps where the arriving air is now, at each lead."""
+    versions, knots, rows, columns = clouds.shape
     before, onward = query.bracket
-    # Laid end to end, all the maps are read in one call.
-    atlas = clouds.reshape(-1, columns)
-    points[..., 1] = np.clip(points[..., 1], 0, rows - 1) + rows * before[:, None]
-    earlier = sample(atlas, points)
-    points[..., 1] += rows
-    return np.asarray(earlier + (sample(atlas, points) - earlier) * onward[:, None])
+    points = _on_map(clouds, situation, query)
+    points[..., 1] = points[..., 1].clip(0, rows - 1) + rows * before[:, None]
+    # Laid end to end, all the maps are read in one call, for the knots on both sides of each lead.
+    offsets = np.zeros((2, versions, 1, 1, 2), np.float32)
+    offsets[..., 0, 0, 1] = rows * (knots * np.arange(versions) + [[0], [1]])
+    earlier, later = sample(clouds.reshape(-1, columns), points + offsets)
+    return np.asarray(earlier + (later - earlier) * onward[:, None])
+
+
+def _on_map(clouds: Array, situation: Situation, query: Query) -> Array:
+    """Where the arriving air is now, on maps of reduced size."""
+    scale = np.float32(clouds.shape[-1] / situation.recent.shape[1])
+    return np.asarray((query.upwind + 0.5) * scale - 0.5)
 
 
 def _relax(cloud: Array, query: Query) -> Array:

@@ -13,10 +13,11 @@ _LAGS_S = np.arange(-20, 41, 2.5)  # an array that stands upwind sees the shade 
 _LONGEST_LAG_MADE_UP_S = 10.0  # more than this is distance or size, and no fault of the meter's
 _LAG_DOUBT = 1.0  # in seconds of products of changes in CSI; one sharp shadow brings about ten
 _LAG_MEMORY = 600.0  # the same unit
-_PICTURE_SAY, _METER_SAY = 0.5, 0.35  # in what has happened since the reading was true
+_PICTURE_WEIGHT, _METER_WEIGHT = 0.5, 0.35  # in what has happened since the reading was true
 _SLOWEST_STEP_S = 30.0  # slower frames show neither a trend nor a lag
 _LEVELS = np.linspace(0, 1, 6)
-_CURVE_PRIOR_MIN = 4.0
+_PEAK_FOOT = 1 / 3  # of its height; below that lies the chance likeness of other clouds
+_CURVE_PRIOR_MIN = 4.0  # after this long at one level, half of its error is corrected
 _CURVE_MEMORY_MIN = 60.0
 
 
@@ -44,7 +45,7 @@ class Nowcast:
     @property
     def lag_s(self) -> float:
         """The centre of the peak of the covariance, which is finer than the time between frames."""
-        peak = np.maximum(self._covariances - self._covariances.max() / 3, 0)
+        peak = np.maximum(self._covariances - _PEAK_FOOT * self._covariances.max(), 0)
         return float(peak @ _LAGS_S / (peak.sum() + _LAG_DOUBT))
 
     def update(
@@ -59,8 +60,8 @@ class Nowcast:
             lag_s = max(self.lag_s, 0)
             self._learn_curve(float(pictures.at(time_s - lag_s)), reference_csi, step_s)
             then_s = time_s - min(lag_s, _LONGEST_LAG_MADE_UP_S)
-            since = _PICTURE_SAY * (picture_csi - pictures.at(then_s))
-            since += _METER_SAY * (reference_csi - references.at(then_s))
+            since = _PICTURE_WEIGHT * (picture_csi - pictures.at(then_s))
+            since += _METER_WEIGHT * (reference_csi - references.at(then_s))
             reference_csi = min(max(reference_csi + float(since), 0.0), 1.0)
         return Now(float(np.interp(picture_csi, _LEVELS, self._curve)), trend, reference_csi)
 

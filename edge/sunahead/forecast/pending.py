@@ -9,7 +9,7 @@ from sunahead.arrays import Array
 
 Item = TypeVar("Item")
 
-_TOLERANCE_S, _TOLERANCE_SHARE = 3.0, 0.1
+_TOLERANCE_S, _TOLERANCE_SHARE = 3.0, 0.1  # a frame further from the lead says little about it
 
 
 class Due(NamedTuple, Generic[Item]):

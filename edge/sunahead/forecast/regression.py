@@ -24,8 +24,8 @@ FITTED_LEADS_S = np.array([10, 30, 60, 120, 180, 300, 600])
 SHAPE = (len(SOURCES), len(REGIMES), len(FITTED_LEADS_S), len(PREDICTORS))
 
 _ISSUE_EVERY_S = 9.0
-_BATCH = 84
-_MEMORY_MIN = 3000.0
+_BATCH = 84  # outcomes are learned from together, which is much cheaper
+_MEMORY_MIN = 3000.0  # of broken cloud: weeks, since the camera and the climate change slowly
 _PICTURE_WORTH = 0.5  # of an outcome that the reference measured: the picture repeats its errors
 _PRIOR = 6.0 * (1 + FITTED_LEADS_S / 30)
 """In minutes of squared predictor. The errors of a longer lead last longer, and teach less."""
@@ -62,7 +62,7 @@ class Regression:
         self._prior = _PRIOR[:, None, None] * np.linalg.inv(np.eye(len(PREDICTORS)) + scaling)
         # Sums of the products of the predictors with each other and, last, with what followed.
         self._products = np.zeros((*SHAPE, len(PREDICTORS) + 1))
-        self._verdicts: list[tuple[Due[list[Case]], float]] = []
+        self._outcomes: list[tuple[Due[list[Case]], float]] = []
 
     def forecast(self, approach: Approach, now: Now) -> Array:
         """CSI at `LEADS_S`."""
@@ -74,21 +74,21 @@ class Regression:
         """A reference also teaches the weights that serve when it is absent."""
         time_s = approach.situation.sky.time_s
         worth = _PICTURE_WORTH if now.reference_csi is None else 1.0
-        self._verdicts += [
+        self._outcomes += [
             (due._replace(minutes=worth * due.minutes), 1 - now.csi)
             for due in self.pending.due(time_s, step_s)
         ]
-        if len(self._verdicts) >= _BATCH:
-            self._add_verdicts()
+        if len(self._outcomes) >= _BATCH:
+            self._add_outcomes()
             self._solve()
         if self.pending.wants_forecast(time_s, approach.variety):
             nows = [now] if now.reference_csi is None else [now, replace(now, reference_csi=None)]
             cases = [Case.of(approach, each) for each in nows]
             self.pending.add(time_s, approach.variety, cases)
 
-    def _add_verdicts(self) -> None:
-        rows = [(case, due, cloud) for due, cloud in self._verdicts for case in due.item]
-        self._verdicts = []
+    def _add_outcomes(self) -> None:
+        rows = [(case, due, cloud) for due, cloud in self._outcomes for case in due.item]
+        self._outcomes = []
         minutes = np.zeros((len(rows), *SHAPE[:3]))
         values = np.empty((len(rows), len(PREDICTORS) + 1))
         for row, (case, due, cloud) in enumerate(rows):

@@ -16,13 +16,16 @@ from sunahead.sky.cloud_map import CloudMap
 
 KNOTS_S = np.array([0, 10, 20, 30, 60, 90, 120, 180, 240, 300, 420, 600])
 """The leads at which maps are made and forecasts verified. Others are interpolated."""
+CLEARLY_SEEN = 0.9
+"""The clarity from which a pixel can judge a forecast: it is clear of glare and obstacles."""
 
 _PATH_S = np.array([0, 40, 120, 300, 600])
 """The wind is smooth, so the air's path is taken to be straight between these leads."""
-_SPREADS = np.array([[0, 0.15], [3, 0.4], [14, 0.2]])
+BLURS = np.array([[0, 0.15], [3, 0.4], [14, 0.2]])
 """Three blurs, each as σ in pixels at lead 0 and σ for each pixel travelled."""
-_SLOWEST_STIRRING_PX_S = 0.08  # clouds change even in calm air
+_LEAST_TURNOVER_PX_S = 0.08  # clouds change even in calm air
 _BEYOND_EDGE_PX = 20.0  # a cloud that the picture's edge cuts goes on for about this far
+_WELL_IN_VIEW = 0.9  # within two pixels of the edge
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ class Query:
     @property
     def within_horizon(self) -> Array:
         """(lead, point): whether that air is in the picture."""
-        return self.in_view > 0.9
+        return self.in_view > _WELL_IN_VIEW
 
     @cached_property
     def bracket(self) -> tuple[Array, Array]:
@@ -79,25 +82,19 @@ class Situation:
         now, recent = (sample(field, points) for field in (self.sky.cloud, self.recent))
         return Query(points, leads_s, upwind, in_view, now, recent)
 
-    @cached_property
-    def stirring_px_s(self) -> float:
+    @property
+    def turnover_px_s(self) -> float:
         """The wind's speed, as a measure of how fast clouds lose their shape."""
-        speed_px_s = np.linalg.norm(self.wind.velocity_px_s[::32, ::32], axis=-1).mean()
-        return max(float(speed_px_s), _SLOWEST_STIRRING_PX_S)
+        return max(self.wind.speed_px_s, _LEAST_TURNOVER_PX_S)
 
     @cached_property
-    def detail(self) -> Field:
-        """What the softened clouds leave out."""
-        return np.asarray(self.sky.cloud - resize(self.evolution.clouds[0], self.sky.cloud.shape))
-
-    @cached_property
-    def spread_clouds(self) -> Array:
-        """(spread, knot, row, column): the evolved clouds, blurred by how far off they may be."""
+    def blurred_clouds(self) -> Array:
+        """(blur, knot, row, column): the evolved clouds, blurred by how far off they may be."""
         count, rows, columns = self.evolution.clouds.shape
         rows, columns = rows // 2, columns // 2
         end_to_end = self.evolution.clouds.reshape(-1, 2 * columns)
         clouds = resize(end_to_end, (count * rows, columns)).reshape(count, rows, columns)
-        speed_step = round(4 * np.log2(self.stirring_px_s))
+        speed_step = round(4 * np.log2(self.turnover_px_s))
         down, across = (_blurs(side, 2 ** (speed_step / 4)) for side in (rows, columns))
         return np.asarray(down @ clouds @ across.swapaxes(-1, -2))
 
@@ -112,8 +109,8 @@ class Situation:
 
 @lru_cache(maxsize=6)
 def _blurs(side: int, speed_px_s: float) -> Array:
-    """(spread, knot, to, from) Gaussian matrices for quarter-size maps."""
-    sigmas = np.maximum((_SPREADS[:, :1] + _SPREADS[:, 1:] * KNOTS_S * speed_px_s) / 4, 0.1)
+    """(blur, knot, to, from) Gaussian matrices for quarter-size maps."""
+    sigmas = np.maximum((BLURS[:, :1] + BLURS[:, 1:] * KNOTS_S * speed_px_s) / 4, 0.1)
     offsets = np.subtract.outer(np.arange(side), np.arange(side)) / sigmas[..., None, None]
     kernels = np.exp(-np.minimum(offsets**2 / 2, 20))
     return np.asarray(kernels / kernels.sum(axis=-1, keepdims=True), np.float32)

@@ -11,18 +11,18 @@ import numpy as np
 
 from sunahead.arrays import Array, State
 from sunahead.forecast.blend import learn_weights
-from sunahead.forecast.methods import MEMBERS
+from sunahead.forecast.methods import count_members
 from sunahead.forecast.pending import Due, Pending
 from sunahead.forecast.situation import KNOTS_S
 from sunahead.learned import fits
 from sunahead.report import SKILL_LEADS_S, Method
 
 SUN_SHARE = 0.15
-"""The real sun's share of the say."""
-_ISSUE_EVERY_S = 38.0
-_MEMORY_MIN = 45.0
-_BATCH = 44
-_ENOUGH_MIN = 2.0
+"""The weight of the real sun; the probes share the rest."""
+_ISSUE_EVERY_S = 55.0  # forecasts that are closer together share most of their errors
+_MEMORY_MIN = 45.0  # the kind of sky changes within an hour
+_BATCH = 33  # outcomes are learned from together, which is much cheaper
+_ENOUGH_MIN = 2.0  # with less, the skill is mostly noise
 _CALM_SQUARED_ERROR = 0.002  # where persistence errs less, there is nothing to beat
 
 
@@ -40,12 +40,12 @@ class Issued:
 class Verification:
     def __init__(self, method: Method) -> None:
         self.method = method
-        knots, members = len(KNOTS_S), len(MEMBERS[method])
+        knots, members = len(KNOTS_S), count_members(method)
         self.pending: Pending[Issued] = Pending(KNOTS_S[1:], _ISSUE_EVERY_S)
         self._error_products = np.zeros((2, 2, knots, members, members))
         """Of the probes and of the sun; then of air that was in view, and of air that was not."""
         self._weigh()
-        self._verdicts: list[tuple[Due[Issued], Array, Array]] = []
+        self._outcomes: list[tuple[Due[Issued], Array, Array]] = []
         self._squared_errors = np.zeros((knots, 2))  # ours, and persistence's
         self._minutes = np.zeros(knots)
 
@@ -63,11 +63,11 @@ class Verification:
 
     def check(self, due: list[Due[Issued]], cloud: Array, weight: Array) -> None:
         """Learn from the (point,) cloudiness now. `weight` sums to 1 over the points seen."""
-        self._verdicts += [(each, cloud, weight) for each in due]
-        if len(self._verdicts) >= _BATCH:
-            batch, clouds, weights = zip(*self._verdicts, strict=True)
+        self._outcomes += [(each, cloud, weight) for each in due]
+        if len(self._outcomes) >= _BATCH:
+            batch, clouds, weights = zip(*self._outcomes, strict=True)
             self._learn(list(batch), np.array(clouds), np.array(weights))
-            self._verdicts = []
+            self._outcomes = []
 
     def _learn(self, due: list[Due[Issued]], cloud: Array, weights: Array) -> None:
         knots = np.array([each.lead + 1 for each in due])

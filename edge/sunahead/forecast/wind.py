@@ -8,16 +8,18 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Field
-from sunahead.forecast.flow import Evidence, measure_flow, still_air
+from sunahead.forecast.flow import DataTerm, measure_flow, still_air
 from sunahead.sampling import pixel_grid, ramp, sample
 from sunahead.sky.cloud_map import CloudMap
 
-_MEMORY_S = 120.0
+_MEMORY_S = 120.0  # long enough to average out growth, which looks like motion
 _SMOOTHNESS = 0.3
-_KNOWN_STRENGTH = 1e-3
+_KNOWN_STRENGTH = 1e-3  # about one small cloud in the whole sky
 _SETTLED_S = 90.0
-_MEASURE_EVERY_S = 38.0
-_CONTEST_S = 300.0
+_MEASURE_EVERY_S = 48.0
+_COMPARISON_MEMORY_S = 300.0  # of whether one wind or a field predicts better
+_NEAR_CLOUD = (0.15, 0.5)  # cloudiness from which a pixel starts to count, and counts in full
+_FULL_SPAN_S = 10.0  # a shorter span measures the wind less well
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,11 @@ class WindField:
     @cached_property
     def mean_px_s(self) -> Array:
         return np.array(cv2.mean(self.velocity_px_s)[:2], np.float32)
+
+    @cached_property
+    def speed_px_s(self) -> float:
+        """The mean over a few points of the plane."""
+        return float(np.linalg.norm(self.velocity_px_s[::32, ::32], axis=-1).mean())
 
     def at(self, points: Array) -> Array:
         return sample(self.velocity_px_s, points)
@@ -50,13 +57,13 @@ class WindField:
         return sample(field, origins, outside=outside)
 
 
-class WindGauge:
+class WindEstimator:
     """Fits both one wind and a smooth field, and serves whichever has predicted better."""
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self._shape = shape
         self._velocity_px_s = self._smooth = self._uniform = still_air(shape)
-        self._pooled = Evidence(np.zeros((*self._smooth.shape, 2)), self._smooth)
+        self._pooled = DataTerm(np.zeros((*self._smooth.shape, 2)), self._smooth)
         self._field_advantage = self._watched_s = 0.0
         self._measured_s = -math.inf
         self.wind = WindField(np.zeros((*shape, 2), np.float32), known=False)
@@ -66,7 +73,7 @@ class WindGauge:
         return self._watched_s < _SETTLED_S or time_s - self._measured_s >= _MEASURE_EVERY_S
 
     def zoom(self, factor: float) -> None:
-        self._pooled = replace(self._pooled, pull=self._pooled.pull * factor)
+        self._pooled = replace(self._pooled, moment=self._pooled.moment * factor)
         self._velocity_px_s = self._velocity_px_s * factor
         self._smooth, self._uniform = self._smooth * factor, self._uniform * factor
         self.wind = replace(self.wind, velocity_px_s=self.wind.velocity_px_s * np.float32(factor))
@@ -79,21 +86,20 @@ class WindGauge:
         near_cloud = cv2.dilate(np.maximum(before.cloud, after.cloud), np.ones((5, 5), np.uint8))
         # What stands still at the edge of a blind spot must not be taken for calm air.
         clarity = cv2.erode(np.minimum(before.clarity, after.clarity), np.ones((5, 5), np.uint8))
-        weight = ramp(near_cloud, 0.15, 0.5) * clarity
+        weight = ramp(near_cloud, *_NEAR_CLOUD) * clarity
         # A guess of more than half the picture leaves too little in common to correct it.
         farthest_px = min(self._shape) / 2
         guess_px = np.clip(self._velocity_px_s * span_s, -farthest_px, farthest_px)
         shift = measure_flow(before.relief, after.relief, weight, guess_px)
-        latest = Evidence(shift.stiffness, shift.pull / span_s)
+        latest = DataTerm(shift.tensor, shift.moment / span_s)
 
-        self._field_advantage *= math.exp(-step_s / _CONTEST_S)
+        self._field_advantage *= math.exp(-step_s / _COMPARISON_MEMORY_S)
         self._field_advantage += latest.energy(self._uniform) - latest.energy(self._smooth)
         kept = math.exp(-step_s / _MEMORY_S)
-        # A short span measures the wind less well.
-        share = (1 - kept) * min(span_s / 10, 1) ** 2
-        self._pooled = Evidence(
-            kept * self._pooled.stiffness + share * latest.stiffness,
-            kept * self._pooled.pull + share * latest.pull,
+        share = (1 - kept) * min(span_s / _FULL_SPAN_S, 1) ** 2
+        self._pooled = DataTerm(
+            kept * self._pooled.tensor + share * latest.tensor,
+            kept * self._pooled.moment + share * latest.moment,
         )
         self._uniform = self._pooled.best_uniform(self._uniform)
         self._smooth = self._pooled.best_field(_SMOOTHNESS, self._uniform)

@@ -42,7 +42,7 @@ class PowerModel:
         return replace(
             report,
             power=replace(power, calibrated_s=self.calibration.learned_s),
-            reference_skill=self._learner.score.skill,
+            reference_skill=self._learner.live_skill.skill,
         )
 
     def state(self) -> State:

@@ -6,8 +6,8 @@ from sunahead.arrays import Array
 from sunahead.power import curtailment
 from sunahead.power.calibration import Calibration
 from sunahead.power.light import Plant, is_too_dim, light_of, limits_measured_by
+from sunahead.power.live_skill import LiveSkill
 from sunahead.power.samples import Samples
-from sunahead.power.score import Score
 from sunahead.report import LEAD_STEP_S, SKILL_LEADS_S, Forecast, Reference
 from sunahead.sun.almanac import Outlook
 
@@ -20,7 +20,7 @@ _COLUMNS = np.array([0, *SKILL_LEADS_S]) // LEAD_STEP_S
 class ReferenceLearner:
     def __init__(self, plant: Plant | None) -> None:
         self.calibration = Calibration()
-        self.score = Score()
+        self.live_skill = LiveSkill()
         self._plant = plant
         self._rows: list[Array] = []
         self._last_s = -np.inf
@@ -30,7 +30,11 @@ class ReferenceLearner:
         self, time_s: float, reference: Reference, forecast: Forecast, outlook: Outlook
     ) -> None:
         if reference.kind != self.calibration.kind:
-            self.calibration, self.score, self._rows = Calibration(reference.kind), Score(), []
+            self.calibration, self.live_skill, self._rows = (
+                Calibration(reference.kind),
+                LiveSkill(),
+                [],
+            )
         step_s = time_s - self._last_s
         if 0 <= step_s < 1:  # Faster frames would only make a block bigger.
             return
@@ -71,5 +75,5 @@ class ReferenceLearner:
             block = block.where(curtailment.set_by_the_sky(block))
         self._rows = []
         if len(block) and np.ptp(block.reading) > 0:  # A frozen register is no measurement.
-            self.score.add(block)
+            self.live_skill.add(block)
             self.calibration.learn(block)

@@ -93,7 +93,7 @@ def _clipped_ridge(design: Array, start: Array, outcome: Array, say: Array) -> A
 
 def as_source(weights: Array) -> str:
     """The text of edge/sunahead/forecast/default_weights.py."""
-    lines = ['"""Written by `python -m sunahead_hil.scoring.default_weights`. Do not edit."""', ""]
+    lines = ['"""Written by `python -m sunahead_hil.scoring.fit_defaults`. Do not edit."""', ""]
     lines += [f"# {', '.join(PREDICTORS)}", "DEFAULT_WEIGHTS = ["]
     for source, regime in np.ndindex(SHAPE[:2]):
         lines.append(f"    # CSI now from the {SOURCES[source]}; {REGIMES[regime]} clouds")

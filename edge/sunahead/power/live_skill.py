@@ -13,7 +13,7 @@ CALM_RMSE = 0.02
 """Where persistence errs less than this, there is nothing to beat and skill is only noise."""
 
 
-class Score:
+class LiveSkill:
     """RMSE skill over the reference's own persistence, both as shares of the clear-sky value."""
 
     def __init__(self) -> None:

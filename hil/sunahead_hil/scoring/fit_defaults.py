@@ -1,6 +1,6 @@
 """Print edge/sunahead/forecast/default_weights.py. Run it after a change to the cloud maps.
 
-python -m sunahead_hil.scoring.default_weights SKIES/pi-wide-10s
+python -m sunahead_hil.scoring.fit_defaults SKIES/pi-wide-10s
 """
 
 import sys
