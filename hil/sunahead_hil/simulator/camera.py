@@ -1,8 +1,8 @@
 """The simulated camera: where its pixels look, and how it turns light into a picture."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import cv2
@@ -11,12 +11,11 @@ import numpy as np
 from sunahead.arrays import Array, Field, Mask, Picture
 from sunahead.report import Point
 from sunahead_hil.simulator.clouds import REACH, Sightlines
+from sunahead_hil.simulator.optics import Optics
+from sunahead_hil.simulator.sensor import ToneCurve
 
-_PLAIN_HALF_WIDTH = 1.2
-"""The tangent of half the plain lens's 100° view."""
 _FISHEYE_FILL = 0.96
 """The share of the picture's shorter side that the fisheye's circle takes."""
-_GAMMA = 2.2
 _BLUE_SKY = (1.0, 0.42, 0.19)
 _WALL, _TREES = 0.85, 0.015
 
@@ -39,6 +38,12 @@ class Camera:
     noise: float = 1.5
     """In grey levels."""
     jpeg_quality: int | None = 85
+    half_width: float = 1.2
+    """The tangent of half a plain lens's view, which is 100° by default."""
+    optics: Optics = field(default_factory=Optics)
+    tone: ToneCurve = field(default_factory=ToneCurve)
+    overload: float | None = None
+    """Glare of this many times the clipping level reads as black: a dark dot in the sun."""
 
     @cached_property
     def zenith_angle(self) -> Field:
@@ -69,6 +74,13 @@ class Camera:
         width, height = self.size
         return float(0.5 + offset_px.real / width), float(0.5 + offset_px.imag / height)
 
+    def glare(self, angle: Field, sun_point: complex) -> Field:
+        """Of a clear sun, from which each pixel is `angle` away."""
+        (x, y), (width, height) = self.project(sun_point), self.size
+        sun = complex(x - 0.5, (y - 0.5) * height / width)
+        glare = self.optics.glare(angle, self._offsets_px / width - sun, sun)
+        return np.asarray(glare * (self.zenith_angle <= np.pi / 2))
+
     def expose(
         self, blue: Field, white: Field, glare: Field, unix_s: float, rng: np.random.Generator
     ) -> Picture:
@@ -80,12 +92,17 @@ class Camera:
         response = gain * np.array(self.cast)[:, None] * np.array([_BLUE_SKY, (1, 1, 1)]).T
         if self.mono:
             response = response.mean(axis=0, keepdims=True)
+        if self.optics.vignetting:
+            blue, white = blue * self._transmission, white * self._transmission
+        if self.overload:
+            working = gain * glare < self.overload
+            blue, white = blue * working, white * working
         channels = []
         for of_blue, of_white in response.tolist():
-            light = np.clip(of_blue * blue + of_white * white, 1e-6, 2.0)
+            light = of_blue * blue + of_white * white
             start = rng.integers(len(self._grain) - light.size)
             grain = self._grain[start : start + light.size].reshape(light.shape)
-            channels.append(cv2.convertScaleAbs(255 * np.exp(np.log(light) / _GAMMA) + grain))
+            channels.append(cv2.convertScaleAbs(self.tone.grey_levels(light) + grain))
         picture: Picture = cv2.merge(channels)
         if self.obstacles:
             self._burn_clock(picture, unix_s)
@@ -104,13 +121,18 @@ class Camera:
     @property
     def _focal_px(self) -> float:
         if self.lens == "plain":
-            return max(self.size) / 2 / _PLAIN_HALF_WIDTH
+            return max(self.size) / 2 / self.half_width
         return _FISHEYE_FILL * min(self.size) / np.pi
 
     @cached_property
     def _offsets_px(self) -> Array:
         x, y = (np.arange(side) - (side - 1) / 2 for side in self.size)
         return np.asarray(x + 1j * y[:, None], np.complex64)
+
+    @cached_property
+    def _transmission(self) -> Field:
+        radius = np.abs(self._offsets_px)
+        return np.asarray(np.exp(-self.optics.vignetting * (radius / radius.max()) ** 2))
 
     @cached_property
     def _bearings(self) -> Array:
@@ -139,4 +161,9 @@ class Camera:
     def _grain(self) -> Array:
         """Each frame takes a random stretch of this, which is faster than drawing new noise."""
         count = 2 * 3 * self.size[0] * self.size[1]
-        return self.noise * np.random.default_rng(0).standard_normal(count, np.float32)
+        return self.noise * _white_noise(count)
+
+
+@lru_cache(maxsize=2)
+def _white_noise(count: int) -> Array:
+    return np.random.default_rng(0).standard_normal(count, np.float32)

@@ -85,6 +85,10 @@ class Layer:
     """The optical depth of a unit of moisture above the threshold."""
     churn: float = 1.0
     """How fast the texture changes; 0 freezes it."""
+    roughness: tuple[float, float] = (1.0, 1.0)
+    """Factors on the large and the small eddies."""
+    grain: tuple[float, float] = (1.0, 1.0)
+    """How much finer the texture is along x and y. Unequal factors draw it out, as in cirrus."""
 
     def depths(self, time_s: float, *views: Sightlines) -> list[Field]:
         """The optical depth along each set of sightlines."""
@@ -96,10 +100,11 @@ class Layer:
         envelope = _sum_thermals(self.thermals(time_s), drift, max(view.reach for view in views))
         turbulence = self._turbulence(time_s)
         shift = drift * _TEXTURE_PX / _TEXTURE_SIDE
-        dx, dy = float(shift.real % _TEXTURE_PX), float(shift.imag % _TEXTURE_PX)
+        across, down = self.grain
+        dx, dy = float(across * shift.real % _TEXTURE_PX), float(down * shift.imag % _TEXTURE_PX)
         return [
             _sample(envelope, *view.grid_cells)
-            * np.exp(_sample(turbulence, view.texels[0] - dx, view.texels[1] - dy))
+            * np.exp(_sample(turbulence, across * view.texels[0] - dx, down * view.texels[1] - dy))
             for view in views
         ]
 
@@ -113,7 +118,7 @@ class Layer:
                 rng = np.random.default_rng([self.seed, number, int(patch + step) % 2**32])
                 top, left = rng.integers(_TEXTURE_PX, size=2)
                 texture = _texture(band)[top : top + _TEXTURE_PX, left : left + _TEXTURE_PX]
-                cv2.scaleAdd(texture, weight * band.weight, total, total)
+                cv2.scaleAdd(texture, weight * band.weight * self.roughness[number], total, total)
         return total
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sunahead.arrays import Field
+from sunahead.arrays import Array, Field
 from sunahead.frame import Frame
 from sunahead.report import Point
 from sunahead_hil.simulator.camera import Camera
@@ -36,12 +36,28 @@ class Light(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Air:
+    """How the day's air and clouds scatter light. Each is a factor on a fair day's."""
+
+    blue: float = 1.0
+    aureole: float = 1.0
+    haze: float = 0.0
+    """White radiance all over the clear sky."""
+    forward_scatter: float = 1.0
+    forward_width: float = 1.0
+    cloud_glow: float = 1.0
+    cloud_darkening: float = 1.0
+    """How quickly a cloud's base darkens with its depth."""
+
+
+@dataclass(frozen=True)
 class Sky:
     seed: int
     camera: Camera
     layers: tuple[Layer, ...]
     sun_start: complex
     """The sun circles the zenith from here at its true speed, so it never sets."""
+    air: Air = Air()
 
     def frames(
         self, duration_s: float, interval_s: float = 2.0, start_s: float = 0.0
@@ -54,11 +70,14 @@ class Sky:
         """One frame and its true CSI."""
         depth, disk_depth = self._depths(time_s, self.camera.sightlines, self._disk(time_s))
         csi = float(np.exp(-disk_depth).mean())
-        light = _light(self.camera, self.sun_point(round(time_s / _SUN_STEP_S) * _SUN_STEP_S))
+        light = _light(
+            self.camera, self.air, self.sun_point(round(time_s / _SUN_STEP_S) * _SUN_STEP_S)
+        )
         opacity = (1 - np.exp(-depth)) * light.contrast
         # Thin cloud throws sunlight forward; thick cloud glows evenly, and less as it deepens.
         thinness = np.exp(-depth / 2.5)
-        cloud = light.forward_scatter * thinness + (0.55 - 0.4 * thinness) / (1 + 0.08 * depth)
+        glow = (0.55 - 0.4 * thinness) / (1 + 0.08 * self.air.cloud_darkening * depth)
+        cloud = light.forward_scatter * thinness + self.air.cloud_glow * glow
         # Some of the blue comes from the air below the cloud.
         blue = light.blue_sky * (1 - 0.75 * opacity)
         white = light.aureole * (1 - opacity) + cloud * opacity
@@ -71,6 +90,11 @@ class Sky:
     def csi(self, time_s: float) -> float:
         """The share of direct light that passes, averaged over the solar disk."""
         return float(np.exp(-self._depths(time_s, self._disk(time_s))[0]).mean())
+
+    def csi_through(self, points: Array, time_s: float) -> Array:
+        """What a point-like sun would give through each of a row of points on the layers."""
+        (depth,) = self._depths(time_s, Sightlines(points.astype(np.complex64)[None]))
+        return np.asarray(np.exp(-depth[0]))
 
     def cloud_map(self, time_s: float) -> Field:
         """For each pixel, 1 less the CSI of a sun that stood there; NaN where there is no sky."""
@@ -108,17 +132,16 @@ class Sky:
 
 
 @lru_cache(maxsize=1)
-def _light(camera: Camera, sun: complex) -> Light:
+def _light(camera: Camera, air: Air, sun: complex) -> Light:
     to_sun = np.array([sun.real, sun.imag, 1]) / np.hypot(1, abs(sun))
     cosine = camera.rays @ to_sun.astype(np.float32)
     angle = np.arccos(np.clip(cosine, -1, 1))
     lowness = (camera.zenith_angle / np.float32(np.pi / 2)) ** 2
-    core = 300 * np.exp(-np.minimum((angle / 0.016) ** 2, 50))
-    in_lens = camera.zenith_angle <= np.pi / 2
+    peak = 7 * np.exp(-angle / (0.1 * air.forward_width))
     return Light(
-        blue_sky=0.2 * (1 + 0.4 * cosine**2) * (1 + 0.6 * lowness),
-        aureole=0.3 * np.exp(-angle / 0.25) + 0.15 * lowness**3,
-        forward_scatter=7 * np.exp(-angle / 0.1) + 0.9 * np.exp(-angle / 0.5),
-        glare=(core + 0.0028 / (angle**2 + 1e-4) + 0.004) * in_lens,
+        blue_sky=0.2 * air.blue * (1 + 0.4 * cosine**2) * (1 + 0.6 * lowness),
+        aureole=0.3 * air.aureole * np.exp(-angle / 0.25) + 0.15 * lowness**3 + air.haze,
+        forward_scatter=air.forward_scatter * (peak + 0.9 * np.exp(-angle / 0.5)),
+        glare=camera.glare(angle, sun),
         contrast=np.clip((1.42 - camera.zenith_angle) / 0.15, 0, 1),
     )
