@@ -2,134 +2,114 @@
 
 import time
 from dataclasses import replace
-
-import numpy as np
+from typing import TYPE_CHECKING, get_args
 
 from sunahead.arrays import State
 from sunahead.config import Config
 from sunahead.forecasting import Forecasting
 from sunahead.frame import Frame
-from sunahead.learned import nest, part_of
-from sunahead.mount import Mount
-from sunahead.pictures.mask_file import load_mask
-from sunahead.report import Reference, Report, Sun, SunHint
-from sunahead.scene import as_point
+from sunahead.learned import nest, part_of, without
+from sunahead.overcast import is_overcast, overcast_forecast
+from sunahead.report import Method, Point, Reference, Report
+from sunahead.seeing import Seeing, Sight
 from sunahead.sky.daylight import is_dark
-from sunahead.sky.fisheye import LensFinder
-from sunahead.sky.lens import Lens
-from sunahead.sky.observation import Observation
-from sunahead.sky.reader import SkyReader
 from sunahead.snapshot import served_status
-from sunahead.solar.model import SolarModel
 from sunahead.status import NO_FLAGS, Flag, Status
-from sunahead.stopwatch import Lap, Stopwatch
+from sunahead.stopwatch import Stopwatch
+from sunahead.sun.almanac import Almanac
+from sunahead.sun.expectation import Expectation
+from sunahead.sun.mount import Move
+
+if TYPE_CHECKING:
+    from sunahead.sun.ephemeris import Ephemeris
 
 
 class Pipeline:
     def __init__(self, config: Config, *, compare: bool = False) -> None:
         """`compare` runs every method beside the configured one."""
         self.stage_s: dict[str, float] = {}
-        self._config = config
-        self._mask = load_mask(config.sky.mask) if config.sky.mask else None
-        self._solar = SolarModel(config.site, config.plant) if config.site else None
-        almanac = self._solar.almanac if self._solar else None
+        self._compared: tuple[Method, ...] = get_args(Method) if compare else ()
+        self._seeing = Seeing(config.sky)
+        self._ephemeris: Ephemeris | None = None
+        almanac = None
+        if config.site:
+            from sunahead.sun import ephemeris  # It loads scipy, which only a site needs.
+
+            almanac = Almanac(config.site, config.plant)
+            self._ephemeris = ephemeris.Ephemeris(config.site, almanac)
         self._forecasting = Forecasting(config, almanac, compare=compare)
-        self._lens_finder = LensFinder(config.sky)
-        self._mount = Mount()
-        self._time_s: float | None = None
         self._dark = False
-        self._saved_sky: State
-        self._forget()
 
     def process(
         self, frame: Frame, *, shed_dmd: bool = False, reference: Reference | None = None
     ) -> Report:
         watch = Stopwatch(time.perf_counter)
-        hint = self._solar.expect(frame) if self._solar else SunHint()
+        expected = self._ephemeris.expect(frame) if self._ephemeris else Expectation()
         self._dark = is_dark(frame, was_dark=self._dark)
-        if self._dark:
-            report = Report(frame, Status.NIGHT)
-        else:
-            report = self._look(frame, hint, reference, watch.lap, shed_dmd=shed_dmd)
-        if self._solar:
-            report = self._solar.annotate(report)
-            if outlook := self._solar.outlook(frame):
-                report = self._forecasting.with_power(report, outlook, reference)
-                power = report.power and replace(report.power, oriented=self._solar.oriented)
-                report = replace(report, power=power)
+        report, clear_sighting = Report(frame, Status.NIGHT), None
+        if not self._dark:
+            sight = self._seeing.see(frame, expected, watch.lap)
+            self._forget_what_moved(sight)
+            report = self._forecasting.forecast(
+                sight.observation, expected.outlook, reference, watch.lap, shed_dmd=shed_dmd
+            )
+            report = self._concluded(report, sight, night=expected.night)
+            clear_sighting = sight.fix.clear_sighting
+            watch.lap("report")
+        if self._ephemeris and frame.dated:
+            report = self._with_site(self._ephemeris, report, clear_sighting, reference)
             watch.lap("watts")
         self.stage_s = watch.stage_s
         return replace(report, reference=reference)
 
     def state(self) -> State:
-        return self._forecasting.state() | nest(
-            mount=self._mount.state(),
-            sky=self._reader.state() if self._reader else self._saved_sky,
-            solar=self._solar.state() if self._solar else {},
-        )
+        site = nest(solar=self._ephemeris.state()) if self._ephemeris else {}
+        return self._seeing.state() | self._forecasting.state() | site
 
     def restore(self, state: State) -> None:
         """Call before the first frame. Parts that do not fit the config are left out."""
-        self._mount.restore(part_of(state, "mount"))
-        self._saved_sky = part_of(state, "sky")
-        if self._solar and not self._solar.restore(part_of(state, "solar")):
-            state = {name: a for name, a in state.items() if not name.startswith("solar.")}
-        self._forecasting.restore(state)
+        self._seeing.restore(state)
+        same_site = self._ephemeris and self._ephemeris.restore(part_of(state, "solar"))
+        self._forecasting.restore(state if same_site else without(state, "solar"))
 
-    def _forget(self) -> None:
-        """Start afresh, as for a new camera."""
-        self._forecasting.forget()
-        self._saved_sky = {}
-        self._lens: Lens | None = None
-        self._reader: SkyReader | None = None
+    def _forget_what_moved(self, sight: Sight) -> None:
+        if sight.move:
+            self._forecasting.forget()
+        if sight.move is Move.SKYLINE and self._ephemeris:
+            self._ephemeris.forget_orientation()
 
-    def _reader_for(self, frame: Frame) -> SkyReader:
-        lens = self._lens_finder.lens_for(frame.pixels, frame.time_s)
-        if self._reader is None or lens is not self._lens:
-            if not self._mount.takes(lens):
-                self._forget()
-            self._lens, self._reader = lens, SkyReader(lens, self._mask, self._config.sky.sun)
-            self._reader.restore(self._saved_sky)
-        return self._reader
-
-    def _look(
-        self, frame: Frame, hint: SunHint, reference: Reference | None, lap: Lap, *, shed_dmd: bool
-    ) -> Report:
-        step_s = 1.0 if self._time_s is None else max(frame.time_s - self._time_s, 1e-3)
-        self._time_s = frame.time_s
-        reader = self._reader_for(frame)
-        lap("lens")
-        cloud_map = reader.read(frame, step_s, hint.position, lap)
-        lens, sun = reader.lens, _sun_in_picture(reader)
-        seen = sun if sun and sun.seen else None
-        expected = seen is None or self._mount.expects_sun(frame.unix_s, seen.position)
-        if reader.has_moved and self._solar:
-            self._solar.forget_orientation()
-        if reader.has_moved or not expected:
-            self._forget()
-            return Report(frame, Status.STARTING)
-
-        observation = Observation(frame, step_s, lens, reader.sky, cloud_map)
-        outlook = self._solar.outlook(frame) if self._solar else None
-        report = self._forecasting.forecast(observation, outlook, reference, lap, shed_dmd=shed_dmd)
-        horizon = lens.horizon
-        fisheye = ((horizon.x, horizon.y), horizon.radius) if horizon else None
-        report = replace(report, sun=sun, fisheye=fisheye)
-        if hint.night and not seen:
+    def _concluded(self, report: Report, sight: Sight, *, night: bool) -> Report:
+        """Join the forecast to what was seen, and settle the status."""
+        sun, horizon = sight.fix.sun, sight.observation.lens.horizon
+        report = replace(
+            report,
+            flags=report.flags | sight.flags,
+            sun=sun,
+            sun_path=sight.sun_path,
+            cloud_cover=sight.observation.cloud_cover,
+            fisheye=((horizon.x, horizon.y), horizon.radius) if horizon else None,
+        )
+        if night and not (sun and sun.seen):
+            return replace(report, status=Status.NIGHT, flags=NO_FLAGS, forecast=None, by_method={})
+        if is_overcast(report, sight.fix):
+            shade = overcast_forecast(report, sight.fix)
             report = replace(
-                report, status=Status.NIGHT, flags=NO_FLAGS, forecast=None, by_method={}
+                report,
+                status=Status.OK,
+                flags=report.flags | Flag.SUN_UNLOCATED,
+                forecast=shade,
+                by_method=dict.fromkeys(self._compared, shade),
             )
-        elif report.forecast:
-            coasting = Flag.SUN_COASTING if reader.sun and reader.sun.unsure else NO_FLAGS
-            flags = report.flags | coasting
-            report = replace(report, status=served_status(report.status, flags), flags=flags)
-        lap("report")
-        return report
+        return replace(report, status=served_status(report.status, report.flags))
 
-
-def _sun_in_picture(reader: SkyReader) -> Sun | None:
-    if reader.sun is None:
-        return None
-    centre = reader.sun.position
-    position, rim = reader.lens.view_to_picture(np.array([centre, centre + reader.sun.glare_px]))
-    return Sun(as_point(position), float(rim[0] - position[0]), reader.sun.seen)
+    def _with_site(
+        self,
+        ephemeris: "Ephemeris",
+        report: Report,
+        clear_sighting: Point | None,
+        reference: Reference | None,
+    ) -> Report:
+        outlook = ephemeris.check(report, clear_sighting)
+        if outlook is None:
+            return replace(report, flags=report.flags | Flag.CLOCK_SUSPECT)
+        return ephemeris.with_geometry(self._forecasting.with_power(report, outlook, reference))

@@ -54,15 +54,6 @@ class Sun:
 
 
 @dataclass(frozen=True)
-class SunHint:
-    """What the site's geometry expects of a frame."""
-
-    night: bool = False
-    position: Point | None = None
-    """Known once the camera's orientation is fitted. It may lie outside the picture."""
-
-
-@dataclass(frozen=True)
 class Wind:
     """Cloud motion at the sun, or at the centre of the picture if there is no sun."""
 
@@ -164,4 +155,4 @@ class Report:
     power: Power | None = None
     scene: Scene | None = None
     by_method: Mapping[Method, Forecast] = field(default_factory=dict)
-    """Every method's forecast, if the pipeline was asked to compare them."""
+    """Every method's forecast from the camera alone, if the pipeline was asked to compare them."""

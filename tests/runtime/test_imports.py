@@ -29,9 +29,10 @@ def test_the_daemon_loads_nothing_heavy_and_starts_no_thread_pool():
 import sys
 import sunahead.cli, sunahead.threads
 sunahead.cli.build_app()
-import cv2, threadpoolctl, sunahead.daemon
+import cv2, threadpoolctl, sunahead.daemon, sunahead.config, sunahead.pipeline
+sunahead.pipeline.Pipeline(sunahead.config.Config())
 sunahead.threads.use_one_thread()
-print(*{"matplotlib", "paho", "pandas", "pvlib", "requests"} & sys.modules.keys())
+print(*{"matplotlib", "paho", "pandas", "pvlib", "requests", "scipy", "torch"} & sys.modules.keys())
 print(*{cv2.getNumThreads(), *(pool["num_threads"] for pool in threadpoolctl.threadpool_info())})
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)

@@ -62,7 +62,7 @@ def test_what_was_learned_survives_a_restart(frames, saved):
 
 def test_nothing_is_verified_before_the_sun_is_found():
     pipeline = Pipeline(Config())
-    reports = reports_of(frames_of(cumulus_sky(21, speed_m_s=7), 200, 8), pipeline)
+    reports = reports_of(frames_of(cumulus_sky(23, cover=1), 200, 8), pipeline)
     assert reports[-1].status is Status.NO_SUN and reports[-1].cloud_cover > 0.1
     assert not pipeline.state()["blend.error_products"].any()
 
@@ -103,10 +103,10 @@ def test_a_failed_fit_falls_back_and_says_so(frames, monkeypatch, method):
     reports_of(frames[:20], pipeline)
     with monkeypatch.context() as patch:
         patch.setattr(np.linalg, "eig", fail)
-        report = pipeline.process(frames[20])
+        report = reports_of(frames[20:22], pipeline)[-1]
     assert report.status is Status.DEGRADED and Flag.FIT_FAILED in report.flags
     assert ((report.forecast.csi >= 0) & (report.forecast.csi <= 1)).all()
-    assert pipeline.process(frames[21]).status is Status.OK
+    assert reports_of(frames[22:24], pipeline)[-1].status is Status.OK
 
 
 def test_identical_frames_give_a_bounded_forecast(frames):

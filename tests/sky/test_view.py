@@ -55,10 +55,8 @@ def test_the_cloud_map_matches_the_true_one(camera):
 
 
 def test_a_reported_exposure_is_divided_out():
-    frames = frames_of(cumulus_sky(22, cover=0), 120)
-    halved = repaint(
-        frames[20:], lambda pixels: cv2.convertScaleAbs(pixels, alpha=0.5 ** (1 / 2.2))
-    )
+    frames = frames_of(cumulus_sky(22, cover=0), 80)
+    halved = frames_of(cumulus_sky(22, Camera(exposure=0.5), cover=0), 40, start_s=80)
     told = [replace(frame, exposure=2e-4) for frame in frames[:20]]
     told += [replace(frame, exposure=1e-4) for frame in halved]
     for report in reports_of(told)[20:]:
@@ -92,3 +90,12 @@ def test_the_plane_widens_for_a_low_sun_and_keeps_its_wind():
             assert report.wind.velocity_per_s == pytest.approx(
                 sky.wind_at_sun(report.frame.time_s), abs=0.25 * np.hypot(*sky.wind_at_sun(0))
             )
+
+
+def test_dirt_beside_a_clear_sun_raises_no_warning_before_it_has_been_learned():
+    sky = cumulus_sky(22, cover=0)
+    x, y = np.rint(np.array(sky.sun_position(0)) * (320, 240)).astype(int).tolist()
+    smear = cv2.circle(np.zeros((240, 320, 3), "u1"), (x, y), 45, (25, 50, 60), 24)
+    smear = cv2.GaussianBlur(smear, (0, 0), 3)
+    reports = reports_of(repaint(frames_of(sky, 32, 2), lambda pixels: cv2.add(pixels, smear)))
+    assert reports[-1].forecast.window_p_shade < 0.1

@@ -1,6 +1,6 @@
 """A sun from pvlib itself, and cameras built without the product's own lens model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,9 @@ from scipy.spatial.transform import Rotation
 from sunahead.config.site import PlantSettings, SiteSettings
 from sunahead.frame import Frame
 from sunahead.report import LEADS_S, Forecast, Report, Sun
-from sunahead.status import Status
+from sunahead.status import Flag, Status
+from sunahead.sun.almanac import Almanac
+from sunahead.sun.ephemeris import Ephemeris
 
 SITE = SiteSettings(latitude=48.1, longitude=11.6)
 PLANT = PlantSettings(kwp=10, tilt_deg=30)
@@ -91,6 +93,23 @@ def daylight(frame, position=None, csi=1.0, spread=0.0, **changes):
     return Report(frame, Status.OK, forecast=forecast_of(csi, spread), sun=sun, **changes)
 
 
+def ephemeris(site=SITE):
+    return Ephemeris(site, Almanac(site, None))
+
+
+def position_due(model, frame):
+    place = model.expect(frame).place
+    return None if place is None else (place[0], place[1] / model.orientation.aspect)
+
+
+def show(model, report):
+    """As the pipeline does, but with the report's sun taken for a clear sighting."""
+    model.expect(report.frame)
+    if model.check(report, report.sun and report.sun.position) is None:
+        return replace(report, flags=Flag.CLOCK_SUSPECT)
+    return model.with_geometry(report)
+
+
 def watch(model, lens, start_s, hours, *, clock_error_s=0.0, false_share=0.0, seed=0, site=SITE):
     """Show the model the sun once a minute, wherever it is in view. Returns the reports."""
     rng = np.random.default_rng(seed)
@@ -106,7 +125,6 @@ def watch(model, lens, start_s, hours, *, clock_error_s=0.0, false_share=0.0, se
     reports = []
     for time_s, position, visible in zip(times, positions, in_view, strict=True):
         frame = frame_at(time_s, clock_error_s)
-        model.expect(frame)
         report = daylight(frame, position if visible else None, fisheye=lens.circle)
-        reports.append(model.annotate(report, None))
+        reports.append(show(model, report))
     return reports

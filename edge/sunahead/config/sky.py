@@ -28,6 +28,9 @@ class SkySettings(Section):
     mask: Path | None = Field(
         default=None, description="A picture of the view: white is sky, black is ignored"
     )
+    weights: Path | None = Field(
+        default=None, description="Your own weights for the network, from `sunahead-hil train`"
+    )
     sun_x: float | None = Field(
         default=None, ge=0, le=1, description="Where a shadow band hides the sun: 0 is left"
     )

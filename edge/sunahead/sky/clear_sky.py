@@ -33,6 +33,7 @@ class ClearSky:
         self,
         colour: Array,
         usable: Mask,
+        may_be_clear: Field,
         sun: Array | None,
         white: float,
         csi: float,
@@ -48,11 +49,13 @@ class ClearSky:
         excess = colour / np.float32(white)
         calm = self._calm((excess[0] + excess[1] + excess[2]) / 3, usable, step_s)
         excess -= self._fixed
-        excess -= self._surface.fit(excess, calm, sun, csi, step_s)
+        excess -= self._surface.fit(excess, calm * may_be_clear, sun, csi, step_s)
 
         small = _below(np.abs(excess).max(axis=0), _SMALL)
         # Only with the sun out is it sure that a large, still departure is not flat overcast.
-        rate = calm * (small * (step_s / _LEARN_SMALL_S) + csi**2 * step_s / _LEARN_LARGE_S)
+        rate = calm * (
+            small * may_be_clear * (step_s / _LEARN_SMALL_S) + csi**2 * step_s / _LEARN_LARGE_S
+        )
         self._fixed += np.minimum(rate, 0.5) * excess
         return np.asarray(excess)
 

@@ -10,6 +10,7 @@ _FAINTEST = 0.022
 _LEAST_CONTRAST = 0.08
 _LEARN_S = 600.0
 _OPAQUE = 0.7  # of the contrast that is typical of cloud on this camera
+_BLUE_VETO = 0.7  # how much of a departure is discounted where the colour says clear sky
 _TINT_GAIN = 2  # a loss of blue is smaller than the brightening that comes with it
 
 
@@ -18,7 +19,7 @@ class Cloudiness:
         self._contrast = 0.15
         self._evidence_s = 0.0
 
-    def measure(self, excess: Array, usable: Mask, step_s: float) -> Field:
+    def measure(self, excess: Array, greyness: Field, usable: Mask, step_s: float) -> Field:
         blue, green, red = excess
         # Cloud moves all three channels towards white. A lens's own reflections have one colour.
         bright = np.maximum(np.minimum(blue, green), np.minimum(np.maximum(blue, green), red))
@@ -33,4 +34,5 @@ class Cloudiness:
             self._evidence_s = min(self._evidence_s + weight_s, _LEARN_S)
             typical = max(float(np.sort(cloudy)[len(cloudy) * 2 // 3]), _LEAST_CONTRAST)
             self._contrast += (typical - self._contrast) * min(weight_s / self._evidence_s, 1)
-        return ramp(departure, _FAINTEST, _OPAQUE * self._contrast)
+        cloud = ramp(departure, _FAINTEST, _OPAQUE * self._contrast)
+        return np.asarray(np.maximum(cloud * (1 + _BLUE_VETO * np.minimum(greyness, 0)), greyness))

@@ -5,7 +5,8 @@ import math
 import cv2
 import numpy as np
 
-from sunahead.arrays import Field, Mask
+from sunahead.arrays import Field, Mask, State
+from sunahead.learned import fits
 
 GAMMA = 2.2
 _MIN_SAMPLES = 40
@@ -34,6 +35,17 @@ class ExposureMeter:
         elif self._previous is not None:
             self.gain *= _common_ratio(self._previous, samples)
         self._previous, self._previous_exposure = samples, exposure
+
+    def drop_last_frame(self) -> None:
+        """For when the next frame cannot be compared with it, pixel by pixel."""
+        self._previous = None
+
+    def state(self) -> State:
+        return {"white": np.array(self.white), "gain": np.array(self.gain)}
+
+    def restore(self, state: State) -> None:
+        if fits(state, self.state()) and state["gain"] > 0:
+            self.white, self.gain = min(float(state["white"]), 255), float(state["gain"])
 
 
 def _common_ratio(before: Field, after: Field) -> float:

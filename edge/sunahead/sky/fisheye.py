@@ -5,53 +5,69 @@ from dataclasses import astuple
 import cv2
 import numpy as np
 
-from sunahead.arrays import Array, Picture
+from sunahead.arrays import Array, Field, Picture
 from sunahead.config.sky import SkySettings
-from sunahead.sampling import fit_within, resize, rings, sample
-from sunahead.sky.lens import Horizon, Lens
+from sunahead.sampling import distances_px, fit_within, resize, rings, sample
+from sunahead.sky.lens import Horizon, Lens, same_aspect
 
 _SIDE_PX = 256
-_RIM_PX = 2.0
+_RAYS = 120
 _TRIALS = 150
+_RIM_PX = 2.5  # how far from the circle a point of its rim may lie
+_EDGE_PX = 3  # the rim is measured from this far inside to this far outside
+_BLACK_LEVEL = 10  # keeps the logarithm of the dark ground from being all noise
+_LEAST_FALL = 0.25  # in powers of e across the rim; vignetting is far gentler
+_LEAST_SUPPORT = 0.25  # of all rays: trees and a cropped sensor take the rest
+_DARKEST_SKY = 1.8  # times the ground's brightness
+_OFF_CENTRE = 0.2
 _LOOK_EVERY_S = 120.0
+# Missing a circle is easy under a dark sky; seeing one that is not there is rare.
+_LOOKS_TO_ADOPT = 3
+_LOOKS_TO_GIVE_UP = 120
+_SAME_WITHIN = 0.04
 
 
 def find_horizon(picture: Picture) -> Horizon | None:
     small = resize(picture, fit_within(picture.shape, _SIDE_PX))
     # Blue tells sky from the reddish flare that often lights the barrel.
     blue = cv2.medianBlur(np.ascontiguousarray(small[..., 0] if small.ndim == 3 else small), 5)
+    brightness = np.log(blue + np.float32(_BLACK_LEVEL))
     rows, columns = blue.shape
-    middle = float(np.median(blue[rows // 3 : -rows // 3, columns // 3 : -columns // 3]))
-    lit = (blue > 0.45 * middle).view(np.uint8)
-    outlines = cv2.findContours(lit, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
-    if not outlines:
+    radii_px = np.arange(0.3 * min(rows, columns), 0.65 * max(rows, columns))
+    rim = _steepest_falls(brightness, radii_px)
+    if len(rim) < _LEAST_SUPPORT * _RAYS:
         return None
-    rim = max(outlines, key=cv2.contourArea)[:, 0].astype(float)
-    rim = rim[((rim > 0) & (rim < [columns - 1, rows - 1])).all(axis=1)]
-    if len(rim) < _SIDE_PX // 2:
-        return None
-    centre, radius_px, support = _fit_circle(rim)
-
-    radii_px = radius_px + np.array([-6.0, 4.0, 12.0])
-    within, beyond, far = sample(
-        blue.astype(np.float32), rings(centre, radii_px, 90), outside=np.nan
-    )
-    shown = ~np.isnan(beyond)
+    centre, radius_px, on_circle = _fit_circle(rim)
+    x, y = (centre + 0.5) / [columns, rows]
     if (
-        support < 0.35
-        or shown.mean() < 0.25
-        or not 0.3 * min(rows, columns) < radius_px < 0.65 * max(rows, columns)
-        or np.abs(centre / [columns, rows] - 0.5).max() > 0.2
-        or np.mean(np.fmin(beyond, far)[shown] < 0.45 * middle) < 0.9
-        or np.median((within - beyond)[shown]) < 0.3 * middle
+        on_circle < _LEAST_SUPPORT * _RAYS
+        or not radii_px[0] < radius_px < radii_px[-1]
+        or max(abs(x - 0.5), abs(y - 0.5)) > _OFF_CENTRE
+        or not _has_dark_ground(brightness, distances_px(centre, blue.shape) / radius_px)
     ):
         return None
-    x, y = (centre + 0.5) / [columns, rows]
     return Horizon(float(x), float(y), (radius_px + 0.5) / columns)
 
 
-def _fit_circle(points: Array) -> tuple[Array, float, float]:
-    """By RANSAC, since trees bite into the rim. Also gives the share of points on the circle."""
+def _steepest_falls(brightness: Field, radii_px: Array) -> Array:
+    """(point, 2): on each ray from the picture's centre, where it darkens most, if sharply."""
+    points = rings((np.array(brightness.shape[::-1]) - 1) / 2, radii_px, _RAYS)
+    rays = sample(brightness, points)
+    falls = rays[: -2 * _EDGE_PX] - rays[2 * _EDGE_PX :]
+    rim = points[falls.argmax(axis=0) + _EDGE_PX, np.arange(_RAYS)]
+    return np.asarray(rim[falls.max(axis=0) > _LEAST_FALL], float)
+
+
+def _has_dark_ground(brightness: Field, distance: Field) -> bool:
+    """`distance` is in the circle's radii. Text and flare may light a little of the ground."""
+    ground, sky = brightness[distance > 1.05], brightness[distance < 0.8]
+    if len(ground) < 0.02 * brightness.size:
+        return False
+    return bool(np.quantile(sky, 0.25) - np.quantile(ground, 0.8) > np.log(_DARKEST_SKY))
+
+
+def _fit_circle(points: Array) -> tuple[Array, float, int]:
+    """By RANSAC, since trees bite into the rim. Also gives how many points lie on the circle."""
     design = np.column_stack([2 * points, np.ones(len(points))])
     squares = (points**2).sum(axis=1)
     picks = np.random.default_rng(0).integers(len(points), size=(_TRIALS, 3))
@@ -61,7 +77,7 @@ def _fit_circle(points: Array) -> tuple[Array, float, float]:
     on_circle = np.abs(distances - radii[:, None]) < _RIM_PX
     best = on_circle[on_circle.sum(axis=1).argmax()]
     x, y, offset = np.linalg.lstsq(design[best], squares[best], rcond=None)[0]
-    return np.array([x, y]), float(np.sqrt(abs(offset + x * x + y * y))), float(best.mean())
+    return np.array([x, y]), float(np.sqrt(abs(offset + x * x + y * y))), int(best.sum())
 
 
 class LensFinder:
@@ -76,14 +92,13 @@ class LensFinder:
     def lens_for(self, picture: Picture, time_s: float) -> Lens:
         """The very same object for as long as the lens is unchanged."""
         aspect = picture.shape[0] / picture.shape[1]
-        if self._lens is None or abs(aspect - self._lens.aspect) > 0.01:
+        if self._lens is None or not same_aspect(aspect, self._lens.aspect):
             self._lens, self._looked_s = Lens(aspect, self._horizon(picture)), time_s
         elif time_s - self._looked_s >= _LOOK_EVERY_S:
             self._looked_s = time_s
             horizon = self._horizon(picture)
             self._dissent = 0 if same_horizon(horizon, self._lens.horizon) else self._dissent + 1
-            # Missing a circle is easy under a dark sky; seeing one that is not there is rare.
-            if self._dissent >= (3 if horizon else 120):
+            if self._dissent >= (_LOOKS_TO_ADOPT if horizon else _LOOKS_TO_GIVE_UP):
                 self._lens, self._dissent = Lens(aspect, horizon), 0
         return self._lens
 
@@ -103,4 +118,4 @@ class LensFinder:
 def same_horizon(one: Horizon | None, other: Horizon | None) -> bool:
     if one is None or other is None:
         return one is other
-    return bool(np.allclose(astuple(one), astuple(other), atol=0.025))
+    return bool(np.allclose(astuple(one), astuple(other), atol=_SAME_WITHIN))

@@ -18,6 +18,11 @@ _PLANE_SIDE_PX = 144
 _HORIZON_MARGIN_DEG = 7.0  # below this a fisheye shows haze and buildings
 
 
+def same_aspect(one: float, other: float) -> bool:
+    """A picture that was only resized keeps its proportions, but for rounding."""
+    return abs(one - other) <= 0.01
+
+
 @dataclass(frozen=True)
 class Horizon:
     """A circular fisheye's image circle: centre in picture fractions, radius in picture widths."""
@@ -40,6 +45,11 @@ class Lens:
     def view_shape(self) -> tuple[int, int]:
         width, height = self._box[1]
         return fit_within((height * self.aspect, width), VIEW_SIDE_PX, multiple=4)
+
+    @property
+    def view_pixel(self) -> float:
+        """The size of a pixel of the view, in picture widths."""
+        return float(self._box[1, 0] / self.view_shape[1])
 
     @property
     def plane_shape(self) -> tuple[int, int]:

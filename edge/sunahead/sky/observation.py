@@ -17,3 +17,5 @@ class Observation:
     sky: Mask
     """Which pixels of the view show sky."""
     cloud_map: CloudMap
+    cloud_cover: float | None = None
+    wet_dome: bool = False

@@ -9,11 +9,16 @@ from sunahead.sampling import blur
 
 _MEMORY_S = 1200.0
 _VERDICT_EVERY_S = 20.0
+_FIRST_VERDICT_S = 120.0  # any cloud can hold still for less
+_FEWEST_FRAMES = 5
+_LONGEST_STEP_S = 60.0  # one frame after a gap must not outweigh all those before it
 _SHARP = 0.012  # of the clipping level
 _SHARPEST = 0.03
 _BUSY = 0.02  # detail that is this strong on average, steady or not
 _STEADY = 0.35  # the largest spread of a fixed edge, against its strength
 _STANDS_OUT = 0.8
+_FENCED = 0.6  # of a patch's outline
+_LARGEST = 0.4  # of the sky: a skyline also fences in an overcast
 _DARK = 0.5  # of the picture's mean
 _LEAST_LANDMARK_PX = 120
 _KERNEL = np.ones((3, 3), np.uint8)
@@ -21,7 +26,9 @@ _WIDE_KERNEL = np.ones((17, 17), np.uint8)
 
 
 class Obstacles:
-    def __init__(self, shape: tuple[int, int]) -> None:
+    def __init__(self, sky: Mask) -> None:
+        """`sky` is where the lens and the user's mask allow sky."""
+        self._sky, shape = sky, sky.shape
         self.mask: Mask = np.zeros(shape, bool)
         self._means = np.zeros((4, *shape), np.float32)  # detail, its square, cloudiness, grey
         self._watched_s = 0.0
@@ -30,13 +37,15 @@ class Obstacles:
     def observe(self, grey: Field, cloudiness: Field, spared: Mask, step_s: float) -> None:
         """`grey` clips at 1. Nothing that is `spared` becomes an obstacle."""
         detail = _detail(grey)
+        step_s = min(step_s, _LONGEST_STEP_S)
         self._watched_s += step_s
-        rate = min(step_s / min(self._watched_s, _MEMORY_S), 1.0)
+        rate = step_s / min(self._watched_s, _MEMORY_S)
         values = (detail, detail * detail, cloudiness, grey)
         for mean, value in zip(self._means, values, strict=True):
             cv2.accumulateWeighted(value, mean, rate)
         self._since_verdict_s += step_s
-        if self._since_verdict_s >= _VERDICT_EVERY_S and rate < 0.2:
+        seen_enough = self._watched_s >= max(_FIRST_VERDICT_S, _FEWEST_FRAMES * step_s)
+        if seen_enough and self._sky.any() and self._since_verdict_s >= _VERDICT_EVERY_S:
             self._since_verdict_s = 0.0
             self.mask = self._judge(spared)
 
@@ -50,11 +59,11 @@ class Obstacles:
             self._means = state["means"].astype(np.float32)
             self._watched_s = float(state["watched_s"])
 
-    def recognises(self, grey: Field) -> bool:
-        """False if the known edges are not in this picture. Too few edges prove nothing."""
+    def recognises(self, grey: Field) -> bool | None:
+        """Whether the known edges are in this picture; None if there are too few to tell."""
         known, detail = self._means[0][self.mask], _detail(grey)[self.mask]
         if np.count_nonzero(np.abs(known) > _SHARP) < _LEAST_LANDMARK_PX:
-            return True
+            return None
         return bool(known @ detail > 0.3 * np.linalg.norm(known) * np.linalg.norm(detail))
 
     def _judge(self, spared: Mask) -> Mask:
@@ -72,11 +81,13 @@ class Obstacles:
 
         # The blank inside of a wall or a tree is known by the fixed edges that fence it in.
         dark = grey < _DARK * grey[::4, ::4].mean()
-        odd = ((cloudiness > _STANDS_OUT) | dark | self.mask) & ~edges & ~spared
+        stands_out = cloudiness > _STANDS_OUT + np.median(cloudiness[self._sky][::4]) / 2
+        odd = (stands_out | dark | self.mask) & self._sky & ~edges & ~spared
         count, patches = cv2.connectedComponents(odd.view(np.uint8), connectivity=4)
         rim = odd & ~cv2.erode(odd.view(np.uint8), _KERNEL).view(bool)
         fenced = np.bincount(patches[rim & near_edges], minlength=count)
-        is_solid = fenced > 0.6 * np.bincount(patches[rim], minlength=count)
+        is_solid = fenced > _FENCED * np.bincount(patches[rim], minlength=count)
+        is_solid &= np.bincount(patches[odd], minlength=count) < _LARGEST * self._sky.sum()
         return np.asarray(edges | is_solid[np.asarray(patches)])
 
 

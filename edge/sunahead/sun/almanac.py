@@ -107,6 +107,12 @@ class Almanac:
         dni, ghi, poa, absorbed = (Limits(rows[row], rows[row + 1]) for row in (4, 6, 8, 10))
         return Outlook(rows[:3, 0], (rows[3, 0] + 180) % 360 - 180, dni, ghi, poa, absorbed)
 
+    def days_directions(self, unix_s: float, step_s: int) -> Array:
+        """(time, 3): the sun from its rising to its setting, on the day that holds `unix_s`."""
+        midnight_s = unix_s - (unix_s + self._site.longitude / 360 * DAY_S) % DAY_S
+        _, elevation_deg, azimuth_deg = self._sun_angles(midnight_s + np.arange(0, DAY_S, step_s))
+        return np.asarray(direction_of(elevation_deg, azimuth_deg)[elevation_deg > 0])
+
     def _hour_rows(self, start_s: int) -> Array:
         """(quantity, time) for one hour and the leads that reach past its end."""
         tables = self.tables

@@ -1,11 +1,9 @@
-"""How directions in the sky map to a camera's picture.
-
-Places here are (x, y) in picture widths, so that both axes have one scale.
-"""
+"""How directions in the sky map to a camera's picture."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from sunahead.arrays import Array
 
@@ -17,7 +15,7 @@ _STEEPEST_RAD = 1.45
 
 
 @dataclass(frozen=True)
-class Views:
+class Cameras:
     """A batch of candidate cameras, so that all of them are tried in one numpy call.
 
     A ray at angle θ to the axis lands focal·tan(bend·θ)/bend from the centre, with sin in place
@@ -26,22 +24,22 @@ class Views:
     """
 
     axes: Array
-    """(view, 3, 3): the picture's x and y and the optical axis. Left-handed if mirrored."""
+    """(camera, 3, 3): the picture's x and y and the optical axis. Left-handed if mirrored."""
     lens: Array
-    """(view, 5): see the indices above."""
+    """(camera, 5): see the indices above."""
 
-    def __getitem__(self, index: int) -> "Views":
-        return Views(self.axes[[index]], self.lens[[index]])
+    def __getitem__(self, index: int) -> "Cameras":
+        return Cameras(self.axes[[index]], self.lens[[index]])
 
     @staticmethod
-    def joined(batches: list["Views"]) -> "Views":
-        return Views(
-            np.concatenate([views.axes for views in batches]),
-            np.concatenate([views.lens for views in batches]),
+    def joined(batches: list["Cameras"]) -> "Cameras":
+        return Cameras(
+            np.concatenate([cameras.axes for cameras in batches]),
+            np.concatenate([cameras.lens for cameras in batches]),
         )
 
     def project(self, directions: Array) -> Array:
-        """(point, 3) directions to (view, point, 2) places."""
+        """(point, 3) directions to (camera, point, 2) places."""
         rays = directions @ self.axes.transpose(0, 2, 1)
         off_axis = np.maximum(np.hypot(rays[..., 0], rays[..., 1]), 1e-12)
         bend = self._bend()
@@ -51,7 +49,7 @@ class Views:
         return np.asarray(self._centre() + self._scale() * flat)
 
     def unproject(self, places: Array) -> Array:
-        """(point, 2) places to (view, point, 3) directions."""
+        """(point, 2) places to (camera, point, 3) directions."""
         flat = (places - self._centre()) / self._scale()
         radius = np.maximum(np.hypot(flat[..., 0], flat[..., 1]), 1e-12)
         bend = self._bend()
@@ -60,12 +58,10 @@ class Views:
         sideways = flat * (np.sin(angle) / radius)[..., None]
         return np.asarray(np.concatenate([sideways, np.cos(angle)[..., None]], -1) @ self.axes)
 
-    def stepped(self, steps: Array) -> "Views":
-        """One view moved by each row of (step, `UNKNOWNS`)."""
-        # The Cayley transform: an exact rotation, and by `steps` radians to first order.
-        half_turn = np.cross(np.eye(3), steps[:, None, :3] / 2)
-        turn = np.linalg.solve(np.eye(3) - half_turn, np.eye(3) + half_turn)
-        return Views(turn @ self.axes, self.lens + steps[:, 3:])
+    def stepped(self, steps: Array) -> "Cameras":
+        """One camera moved by each row of (step, `UNKNOWNS`)."""
+        turn = Rotation.from_rotvec(steps[:, :3]).as_matrix()
+        return Cameras(turn @ self.axes, self.lens + steps[:, 3:])
 
     def _bend(self) -> Array:
         bend = self.lens[:, BEND, None]

@@ -1,16 +1,17 @@
 import pytest
 
-from sunahead.report import Report, SunHint
-from sunahead.solar.model import SolarModel
+from sunahead.report import Report
 from sunahead.status import Flag, Status
 from support.solar import (
     DAY,
     HOUR,
-    PLANT,
     SITE,
     daylight,
+    ephemeris,
     fisheye,
     frame_at,
+    position_due,
+    show,
     sun_directions,
     unix,
     watch,
@@ -22,60 +23,53 @@ LENS = fisheye()
 
 
 def suspect(report):
-    flagged = Flag.CLOCK_SUSPECT in report.flags
-    assert flagged == (report.power is None)
-    return flagged
+    return Flag.CLOCK_SUSPECT in report.flags
 
 
 @pytest.fixture
 def model():
-    return SolarModel(SITE, PLANT)
+    return ephemeris()
 
 
 def test_a_clock_that_says_midnight_by_day_is_flagged_and_forecasts_go_on(model):
     reports = watch(model, LENS, MORNING, 9, clock_error_s=-8 * HOUR)
     assert all(suspect(report) and report.forecast for report in reports)  # Past its own sunrise.
-    assert model.expect(frame_at(MORNING + 9 * HOUR, -8 * HOUR)) == SunHint()
+    assert model.expect(frame_at(MORNING + 9 * HOUR, -8 * HOUR)).outlook is None
     assert not any(map(suspect, watch(model, LENS, MORNING + 9 * HOUR, 0.1)))
 
 
 @pytest.mark.parametrize("unix_s", [0, -1e18, 1e18])
 def test_a_clock_that_was_never_set_is_flagged(model, unix_s):
     frame = frame_at(unix_s + 12 * HOUR)
-    assert model.expect(frame) == SunHint()
-    assert suspect(model.annotate(daylight(frame), None))
+    assert model.expect(frame).outlook is None
+    assert suspect(show(model, daylight(frame)))
 
 
 def test_darkness_at_noon_is_flagged_but_twilight_is_not(model):
-    assert suspect(model.annotate(Report(frame_at(NOON), Status.NIGHT), None))
-    assert not suspect(
-        model.annotate(Report(frame_at(unix("2026-05-10 18:00")), Status.NIGHT), None)
-    )
-    assert not suspect(model.annotate(daylight(frame_at(unix("2026-05-10 19:10"))), None))
+    assert suspect(show(model, Report(frame_at(NOON), Status.NIGHT)))
+    assert not suspect(show(model, Report(frame_at(unix("2026-05-10 18:00")), Status.NIGHT)))
+    assert not suspect(show(model, daylight(frame_at(unix("2026-05-10 19:10")))))
 
 
 def test_the_moon_does_not_cost_the_next_day_its_watts(model):
     watch(model, LENS, NOON, 0.2)
-    model.annotate(daylight(frame_at(NOON + DAY / 2), (0.5, 0.5)), None)
-    assert not suspect(model.annotate(daylight(frame_at(MORNING + DAY)), None))
-    assert not suspect(
-        model.annotate(daylight(frame_at(NOON + 1.5 * DAY, exposure=2.0), (0.5, 0.5)), None)
-    )
+    show(model, daylight(frame_at(NOON + DAY / 2), (0.5, 0.5)))
+    assert not suspect(show(model, daylight(frame_at(MORNING + DAY))))
+    assert not suspect(show(model, daylight(frame_at(NOON + 1.5 * DAY, exposure=2.0), (0.5, 0.5))))
 
 
 def test_after_jumps_of_30_days_and_an_hour_the_sun_is_worked_out_afresh(model):
     for step, error_s in enumerate([0, 30 * DAY, 30 * DAY - HOUR]):
         time_s = NOON + 2 * step
-        power = model.annotate(daylight(frame_at(time_s, error_s), (0.5, 0.5)), None).power
-        fresh = SolarModel(SITE, PLANT).annotate(daylight(frame_at(time_s + error_s)), None).power
-        assert power.sun_azimuth_deg == fresh.sun_azimuth_deg
-        assert power.clear_ac_w.tolist() == fresh.clear_ac_w.tolist()
+        show(model, daylight(frame_at(time_s, error_s), (0.5, 0.5)))
+        direction = model.expect(frame_at(time_s + 1, error_s)).outlook.direction
+        assert direction == pytest.approx(sun_directions(time_s + 1 + error_s)[0], abs=1e-3)
 
 
 def test_what_was_learned_before_the_clock_was_put_right_is_dropped(model):
     watch(model, LENS, MORNING, 3, clock_error_s=HOUR)
     assert not any(map(suspect, watch(model, LENS, MORNING + 3 * HOUR, 5)))
-    position = model.expect(frame_at(NOON + DAY + HOUR)).position
+    position = position_due(model, frame_at(NOON + DAY + HOUR))
     assert LENS.miss_deg(position, sun_directions(NOON + DAY + HOUR)[0]) < 1
 
 
@@ -85,13 +79,22 @@ def test_a_known_camera_exposes_a_clock_that_jumps_wrong(model, error_s):
     watch(model, LENS, MORNING + DAY, 2)
     reports = watch(model, LENS, MORNING + DAY + 2 * HOUR, 1, clock_error_s=error_s)
     assert all(map(suspect, reports[3:]))
-    assert model.expect(frame_at(NOON + DAY - HOUR, error_s)).position is None
+    assert position_due(model, frame_at(NOON + DAY - HOUR, error_s)) is None
     assert not any(map(suspect, watch(model, LENS, NOON + DAY, 0.1)))
-    assert model.expect(frame_at(NOON + DAY + HOUR)).position
+    assert position_due(model, frame_at(NOON + DAY + HOUR))
 
 
 def test_a_known_camera_exposes_a_clock_that_stood_still_through_a_power_cut(model):
     watch(model, LENS, MORNING, 8)
-    rebooted = SolarModel(SITE, PLANT)
+    rebooted = ephemeris()
     rebooted.restore(model.state())
     assert all(map(suspect, watch(rebooted, LENS, NOON + DAY, 1, clock_error_s=-2 * HOUR)[3:]))
+
+
+@pytest.mark.parametrize(("error_deg", "flagged"), [(0, False), (5, False), (-41, True)])
+def test_a_fisheye_that_seems_to_lean_far_over_exposes_a_wrong_latitude(error_deg, flagged):
+    model = ephemeris(SITE.model_copy(update={"latitude": SITE.latitude + error_deg}))
+    reports = watch(model, LENS, MORNING + 2 * HOUR, 4)
+    assert suspect(reports[-1]) == flagged
+    position = position_due(model, frame_at(NOON + DAY))
+    assert LENS.miss_deg(position, sun_directions(NOON + DAY)[0]) < 1

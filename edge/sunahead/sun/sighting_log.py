@@ -12,7 +12,7 @@ COLUMNS = 6
 """A sighting is one row: when, where in the sky, and where in the picture."""
 
 
-class Sighter:
+class SightingAverager:
     """Boils each `SIGHTING_S` of frames down to their median, which drops brief false suns."""
 
     def __init__(self) -> None:

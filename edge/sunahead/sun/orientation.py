@@ -8,8 +8,15 @@ import numpy as np
 
 from sunahead.arrays import Array, State
 from sunahead.report import Point
-from sunahead.solar.sun_track import COLUMNS, DIRECTION, PLACE, UNIX_S, Sighter, with_sighting
-from sunahead.solar.view_fit import Fit, Prior, fit_view
+from sunahead.sun.camera_fit import Fit, Prior, fit_camera
+from sunahead.sun.sighting_log import (
+    COLUMNS,
+    DIRECTION,
+    PLACE,
+    UNIX_S,
+    SightingAverager,
+    with_sighting,
+)
 
 log = logging.getLogger(__name__)
 
@@ -17,7 +24,10 @@ LEAST_SIGHTINGS = 12
 SETTLED_SIGHTINGS = 90
 TOLERANCE_RAD = math.radians(2)
 """A position is given only if the sun is surely within this angle of it."""
+STRAY_NOISES = 5.0
+"""A lopsided glare and an imperfect lens explain a miss of this many times the fit's noise."""
 COMPASS_TOLERANCE_RAD = math.radians(15)
+STEEPEST_FISHEYE_RAD = math.radians(20)
 LOWEST_CLOUD_SINE = 0.05
 STRAY_FRAMES = 3
 STRAY_SIGHTINGS = 6
@@ -32,13 +42,13 @@ class Stage(Enum):
 
 
 class Orientation:
-    """Positions in and out are picture fractions; `height` is the picture's, in widths."""
+    """`aspect` is the picture's height over its width."""
 
-    def __init__(self, height: float) -> None:
-        self.height = height
+    def __init__(self, aspect: float) -> None:
+        self.aspect = aspect
         self.fisheye: tuple[Point, float] | None = None
-        self._scale = np.array([1, height])
-        self._sighter = Sighter()
+        self._scale = np.array([1, aspect])
+        self._averager = SightingAverager()
         self._track: Array = np.empty((0, COLUMNS))
         self._strays: Array = self._track
         self._stray_frames = 0
@@ -67,16 +77,25 @@ class Orientation:
         if self._unchecked_s > STRAY_MEMORY_S:
             self._stray_frames = 0
 
-    def locate(self, direction: Array) -> Point | None:
-        """Where a direction lies in the picture, if the sightings leave no real doubt."""
+    @property
+    def is_implausible(self) -> bool:
+        """A fisheye looks straight up. If the track says otherwise, the site or clock is wrong."""
+        if self._fit is None or self.fisheye is None:
+            return False
+        axes = self._fit.cameras.axes[:, 2]
+        return math.acos(min(axes[0, 2], 1)) - Fit.doubt(axes) > STEEPEST_FISHEYE_RAD
+
+    def locate(self, directions: Array) -> Array:
+        """The place of each direction, or NaN where the sightings leave real doubt."""
+        located = np.full((len(directions), 2), np.nan)
         if self._fit is None or self.stage is not Stage.FITTED:
-            return None
-        places = self._fit.views.project(direction[None])[:, 0]
-        outside = max(*-places[0], *(places[0] - self._scale))
-        # Well outside the picture, it is enough to be sure of that.
-        if Fit.doubt(places) > max(TOLERANCE_RAD * self._fit.focal, outside / 2):
-            return None
-        return float(places[0, 0]), float(places[0, 1] / self.height)
+            return located
+        for row, places in enumerate(self._fit.cameras.project(directions).swapaxes(0, 1)):
+            outside = max(*-places[0], *(places[0] - self._scale))
+            # Well outside the picture, it is enough to be sure of that.
+            if Fit.doubt(places) <= max(TOLERANCE_RAD * self._fit.focal, outside / 2):
+                located[row] = places[0]
+        return located
 
     def bearing_deg(self, origin: Point, heading: Point) -> float | None:
         """The compass bearing of level motion that the picture shows as `heading` at `origin`."""
@@ -84,7 +103,7 @@ class Orientation:
         if self._fit is None or self.stage is not Stage.FITTED or not step.any():
             return None
         places = self._scale * origin + np.outer([0, 1e-3 / math.hypot(*step)], step)
-        rays = self._fit.views.unproject(places)
+        rays = self._fit.cameras.unproject(places)
         if rays[..., 2].min() < LOWEST_CLOUD_SINE:
             return None
         on_cloud_base = (rays[..., 0] + 1j * rays[..., 1]) / rays[..., 2]
@@ -99,24 +118,24 @@ class Orientation:
             return None
         miss, doubt = self._miss(self._fit, direction, self._scale * position)
         self._unchecked_s = 0.0
-        agrees = miss < TOLERANCE_RAD + doubt
+        agrees = miss < _leeway(self._fit) + doubt
         self._stray_frames = 0 if agrees else self._stray_frames + 1
-        return None if agrees and doubt > TOLERANCE_RAD else agrees
+        return None if agrees and doubt > TOLERANCE_RAD * self._fit.focal else agrees
 
     def is_early_or_late(self, direction: Array, position: Point, pole: Array) -> bool:
         """Is the sun seen on today's track, only at another hour?"""
         if self._fit is None:
             return False
-        seen = self._fit.views[0].unproject((self._scale * position)[None])[0, 0]
+        seen = self._fit.cameras[0].unproject((self._scale * position)[None])[0, 0]
         return bool(abs(np.arcsin(seen @ pole) - np.arcsin(direction @ pole)) < TOLERANCE_RAD)
 
     def learn(self, unix_s: float, direction: Array, position: Point) -> None:
-        sighting = self._sighter.add(unix_s, direction, self._scale * position)
+        sighting = self._averager.add(unix_s, direction, self._scale * position)
         if sighting is None:
             return
         if self._fit is not None:
             miss, doubt = self._miss(self._fit, sighting[DIRECTION], sighting[PLACE])
-            if miss > TOLERANCE_RAD + doubt:
+            if miss > _leeway(self._fit) + doubt:
                 self._note_stray(self._fit, sighting)
                 return
         self._strays = self._strays[:0]
@@ -127,13 +146,13 @@ class Orientation:
 
     def state(self) -> State:
         (x, y), radius = self.fisheye or ((0, 0), 0)
-        return {"sun_track": self._track, "picture": np.array([self.height, x, y, radius])}
+        return {"sun_track": self._track, "picture": np.array([self.aspect, x, y, radius])}
 
     @classmethod
     def restored(cls, state: State) -> "Orientation":
         """Raises LookupError, TypeError or ValueError if the state does not fit."""
-        height, x, y, radius = map(float, state["picture"])
-        orientation = cls(height)
+        aspect, x, y, radius = map(float, state["picture"])
+        orientation = cls(aspect)
         orientation.fisheye = ((x, y), radius) if radius > 0 else None
         orientation._track = state["sun_track"].reshape(-1, COLUMNS)
         if len(orientation._track) >= LEAST_SIGHTINGS:
@@ -142,9 +161,9 @@ class Orientation:
 
     @staticmethod
     def _miss(fit: Fit, direction: Array, place: Array) -> tuple[float, float]:
-        """How far off the fit is here, and how far off it may be, roughly in radians."""
-        places = fit.views.project(direction[None])[:, 0]
-        return math.dist(places[0], place) / fit.focal, Fit.doubt(places) / fit.focal
+        """How far off the fit is here, and how far off it may be, in picture widths."""
+        places = fit.cameras.project(direction[None])[:, 0]
+        return math.dist(places[0], place), Fit.doubt(places)
 
     def _note_stray(self, fit: Fit, sighting: Array) -> None:
         """A stray that keeps pace with the sun is the sun, seen from a mount that has moved."""
@@ -165,11 +184,15 @@ class Orientation:
     def _refit(self) -> None:
         if self.fisheye:
             (x, y), radius = self.fisheye
-            prior = Prior.fisheye(x, y * self.height, radius)
+            prior = Prior.fisheye(x, y * self.aspect, radius)
         else:
-            prior = Prior.plain(self.height)
-        self._fit = fit_view(self._track[:, DIRECTION], self._track[:, PLACE], prior)
+            prior = Prior.plain(self.aspect)
+        self._fit = fit_camera(self._track[:, DIRECTION], self._track[:, PLACE], prior)
         if self._fit is None and len(self._track) > 4 * LEAST_SIGHTINGS:
             # No one camera saw all of these, and the older ones are the likelier to be wrong.
             self._track = self._track[len(self._track) // 3 :]
         self._until_refit = min(max(4, len(self._track) // 5), 20)
+
+
+def _leeway(fit: Fit) -> float:
+    return max(TOLERANCE_RAD * fit.focal, STRAY_NOISES * fit.noise)

@@ -7,20 +7,20 @@ import pytest
 from sunahead.config.site import SiteSettings
 from sunahead.frame import Frame
 from sunahead.report import Wind
-from sunahead.solar.model import SolarModel
-from sunahead.solar.orientation import Stage
-from sunahead.solar.sun_track import CAPACITY, DIRECTION, with_sighting
 from sunahead.status import Flag
+from sunahead.sun.orientation import Stage
+from sunahead.sun.sighting_log import CAPACITY, DIRECTION, with_sighting
 from support.solar import (
     DAY,
     HOUR,
-    PLANT,
-    SITE,
     Lens,
     daylight,
     direction,
+    ephemeris,
     fisheye,
     frame_at,
+    position_due,
+    show,
     sun_directions,
     unix,
     watch,
@@ -36,14 +36,14 @@ LENSES = {
 
 
 def trained(lens, start_s=MORNING, hours=8, **options):
-    model = SolarModel(SITE, PLANT)
+    model = ephemeris()
     watch(model, lens, start_s, hours, **options)
     return model
 
 
 def misses_deg(model, lens, times):
     """For each time that the model puts the sun in the picture."""
-    positions = [model.expect(frame_at(time_s)).position for time_s in times]
+    positions = [position_due(model, frame_at(time_s)) for time_s in times]
     return [
         lens.miss_deg(position, sun)
         for position, sun in zip(positions, sun_directions(times), strict=True)
@@ -56,7 +56,7 @@ def wind_error_deg(model, lens, time_s, from_deg):
     origin = lens.position(sun)
     velocity = lens.position(sun / sun[2] - 1e-3 * direction(0, from_deg)) - origin
     report = daylight(frame_at(time_s), wind=Wind(tuple(origin), tuple(velocity)))
-    told_deg = model.annotate(report, None).wind.from_deg
+    told_deg = show(model, report).wind.from_deg
     return None if told_deg is None else abs((told_deg - from_deg + 180) % 360 - 180)
 
 
@@ -90,17 +90,17 @@ def test_an_equinox_track_cannot_tell_a_mirror_so_it_gives_the_sun_but_no_compas
 
 @pytest.mark.parametrize("scatter", [0, 0.002, 0.2])
 def test_something_that_is_not_the_sun_is_never_fitted(scatter):
-    model, rng = SolarModel(SITE, PLANT), np.random.default_rng(1)
+    model, rng = ephemeris(), np.random.default_rng(1)
     for time_s in MORNING + np.arange(0, 4 * HOUR, 120):
-        model.annotate(daylight(frame_at(time_s), rng.normal(0.4, scatter, 2)), None)
-        assert model.orientation_stage is Stage.LEARNING
+        show(model, daylight(frame_at(time_s), rng.normal(0.4, scatter, 2)))
+        assert model.orientation.stage is Stage.LEARNING
 
 
 def test_a_white_wall_taken_for_the_sun_suspends_the_fit_but_does_not_lose_it():
     model, start_s = trained(Lens()), MORNING + DAY + 2 * HOUR
     for time_s in start_s + np.arange(0, HOUR, 60):
-        model.annotate(daylight(frame_at(time_s), (0.9, 0.1)), None)
-    assert model.expect(frame_at(start_s + HOUR)).position is None
+        show(model, daylight(frame_at(time_s), (0.9, 0.1)))
+    assert position_due(model, frame_at(start_s + HOUR)) is None
     assert max(misses_deg(model, Lens(), [start_s + 2 * HOUR])) < 1
 
 
@@ -109,8 +109,8 @@ def test_a_moved_mount_is_noticed_at_once_and_learned_anew(change):
     model, moved = trained(Lens()), replace(Lens(), **change)
     start_s = MORNING + DAY + 3 * HOUR
     watch(model, moved, start_s, 3 / 60)
-    assert model.orientation_stage is Stage.CONTRADICTED
-    assert model.expect(frame_at(start_s + 180)).position is None
+    assert model.orientation.stage is Stage.CONTRADICTED
+    assert position_due(model, frame_at(start_s + 180)) is None
     reports = watch(model, moved, start_s + 240, 4)
     assert not any(Flag.CLOCK_SUSPECT in report.flags for report in reports)
     assert max(misses_deg(model, moved, [start_s + DAY + HOUR])) < 1
@@ -118,8 +118,8 @@ def test_a_moved_mount_is_noticed_at_once_and_learned_anew(change):
 
 def test_a_picture_of_another_shape_starts_afresh_but_one_of_another_size_does_not():
     model, time_s = trained(Lens()), MORNING + DAY + 3 * HOUR
-    assert model.expect(Frame(np.zeros((96, 128)), time_s, time_s)).position
-    assert model.expect(Frame(np.zeros((72, 128)), time_s, time_s)).position is None
+    assert position_due(model, Frame(np.zeros((96, 128)), time_s, time_s))
+    assert position_due(model, Frame(np.zeros((72, 128)), time_s, time_s)) is None
 
 
 def test_a_full_track_keeps_its_lone_sightings():
@@ -133,7 +133,7 @@ def test_a_full_track_keeps_its_lone_sightings():
 
 def test_on_a_real_day_it_finds_the_sun_in_the_quarter_hours_that_it_was_not_shown(skies):
     # The camera's site is unknown, but another site or time zone would only turn the whole track.
-    model = SolarModel(SiteSettings(latitude=0, longitude=0), None)
+    model = ephemeris(SiteSettings(latitude=0, longitude=0))
     shown, withheld = [], []
     for path in sorted((skies / "pi-wide-10s" / "frames").iterdir())[::12]:
         if not "10" < path.stem < "15":
@@ -146,8 +146,8 @@ def test_on_a_real_day_it_finds_the_sun_in_the_quarter_hours_that_it_was_not_sho
             position = np.array([columns.mean() + 0.5, rows.mean() + 0.5]) / grey.shape[::-1]
             (shown if frame.unix_s % 1800 < 900 else withheld).append((frame, position))
     for frame, position in shown:
-        model.annotate(daylight(frame, position), None)
-    hints = [(model.expect(frame).position, position) for frame, position in withheld]
+        show(model, daylight(frame, position))
+    hints = [(position_due(model, frame), position) for frame, position in withheld]
     misses_px = [np.hypot(*(hint - seen) * (640, 480)) for hint, seen in hints if hint]
     assert len(misses_px) > len(hints) / 2
     assert np.median(misses_px) < 8

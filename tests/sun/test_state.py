@@ -1,11 +1,17 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from sunahead.config import Config
 from sunahead.config.site import PlantSettings
-from sunahead.solar.model import SolarModel
-from support.solar import DAY, HOUR, PLANT, SITE, Lens, daylight, frame_at, sun_directions, unix
+from sunahead.learned import nest, part_of
+from sunahead.pipeline import Pipeline
+from sunahead_hil.simulator import cumulus_sky
+from support.solar import DAY, HOUR, PLANT, SITE, Lens, sun_directions, unix
 
 MORNING = unix("2026-05-10 08:00")
+OVERCAST = cumulus_sky(1, cover=1).render(0)[0]
 TOMORROW = MORNING + DAY + 3 * HOUR
 
 
@@ -26,13 +32,18 @@ def version_1():
     }
 
 
+def restored(state, plant=PLANT):
+    pipeline = Pipeline(Config(site=SITE, plant=plant))
+    pipeline.restore(nest(solar=state))
+    return pipeline
+
+
 def knowledge(state, plant=PLANT):
-    """The sun's position, and clear-sky GHI as a share of the default."""
-    model, report = SolarModel(SITE, plant), daylight(frame_at(TOMORROW))
-    default = model.annotate(report, None).power.clear_ghi_w_m2[0]
-    model.restore(state)
-    power = model.annotate(report, None).power
-    return model.expect(report.frame).position, round(power.clear_ghi_w_m2[0] / default, 3)
+    """The sun's position under overcast, and clear-sky GHI as a share of the default."""
+    frame = replace(OVERCAST, time_s=0, unix_s=TOMORROW, dated=True)
+    default, report = (restored(each, plant).process(frame) for each in ({}, state))
+    gain = report.power.clear_ghi_w_m2[0] / default.power.clear_ghi_w_m2[0]
+    return report.sun and report.sun.position, round(gain, 3)
 
 
 def test_version_1_is_read():
@@ -42,10 +53,8 @@ def test_version_1_is_read():
 
 
 def test_what_is_saved_comes_back():
-    model = SolarModel(SITE, PLANT)
-    model.restore(version_1())
-    assert knowledge(model.state()) == knowledge(version_1())
-    assert knowledge(SolarModel(SITE, PLANT).state()) == (None, 1)
+    assert knowledge(part_of(restored(version_1()).state(), "solar")) == knowledge(version_1())
+    assert knowledge(part_of(restored({}).state(), "solar")) == (None, 1)
 
 
 def test_a_changed_plant_keeps_the_orientation_only():

@@ -1,0 +1,154 @@
+"""From a view of the sky to a cloud map, for one lens."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sunahead.arrays import Array, Field, Mask, State
+from sunahead.report import Sun
+from sunahead.sampling import ramp
+from sunahead.sky.clear_sky import ClearSky
+from sunahead.sky.cloud_map import CloudMap, SunOnPlane
+from sunahead.sky.cloudiness import Cloudiness
+from sunahead.sky.colour import ColourTest
+from sunahead.sky.drops import DropDetector
+from sunahead.sky.glare import SunRays, remove_ring_minima
+from sunahead.sky.lens import LEAST_REACH_DEG, Lens
+from sunahead.sky.observation import Observation
+from sunahead.sky.obstacles import Obstacles
+from sunahead.sky.stillness import StillnessTest
+from sunahead.sky.view import View, Viewport
+
+# In glare radii.
+_BLIND = (1.1, 1.8)  # blind within the first, and clear beyond the second
+_MEASURED_BEYOND = 2.0
+_NO_OBSTACLE_WITHIN = 3.0
+
+_SAME_PLACE_PX = 0.5
+_CLIPPED = 0.95
+_CLEAR_SUN_CSI = (0.6, 0.85)
+_LOWEST_SUN_ZENITH_DEG = 80.0  # the plane ends before the horizon, so a lower sun is put here
+_MOST_REACH_DEG = 85.0
+_REACH_STEP_DEG = 3.0
+_DRIFT_OVER_S = 60.0
+
+
+@dataclass(frozen=True)
+class Sunlight:
+    """What `sun` has found out."""
+
+    sun: Sun | None
+    drift_per_s: Array
+    csi: float | None
+    """None if it cannot be read."""
+    glare: Sun | None
+    """The sun, or else a spot that is likely enough to be removed as its glare."""
+
+
+class CloudMapper:
+    def __init__(self, viewport: Viewport) -> None:
+        self.viewport = viewport
+        self._lens = viewport.lens
+        self._clear_sky = ClearSky(viewport.lens.view_shape)
+        self._colour = ColourTest(viewport.lens.view_shape)
+        self._cloudiness = Cloudiness()
+        self._obstacles = Obstacles(viewport.sky)
+        self._stillness = StillnessTest()
+        self._drops = DropDetector(viewport)
+        self._rays: SunRays | None = None
+
+    @property
+    def sky(self) -> Mask:
+        """Which pixels of the view show sky."""
+        return np.asarray(self.viewport.sky & ~self._obstacles.mask)
+
+    def observe(self, view: View, light: Sunlight) -> Observation:
+        sky, step_s, csi = self.sky, view.step_s, light.csi or 0.0
+        distance = self.viewport.distance_in_glare_radii(light.glare)
+        circle = self.viewport.glare_circle(light.glare) if light.glare else None
+        grey = view.grey / np.float32(view.white)
+        unclipped = sky & (grey < _CLIPPED)
+
+        greyness = self._colour.greyness(
+            view.colour, unclipped, self._rays_from(circle), csi, step_s
+        )
+        colour = view.colour / np.float32(view.gain)
+        may_be_clear = 1 - np.maximum(greyness, 0)
+        excess = self._clear_sky.excess(
+            colour, unclipped, may_be_clear, circle, view.white, csi, step_s
+        )
+        if circle is not None and csi:
+            remove_ring_minima(excess, circle, distance, csi**2)
+        measured = sky & (distance > _MEASURED_BEYOND)
+        cloud = self._cloudiness.measure(excess, greyness, measured, step_s)
+        spared = distance < (0 if light.csi is None else _NO_OBSTACLE_WITHIN)
+        self._obstacles.observe(grey / np.float32(view.gain), cloud, spared, step_s)
+
+        clarity = ramp(distance, *_BLIND) * sky
+        # What stands still beside a clear sun will not come to shade it.
+        still = self._stillness.still(grey, cloud, view.frame.time_s)
+        drifting = cloud * (1 - still * np.float32(ramp(csi, *_CLEAR_SUN_CSI)))
+        lens = self._lens = _reaching(self._lens, light.sun)
+        cloud_map = CloudMap(
+            time_s=view.frame.time_s,
+            cloud=lens.flatten(drifting),
+            clarity=lens.flatten(clarity),
+            in_view=lens.flatten(self.viewport.sky.astype(np.float32)) > 0.99,
+            relief=lens.flatten(excess.mean(axis=0)),
+            grey=lens.flatten(grey),
+            sun=_on_plane(lens, light),
+        )
+        cover, wet_dome = _cover(cloud, clarity, sky, light), self._drops.is_wet(view)
+        return Observation(view.frame, step_s, lens, sky, cloud_map, cover, wet_dome)
+
+    def recognises(self, view: View) -> bool | None:
+        """Whether the known skyline is in this view; None if there is too little to tell."""
+        return self._obstacles.recognises(view.grey / np.float32(view.white))
+
+    def state(self) -> State:
+        return self._obstacles.state() | self._colour.state()
+
+    def restore(self, state: State) -> None:
+        self._obstacles.restore(state)
+        self._colour.restore(state)
+
+    def _rays_from(self, circle: Array | None) -> SunRays | None:
+        if circle is None:
+            return None
+        if self._rays is None or np.abs(self._rays.sun - circle[:2]).max() > _SAME_PLACE_PX:
+            self._rays = SunRays(circle[:2], self._lens.view_shape)
+        return self._rays
+
+
+def _cover(cloud: Field, clarity: Field, sky: Mask, light: Sunlight) -> float | None:
+    """The share of the sky in view that is cloud. Inside the glare, the sun itself tells."""
+    if not sky.any():
+        return None
+    in_glare = 0.0 if light.csi is None else 1 - light.csi
+    return float(np.mean((clarity * (cloud > 0.5) + (1 - clarity) * in_glare)[sky]))
+
+
+def _reaching(lens: Lens, sun: Sun | None) -> Lens:
+    """Widen a fisheye's plane to keep some sky round a low sun, and narrow it again."""
+    if sun is None or lens.horizon is None:
+        return lens
+    zenith_deg = float(lens.zenith_deg(lens.picture_to_view(np.array(sun.position))))
+    wanted_deg = max(LEAST_REACH_DEG, min(0.6 * zenith_deg + 35, _MOST_REACH_DEG))
+    if abs(wanted_deg - lens.reach_deg) <= _REACH_STEP_DEG:
+        return lens
+    return replace(lens, reach_deg=wanted_deg)
+
+
+def _on_plane(lens: Lens, light: Sunlight) -> SunOnPlane | None:
+    if light.sun is None:
+        return None
+    position = np.array(light.sun.position)
+    if lens.horizon:
+        zenith = np.array([lens.horizon.x, lens.horizon.y])
+        zenith_deg = max(float(lens.zenith_deg(lens.picture_to_view(position))), 1.0)
+        position = zenith + (position - zenith) * min(_LOWEST_SUN_ZENITH_DEG / zenith_deg, 1)
+    rim = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]]) * light.sun.glare_radius / (1, lens.aspect)
+    offsets = np.vstack([(0, 0), _DRIFT_OVER_S * light.drift_per_s, rim])
+    points = lens.picture_to_plane(position + offsets).astype(np.float32)
+    glare_px = float(np.linalg.norm(points[2:] - points[0], axis=1).min())
+    return SunOnPlane(points[0], (points[1] - points[0]) / _DRIFT_OVER_S, glare_px, light.csi)

@@ -1,0 +1,125 @@
+"""The first stage: from a camera's picture to its sky, at working size and a known exposure."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from sunahead.arrays import Array, Field, Mask, Picture, State
+from sunahead.config.sky import SkySettings
+from sunahead.frame import Frame
+from sunahead.report import Sun
+from sunahead.sampling import distances_px, inside, pixel_grid, resize
+from sunahead.sky.exposure import ExposureMeter
+from sunahead.sky.fisheye import LensFinder
+from sunahead.sky.lens import Lens
+
+ZOOM = 2
+"""The sun is sought and read at this multiple of the view's size."""
+
+_FAR = 99.0  # in glare radii
+_METERING_CLEARANCE = 4.0  # in glare radii: nearer the sun, shade looks like less exposure
+_MASK_WHITE = 200
+
+
+@dataclass(frozen=True)
+class Viewport:
+    """What stays the same from frame to frame. *Places* are (x, y) in picture widths."""
+
+    lens: Lens
+    sky: Mask
+    """Which pixels of the view may show sky."""
+    sun_allowed: Mask
+    """Which pixels of the zoomed view may show the sun. This reaches down to a fisheye's rim."""
+
+    @classmethod
+    def of(cls, lens: Lens, mask: Picture | None) -> "Viewport":
+        allowed = np.ones(lens.view_shape, bool)
+        if mask is not None:
+            allowed = lens.view_of(mask) > _MASK_WHITE
+        sky = allowed & lens.field_of_view
+        if lens.horizon:
+            allowed = allowed & (lens.zenith_deg(pixel_grid(*lens.view_shape)) < 90)
+        return cls(lens, sky, allowed.repeat(ZOOM, axis=0).repeat(ZOOM, axis=1))
+
+    @property
+    def zoomed_pixel(self) -> float:
+        """The size of a pixel of the zoomed view, in picture widths."""
+        return self.lens.view_pixel / ZOOM
+
+    def to_place(self, zoomed: Array) -> Array:
+        return np.asarray(
+            self.lens.view_to_picture((zoomed + 0.5) / ZOOM - 0.5) * (1, self.lens.aspect)
+        )
+
+    def to_zoomed(self, place: Array) -> Array:
+        return (self.lens.picture_to_view(place / (1, self.lens.aspect)) + 0.5) * ZOOM - 0.5
+
+    def shows(self, place: Array) -> bool:
+        """Whether a sun there would be in the picture, and not behind a masked building."""
+        point, shape = self.to_zoomed(place), self.sun_allowed.shape
+        column, row = np.clip(np.rint(point), 0, np.array(shape[::-1]) - 1).astype(int)
+        return bool(inside(point, shape) and self.sun_allowed[row, column])
+
+    def glare_circle(self, sun: Sun) -> Array:
+        """x, y and the glare's radius, in view pixels."""
+        centre = self.lens.picture_to_view(np.array(sun.position))
+        return np.array([*centre, sun.glare_radius / self.lens.view_pixel])
+
+    def distance_in_glare_radii(self, sun: Sun | None) -> Field:
+        if sun is None:
+            return np.full(self.lens.view_shape, _FAR, np.float32)
+        circle = self.glare_circle(sun)
+        return distances_px(circle[:2], self.lens.view_shape) / np.float32(circle[2])
+
+
+@dataclass(frozen=True)
+class View:
+    frame: Frame
+    step_s: float
+    """Since the frame before."""
+    viewport: Viewport
+    zoomed: Picture
+    """Always in colour."""
+    colour: Array
+    """(channel, row, column) grey levels."""
+    grey: Field
+    white: float
+    """The grey level at which this camera clips, as far as it has shown."""
+    gain: float
+    """How exposure has scaled the grey levels, against their usual level of late."""
+
+
+class Viewer:
+    def __init__(self, settings: SkySettings, mask: Picture | None) -> None:
+        self._mask = mask
+        self._lens_finder = LensFinder(settings)
+        self._meter = ExposureMeter()
+        self._viewport: Viewport | None = None
+        self._time_s: float | None = None
+
+    def look(self, frame: Frame, last_sun: Sun | None) -> View:
+        """`View.viewport` is the very same object for as long as the lens is unchanged."""
+        step_s = 1.0 if self._time_s is None else max(frame.time_s - self._time_s, 1e-3)
+        self._time_s = frame.time_s
+        lens = self._lens_finder.lens_for(frame.pixels, frame.time_s)
+        if self._viewport is None or lens is not self._viewport.lens:
+            self._viewport = Viewport.of(lens, self._mask)
+            self._meter.drop_last_frame()
+        viewport, meter = self._viewport, self._meter
+
+        zoomed = lens.view_of(frame.pixels, ZOOM)
+        if zoomed.ndim == 2:
+            zoomed = cv2.cvtColor(zoomed, cv2.COLOR_GRAY2BGR)
+        small = resize(zoomed.astype(np.float32), lens.view_shape)
+        grey = cv2.cvtColor(small, cv2.COLOR_BGR2GRAY)
+        away = viewport.distance_in_glare_radii(last_sun) > _METERING_CLEARANCE
+        meter.update(grey, viewport.sky & away, frame.exposure, step_s)
+        colour = np.array(cv2.split(small))
+        return View(frame, step_s, viewport, zoomed, colour, grey, meter.white, meter.gain)
+
+    def state(self) -> State:
+        return self._meter.state()
+
+    def restore(self, state: State) -> None:
+        self._meter.restore(state)

@@ -1,0 +1,81 @@
+"""Bright spots that may be the sun. They are taken generously; later stages choose among them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from sunahead.arrays import Array, Field, Mask, Picture
+from sunahead.sampling import blur, resize
+
+_MOST_CANDIDATES = 4
+_DIMMEST = 0.8  # of the brightest spot
+_PLATEAU = 0.96  # of a spot's own level, so that it needs no knowledge of where a sensor clips
+_STANDING_OUT = 0.25  # how much a spot gains by being brighter than its surroundings
+_SURROUNDINGS_PX = 3.0  # at an eighth of the size
+_SPACING_PX = 10
+_CORE = 0.85  # of the deepest point in a plateau
+_SPECK = np.ones((3, 3), np.uint8)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    centre: Array
+    radius_px: float
+    """Of the largest circle within its brightest plateau."""
+
+
+def darkest_channel(picture: Picture) -> Picture:
+    """The sun clips every colour, where blue sky and the lens's reflections clip only one."""
+    blue, green, red = cv2.split(picture)
+    return cv2.min(cv2.min(blue, green), red)
+
+
+def find_candidates(brightness: Field, allowed: Mask) -> list[Candidate]:
+    """The most prominent first."""
+    # Opening wipes out burned-in text and hot pixels, which can outshine a dim sun.
+    opened = cv2.morphologyEx(brightness, cv2.MORPH_OPEN, _SPECK) * allowed
+    smooth = blur(opened, 1.0)
+    coarse = resize(smooth, (len(smooth) // 8 + 1, smooth.shape[1] // 8 + 1))
+    surroundings = resize(blur(coarse, _SURROUNDINGS_PX), smooth.shape)
+    prominence = cv2.addWeighted(smooth, 1 + _STANDING_OUT, surroundings, -_STANDING_OUT, 0)
+    dimmest = _DIMMEST * float(prominence.max())
+    candidates = []
+    for _ in range(_MOST_CANDIDATES):
+        _, best, _, peak = cv2.minMaxLoc(prominence)
+        if best <= dimmest:
+            break
+        outline = _plateau_outline(smooth, peak)
+        candidate = _inscribed_circle(outline, smooth.shape)
+        candidates.append(candidate)
+        cv2.drawContours(prominence, [outline], 0, (0,), cv2.FILLED)
+        cv2.drawContours(prominence, [outline], 0, (0,), _SPACING_PX + round(candidate.radius_px))
+    return candidates
+
+
+def _plateau_outline(smooth: Field, peak: Sequence[int]) -> Array:
+    """Only the outer edge counts, so the dark dot of an overloaded sensor is filled in."""
+    x, y = peak
+    plateau = (smooth >= _PLATEAU * smooth[y, x]).view(np.uint8)
+    outlines = cv2.findContours(plateau, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+    around = (each for each in outlines if cv2.pointPolygonTest(each, (x, y), False) >= 0)
+    return np.asarray(next(around))
+
+
+def _inscribed_circle(outline: Array, shape: tuple[int, ...]) -> Candidate:
+    """Unlike a centroid, this is not pulled aside by a flare or a lit cloud joined to the disk.
+
+    The picture's edge does not bound the circle, so a disk cut in half is centred on the edge.
+    """
+    x, y, width, height = cv2.boundingRect(outline)
+    left, top = max(x - 1, 0), max(y - 1, 0)
+    right, bottom = min(x + width + 1, shape[1]), min(y + height + 1, shape[0])
+    plateau = np.zeros((bottom - top, right - left), np.uint8)
+    cv2.drawContours(plateau, [outline], 0, (1,), cv2.FILLED, offset=(-left, -top))
+    depth = np.minimum(cv2.distanceTransform(plateau, cv2.DIST_L2, 5), max(shape))
+    radius_px = float(depth.max())
+    rows, columns = np.nonzero(depth > _CORE * radius_px)
+    weights = depth[rows, columns] - _CORE * radius_px
+    centre = np.average([left + columns, top + rows], axis=1, weights=weights)
+    return Candidate(centre, radius_px)

@@ -1,0 +1,60 @@
+"""Where the sun passed on the last days. It serves today, with no site and no model of the lens."""
+
+import numpy as np
+
+from sunahead.arrays import Array, State
+from sunahead.learned import fits
+from sunahead.sun.almanac import DAY_S
+
+_SLOT_S = 300
+_SLOTS = DAY_S // _SLOT_S
+_REACH_S = 2400  # the path is nearly straight for this long either way
+_EDGE_S = 600  # and may be carried on for this long
+_LEAST_SIGHTINGS = 3
+_EARLIER_DAY_S = DAY_S / 2
+_OLDEST_S = 7 * DAY_S  # the sun's path moves by up to 0.4° a day
+_WORST_MISS = 0.02  # in picture widths
+
+
+class DailyPath:
+    def __init__(self) -> None:
+        self._sightings: Array = np.zeros((_SLOTS, 3))
+        """The newest in each slot of the day: Unix time, x and y. A time of 0 marks none."""
+
+    def add(self, unix_s: float, place: Array) -> None:
+        """A sun far from the path means a new mount or a new clock, so the path starts anew."""
+        expected = self.place(unix_s)
+        if expected is not None and np.hypot(*(expected - place)) > 2 * _WORST_MISS:
+            self._sightings[:] = 0
+        self._sightings[int(unix_s % DAY_S // _SLOT_S)] = unix_s, *place
+
+    def place(self, unix_s: float) -> Array | None:
+        """None unless an earlier day showed the sun at about this time."""
+        ages_s = unix_s - self._sightings[:, 0]
+        later_s = (DAY_S / 2 - ages_s) % DAY_S - DAY_S / 2
+        near = self._known(unix_s) & (np.abs(later_s) < _REACH_S)
+        later_s, places = later_s[near], self._sightings[near, 1:]
+        if len(places) < _LEAST_SIGHTINGS or ages_s[near].max() < _EARLIER_DAY_S:
+            return None
+        if later_s.min() > _EDGE_S or later_s.max() < -_EDGE_S:
+            return None
+        slope, place = np.polyfit(later_s, places, 1)
+        misses = np.abs(place + np.outer(later_s, slope) - places)
+        return np.asarray(place) if misses.max() < _WORST_MISS else None
+
+    def places(self, unix_s: float) -> Array:
+        """(time, 2), from the end of the longest gap, which is the night."""
+        slots = np.flatnonzero(self._known(unix_s))
+        gaps = (slots - np.roll(slots, 1)) % _SLOTS
+        return self._sightings[np.roll(slots, -gaps.argmax()) if len(slots) else slots, 1:]
+
+    def state(self) -> State:
+        return {"path": self._sightings.copy()}
+
+    def restore(self, state: State) -> None:
+        if fits(state, self.state()):
+            self._sightings = state["path"].astype(float)
+
+    def _known(self, unix_s: float) -> Array:
+        times_s = self._sightings[:, 0]
+        return np.asarray((times_s != 0) & (np.abs(unix_s - times_s) < _OLDEST_S))

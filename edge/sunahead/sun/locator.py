@@ -1,0 +1,192 @@
+"""Where the sun is: seen, given by the ephemeris, coasting, or where it was yesterday."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sunahead.arrays import Array, State
+from sunahead.frame import Frame
+from sunahead.learned import nest, part_of
+from sunahead.report import Point, Sun
+from sunahead.sampling import sample
+from sunahead.sky.lens import VIEW_SIDE_PX
+from sunahead.sky.view import View, Viewport
+from sunahead.sun.daily_path import DailyPath
+from sunahead.sun.expectation import Expectation
+from sunahead.sun.network import Network
+from sunahead.sun.search import Sighting, SunSearch
+from sunahead.sun.track import Track, Tracker
+
+_SEARCH_EVERY_S = 9.0
+_SETTLED_SEARCH_EVERY_S = 28.0  # the sun moves a tenth of a degree in that time
+_SUDDEN_DIMMING = 0.7
+
+# In picture widths.
+_SAME_SUN = 0.02
+_LARGEST_LENS_ERROR = 0.04
+_LENS_ERROR_FADES_S = 3600.0
+
+
+@dataclass(frozen=True)
+class SunFix:
+    sun: Sun | None = None
+    """None if it is out of view, has not been found, or is in dispute."""
+    drift_per_s: Array = field(default_factory=lambda: np.zeros(2))
+    """In picture fractions."""
+    unsure: bool = False
+    screened: bool = False
+    """Behind a shadow band, so that its glare says nothing."""
+    best_guess: Sun | None = None
+    """While there is no `sun`: a spot that is likely enough to be removed as glare."""
+    sunshine: float = 0.0
+    """The most direct light that any spot in the picture is expected to give."""
+    clear_sighting: Point | None = None
+    """Where this very frame showed a clear sun, whole. The orientation learns from these."""
+    leapt: bool = False
+    """The sun has turned up far from a track that was well known."""
+
+
+class SunLocator:
+    def __init__(self, network: Network, configured: Point | None) -> None:
+        self.usual_glare_px = 4.0
+        """The glare's radius at working size, for a sun that is predicted before it is seen."""
+        self._configured = configured
+        self._search = SunSearch(network)
+        self._tracker = Tracker()
+        self._path = DailyPath()
+        self._viewport: Viewport | None = None
+        self._sightings: list[Sighting] = []
+        self._searched_s = -math.inf
+        self._seen = self._disputed = False
+        self._last_place: Array | None = None
+        self._last_level = 0.0
+        self._lens_error: Array = np.zeros(2)
+        self._clock_offset_s = 0.0
+        self._saved_track: State = {}
+
+    def locate(self, view: View, expected: Expectation) -> SunFix:
+        frame, aspect = view.frame, view.viewport.lens.aspect
+        self._resume(frame)
+        self._lens_error = self._lens_error * math.exp(-view.step_s / _LENS_ERROR_FADES_S)
+        searching = self._add(view)
+        sighting = self._look(view, expected) if searching else None
+
+        place, drift_per_s, unsure = self._best_place(frame, expected)
+        self._disputed = place is not None and self._is_disputed(place)
+        if place is not None and (self._disputed or not view.viewport.shows(place)):
+            place = None
+        self._last_place, self._last_level = place, _level_at(view, place)
+        glare_radius = self.usual_glare_px / VIEW_SIDE_PX
+        if place is None and self._configured:
+            return SunFix(
+                Sun(self._configured, glare_radius, seen=False), unsure=True, screened=True
+            )
+        likely = (each for each in self._sightings if each.log_odds > 0)
+        guesses = (Sun(_position(each.place, aspect), each.glare_radius, False) for each in likely)
+        return SunFix(
+            sun=None if place is None else Sun(_position(place, aspect), glare_radius, self._seen),
+            drift_per_s=drift_per_s / (1, aspect),
+            unsure=unsure and place is not None,
+            best_guess=next(guesses, None),
+            sunshine=max((each.sunshine for each in self._sightings), default=0.0),
+            clear_sighting=_whole_sun(sighting, aspect),
+            leapt=searching and self._tracker.has_leapt,
+        )
+
+    def path(self, frame: Frame, aspect: float) -> tuple[Point, ...]:
+        """Where the sun has passed on the last days."""
+        return tuple((x, y / aspect) for x, y in self._path.places(frame.unix_s).tolist())
+
+    def forget_mount(self, *, keep_track: bool) -> None:
+        self._path, self._lens_error = DailyPath(), np.zeros(2)
+        if not keep_track:
+            self._tracker, self._saved_track, self._searched_s = Tracker(), {}, -math.inf
+
+    def state(self) -> State:
+        leader = self._tracker.leader
+        track = leader.state(self._clock_offset_s) if leader else self._saved_track
+        return self._path.state() | nest(track=track)
+
+    def restore(self, state: State) -> None:
+        self._path.restore(state)
+        self._saved_track = part_of(state, "track")
+
+    def _resume(self, frame: Frame) -> None:
+        """A saved track is in Unix time, since the steady clock starts anew with each run."""
+        self._clock_offset_s = frame.unix_s - frame.time_s
+        saved, self._saved_track = self._saved_track, {}
+        with suppress(LookupError, ValueError):
+            self._tracker.leader = Track.restored(saved, self._clock_offset_s)
+
+    def _add(self, view: View) -> bool:
+        """Take in a view. True if it is time to search."""
+        time_s, tracker = view.frame.time_s, self._tracker
+        # That is most often a cloud, but a knock to the camera looks the same.
+        vanished = _level_at(view, self._last_place) < _SUDDEN_DIMMING * self._last_level
+        restart = vanished or view.viewport is not self._viewport
+        if restart:
+            self._viewport = view.viewport
+            self._search.restart()
+        self._search.add(view)
+        if restart or self._disputed or tracker.has_fresh_rival:
+            return True
+        every_s = _SETTLED_SEARCH_EVERY_S if tracker.is_settled(time_s) else _SEARCH_EVERY_S
+        return time_s - self._searched_s >= every_s
+
+    def _look(self, view: View, expected: Expectation) -> Sighting | None:
+        """Search, and return the sighting that is the sun."""
+        frame, tracker = view.frame, self._tracker
+        self._searched_s, self._sightings = frame.time_s, self._search.sightings(view)
+        fisheye = view.viewport.lens.horizon is not None
+        sighting = tracker.observe(self._sightings, frame.time_s, whole_sky=fisheye)
+        self._seen = sighting is not None and sighting.is_clear_sun
+        if sighting and tracker.leader and self._seen:
+            place = tracker.leader.place(frame.time_s)
+            self.usual_glare_px = tracker.leader.glare_radius * VIEW_SIDE_PX
+            self._path.add(frame.unix_s, place)
+            if expected.place is not None:
+                error = place - expected.place
+                self._lens_error = error * (np.hypot(*error) < _LARGEST_LENS_ERROR)
+        return sighting
+
+    def _best_place(self, frame: Frame, expected: Expectation) -> tuple[Array | None, Array, bool]:
+        """The place, its drift a second, and whether it is unsure."""
+        leader, time_s = self._tracker.leader, frame.time_s
+        if expected.place is not None:
+            return expected.place + self._lens_error, expected.drift_per_s, False
+        if leader and not leader.is_unsure(time_s):
+            return leader.place(time_s), leader.velocity_per_s, False
+        if (yesterday := self._path.place(frame.unix_s)) is not None:
+            return yesterday, np.zeros(2), True
+        if leader:
+            return leader.place(time_s), leader.velocity_per_s, True
+        return None, np.zeros(2), False
+
+    def _is_disputed(self, place: Array) -> bool:
+        """With a clear sun elsewhere in the picture, reading shade here would be a wrong number."""
+        best = self._sightings[0] if self._sightings else None
+        if best is None or not best.is_clear_sun:
+            return False
+        return math.dist(best.place, place) > max(_SAME_SUN, best.glare_radius)
+
+
+def _position(place: Array, aspect: float) -> Point:
+    return float(place[0]), float(place[1] / aspect)
+
+
+def _level_at(view: View, place: Array | None) -> float:
+    if place is None:
+        return 0.0
+    lens = view.viewport.lens
+    return float(sample(view.grey, lens.picture_to_view(place[None] / (1, lens.aspect)))[0])
+
+
+def _whole_sun(sighting: Sighting | None, aspect: float) -> Point | None:
+    """A disk that the picture's edge cuts has its centre in the wrong place."""
+    if sighting is None or not sighting.is_clear_sun:
+        return None
+    x, y = sighting.place
+    whole = min(x, 1 - x, y, aspect - y) > sighting.glare_radius
+    return _position(sighting.place, aspect) if whole else None

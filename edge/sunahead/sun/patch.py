@@ -1,0 +1,80 @@
+"""The sun's surroundings as the network sees them: rings of growing radius, unrolled.
+
+On these log-polar patches a turn of the camera is a shift along one axis, and a wider glare is a
+shift along the other.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from sunahead.arrays import Array, Picture
+from sunahead.sampling import inside, rings, sample
+
+RINGS = 32
+RAYS = 32
+CHANNELS = 9
+
+_INNERMOST_PX = 1.5
+_RING_RATIO = 1.14  # the outermost ring is about a quarter of the picture's width
+_FLOOR_RAY = RAYS // 4
+_SHADOW = 0.1  # keeps the logarithm of a dark pixel from being all noise
+_NEAR_CLIPPING = 0.06
+
+
+def cut_patch(picture: Picture, centre: Array, spare_rings: int = 0) -> Array:
+    """(ring, ray, 4) uint8: blue, green, red, and 1 inside the picture.
+
+    `spare_rings` adds as many at each end, so that training can vary the scale.
+    """
+    points = _offsets_px(spare_rings) + centre.astype(np.float32)
+    return np.dstack([sample(picture, points), inside(points, picture.shape)])
+
+
+def ring_floors(levels: Array) -> Array:
+    """The dim side of each ring of (..., ring, ray, 4) levels. Cloud beside the sun adds light."""
+    return np.asarray(np.sort(_grey(levels), axis=-1)[..., _FLOOR_RAY])
+
+
+def to_levels(patch: Array, white: float) -> Array:
+    """The patch as floats, with colours that are 1 where the sensor clips."""
+    scale = np.array([1 / white] * 3 + [1], np.float32)
+    return np.asarray(np.minimum(patch * scale, np.float32(1)))
+
+
+def features(levels: Array, clear_floors: Array) -> Array:
+    """The network's (batch, ring, ray, `CHANNELS`) input.
+
+    `clear_floors` is (batch, ring): the `ring_floors` of this camera's clear sun, or 0 if unknown.
+    """
+    blue, green, red, shown = np.moveaxis(levels, -1, 0)
+    grey = _grey(levels)
+    lifted = grey + np.float32(_SHADOW)
+    log_grey = np.log(lifted)
+    ring_median = np.sort(log_grey, axis=-1)[..., RAYS // 2, None]
+    outward = np.diff(log_grey, axis=1, prepend=log_grey[:, :1])
+    known = np.broadcast_to(clear_floors[..., None] > 0, grey.shape)
+    against_clear = (log_grey - np.log(clear_floors + np.float32(_SHADOW))[..., None]) * known
+    # The factors bring each channel to a spread of about 1.
+    channels = [
+        3 * grey - 2,
+        2 * np.exp((grey - 1) / _NEAR_CLIPPING),
+        np.clip(8 * (log_grey - ring_median), -3, 3),
+        np.clip(12 * outward, -3, 3),
+        4 * (blue - red) / lifted,
+        4 * (green - (blue + red) / 2) / lifted,
+        1 - shown,
+        known,
+        np.clip(6 * against_clear, -3, 3),
+    ]
+    return np.stack(channels, axis=-1).astype(np.float32, copy=False)
+
+
+def _grey(levels: Array) -> Array:
+    return np.asarray((levels[..., 0] + levels[..., 1] + levels[..., 2]) / 3)
+
+
+@cache
+def _offsets_px(spare_rings: int) -> Array:
+    radii_px = _INNERMOST_PX * _RING_RATIO ** np.arange(-spare_rings, RINGS + spare_rings)
+    return rings(np.zeros(2), radii_px, RAYS)

@@ -1,0 +1,77 @@
+"""Looking for the sun in the newest pictures."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from sunahead.arrays import Array, Picture
+from sunahead.pod import WINDOW_FRAMES, first_mode
+from sunahead.sky.view import View
+from sunahead.sun.candidates import darkest_channel, find_candidates
+from sunahead.sun.network import Network
+from sunahead.sun.patch import RINGS, cut_patch, features, to_levels
+
+_SPAN_S = 20.0  # the sun moves a twelfth of a degree, far less than a pixel
+_CLEAR_LOG_ODDS = 1.0
+_CLEAR_CSI = 0.6
+_SMALLEST_GLARE_PX = 2.5
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """A bright spot, and what the network makes of it."""
+
+    place: Array
+    glare_radius: float
+    log_odds: float
+    """That it is the sun."""
+    csi: float
+    """If it is the sun."""
+
+    @property
+    def sunshine(self) -> float:
+        """The share of direct light that is expected to come from it."""
+        return float(self.csi * (1 + np.tanh(self.log_odds / 2)) / 2)
+
+    @property
+    def is_clear_sun(self) -> bool:
+        return self.log_odds > _CLEAR_LOG_ODDS and self.csi > _CLEAR_CSI
+
+
+class SunSearch:
+    """Spots are taken from the first POD mode, in which moving clouds blur and the sun stays."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._recent: deque[tuple[float, Picture]] = deque(maxlen=WINDOW_FRAMES)
+
+    def add(self, view: View) -> None:
+        time_s = view.frame.time_s
+        self._recent.append((time_s, darkest_channel(view.zoomed)))
+        while time_s - self._recent[0][0] > _SPAN_S:
+            self._recent.popleft()
+
+    def restart(self) -> None:
+        self._recent.clear()
+
+    def sightings(self, view: View) -> list[Sighting]:
+        """The likeliest first. `view` is the one that was added last."""
+        mode = first_mode(np.array([picture for _, picture in self._recent], np.float32))
+        viewport = view.viewport
+        candidates = find_candidates(mode, viewport.sun_allowed)
+        if not candidates:
+            return []
+        patches = np.array([cut_patch(view.zoomed, each.centre) for each in candidates])
+        no_clear_sun = np.zeros((len(patches), RINGS), np.float32)
+        verdict = self._network.judge(features(to_levels(patches, view.white), no_clear_sun))
+        sightings = [
+            Sighting(
+                viewport.to_place(candidate.centre),
+                max(candidate.radius_px, _SMALLEST_GLARE_PX) * viewport.zoomed_pixel,
+                float(log_odds),
+                float(csi),
+            )
+            for candidate, csi, log_odds in zip(candidates, *verdict, strict=True)
+        ]
+        return sorted(sightings, key=lambda each: -each.log_odds)
