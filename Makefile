@@ -7,9 +7,12 @@ PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.1
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
 	&& echo $$name && break; done)
 SUITE ?= bookworm
+# The public recordings; docs/recordings.md says how to get them.
+SKIES ?= $(or $(SUNAHEAD_SKIES),../shared/skies)
+UNSEEN := build/unseen
 
-.PHONY: help demo test lint docs screenshot figures bench scenarios soak test-bookworm \
-	test-install test-arm64 test-systemd clean
+.PHONY: help demo test lint docs screenshot figures model scorecard bench scenarios pi-loop soak \
+	test-bookworm test-install test-arm64 test-systemd clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "%-15s%s\n", $$1, $$2}' Makefile
@@ -36,11 +39,23 @@ screenshot: $(VENV)/.has-test ## Take the README's picture of the page again (ne
 figures: $(VENV)/.has-package ## Score every method on simulated skies, for docs/method.md
 	$(BIN)/python docs/figures/simulated.py
 
+model: $(VENV)/.has-train ## Train the shipped weights again, and weights that did not see each day
+	mkdir -p $(UNSEEN)
+	$(BIN)/sunahead-hil train $(SKIES)/fisheye-measured --config $(SKIES)/fisheye-measured/site.yaml \
+		--out edge/sunahead/sun/weights.npz --unseen $(UNSEEN)
+
+scorecard: $(VENV)/.has-package ## Measure how well the sun is seen, on every camera
+	$(BIN)/sunahead-hil scorecard $(SKIES) $(if $(wildcard $(UNSEEN)/*.npz),--unseen $(UNSEEN))
+
 bench: $(VENV)/.has-package ## Time every stage on this machine
 	$(BIN)/sunahead-hil bench
 
 scenarios: $(VENV)/.has-package ## Play every fault scenario to a real daemon
 	$(BIN)/sunahead-hil replay --scenario all
+
+pi-loop: $(VENV)/.has-test ## Run the daemon for a simulated day on the real picamera2
+	mkdir -p build
+	$(BIN)/sunahead-hil pi --report build/pi-report.json
 
 soak: $(VENV)/.has-package ## 100,000 frames with random faults and 20 pollers
 	$(BIN)/sunahead-hil soak
@@ -63,7 +78,7 @@ clean: ## Remove the environments and the images
 $(VENV)/.has-package: pyproject.toml
 	$(if $(PYTHON),,$(error Python 3.11 or newer is needed. Install it, or name it with PYTHON=))
 	$(BIN)/python -m pip --version >/dev/null 2>&1 || $(PYTHON) -m venv --clear $(VENV)
-	$(PIP) --editable .
+	$(PIP) --editable '.[hil]'
 	touch $@
 
 # The tests use picamera2's real classes over stubs. Its own dependencies build only on a Pi.
@@ -72,6 +87,10 @@ $(VENV)/.has-test: $(VENV)/.has-package
 	$(PIP) --editable '.[test]'
 	$(PIP) --no-deps picamera2==0.3.38
 	if pkg-config --exists libsystemd 2>/dev/null; then $(PIP) systemd-python || true; fi
+	touch $@
+
+$(VENV)/.has-train: $(VENV)/.has-package
+	$(PIP) --editable '.[train]'
 	touch $@
 
 $(VENV)/.has-lint: $(VENV)/.has-package

@@ -18,11 +18,25 @@ def build_app() -> typer.Typer:
     from sunahead_hil.commands.demo import demo
     from sunahead_hil.commands.ramps import ramps
     from sunahead_hil.commands.score import score
+    from sunahead_hil.commands.scorecard import scorecard
     from sunahead_hil.commands.simulate import simulate
+    from sunahead_hil.commands.train import train
     from sunahead_hil.rig.command import replay, soak
     from sunahead_hil.rig.pi.command import pi
 
     app = new_app("sunahead's test bench: simulate, replay, score and time it.")
-    for command in (demo, simulate, score, replay, soak, pi, bench, control, ramps):
+    for command in (
+        demo,
+        simulate,
+        score,
+        scorecard,
+        train,
+        replay,
+        soak,
+        pi,
+        bench,
+        control,
+        ramps,
+    ):
         app.command()(command)
     return app

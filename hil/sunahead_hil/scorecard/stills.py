@@ -1,0 +1,105 @@
+"""The rows of single pictures, each held before a daemon that has just started."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from sunahead.arrays import Array
+from sunahead.config import Config
+from sunahead.frame import Frame
+from sunahead.pipeline import Pipeline
+from sunahead.report import Report
+from sunahead_hil.scorecard.measured import CLEAR_DAYS, Measured, with_weights
+from sunahead_hil.scorecard.row import Row, csi_now, mean, row_now, warnings
+
+_WIDTH_PX = 640
+_FRAMES = 16
+_INTERVAL_S = 2.0
+_CLEAR_CSI = 0.8
+_NEAR = 0.02  # in picture widths
+_CLEAR_SUN_SIDE_PX, _MEASURED_SIDE_PX = 1920, 210
+_MASK_CLOUD, _MASK_SKY = 255, 100
+_OVERCAST_DAYS = ("2017-08-19", "2017-11-04", "2018-01-07")
+
+
+def hold(path: Path, config: Config) -> Report:
+    """The last report on a picture that is played with fresh noise of one grey level."""
+    picture = cv2.imread(str(path))
+    assert picture is not None, path
+    scale = _WIDTH_PX / picture.shape[1]
+    filtering = cv2.INTER_AREA if scale < 1 else cv2.INTER_LINEAR
+    picture = cv2.resize(picture, None, fx=scale, fy=scale, interpolation=filtering)
+    rng, pipeline = np.random.default_rng(0), Pipeline(config)
+    noise = np.rint(rng.standard_normal(2 * picture.size, np.float32)).astype(np.int16)
+    for time_s in np.arange(_FRAMES) * _INTERVAL_S:
+        fresh = noise[rng.integers(picture.size) :][: picture.size].reshape(picture.shape)
+        pixels = cv2.add(picture, fresh, dtype=cv2.CV_8U)
+        report = pipeline.process(Frame(pixels, time_s, time_s, dated=False))
+    return report
+
+
+def clear_sun(skies: Path, config: Config, every: int) -> Row:
+    paths = sorted((skies / "stills" / "clear-sun").glob("*.jpg"))[::every]
+    suns_px = [re.findall(r"sunrow(\d+)_suncol(\d+)", path.name)[0][::-1] for path in paths]
+    suns = (np.array(suns_px, float) + 0.5) / _CLEAR_SUN_SIDE_PX
+    return _clear_row([hold(path, config) for path in paths], suns)
+
+
+def measured_clear(
+    measured: Measured, weights_by_day: Mapping[str, Path | None], every: int
+) -> Row:
+    columns = measured.columns
+    rows = np.flatnonzero(measured.on(CLEAR_DAYS) & (columns["csi"] >= _CLEAR_CSI))[::every]
+    suns_px = np.column_stack([columns["sun_x_px"], columns["sun_y_px"]])[rows]
+    return _clear_row(_held(measured, rows, weights_by_day), (suns_px + 0.5) / _MEASURED_SIDE_PX)
+
+
+def measured_overcast(
+    measured: Measured, weights_by_day: Mapping[str, Path | None], every: int
+) -> Row:
+    rows = np.flatnonzero(measured.on(_OVERCAST_DAYS) & (measured.columns["csi"] == 0))[::every]
+    reports = _held(measured, rows, weights_by_day)
+    return row_now([report.forecast for report in reports], np.zeros(len(rows)))
+
+
+def cloud_masks(skies: Path, config: Config, every: int) -> Row:
+    paths = sorted((skies / "stills" / "cloud-masks").glob("*.jpg"))[::every]
+    reports, errors = [hold(path, config) for path in paths], []
+    for path, report in zip(paths, reports, strict=True):
+        mask = np.asarray(cv2.imread(str(path.with_suffix(".mask.png")), cv2.IMREAD_GRAYSCALE))
+        cover = (mask == _MASK_CLOUD).sum() / np.isin(mask, (_MASK_CLOUD, _MASK_SKY)).sum()
+        errors.append(1.0 if report.cloud_cover is None else abs(report.cloud_cover - cover))
+    row = row_now([report.forecast for report in reports], np.full(len(paths), np.nan))
+    return replace(row, others={"cover is off by": mean(errors)})
+
+
+def odd_skies(skies: Path, config: Config) -> Row:
+    reports = [
+        hold(path, config) for path in sorted((skies / "stills" / "odd-skies").glob("*.jpg"))
+    ]
+    return row_now([report.forecast for report in reports], np.full(len(reports), np.nan))
+
+
+def _held(measured: Measured, rows: Array, weights: Mapping[str, Path | None]) -> list[Report]:
+    paths = sorted((measured.folder / "frames").glob("*.jpg"))
+    return [hold(paths[row], with_weights(Config(), weights[measured.days[row]])) for row in rows]
+
+
+def _clear_row(reports: Sequence[Report], suns: Array) -> Row:
+    """The pictures are square, so fractions are widths."""
+    forecasts = [report.forecast for report in reports]
+    misses = [
+        math.dist(report.sun.position, sun) if report.sun else math.inf
+        for report, sun in zip(reports, suns, strict=True)
+    ]
+    right = (csi_now(forecasts) >= _CLEAR_CSI) & ~warnings(forecasts) & (np.array(misses) <= _NEAR)
+    return replace(
+        row_now(forecasts, np.ones(len(reports))),
+        false_warnings=mean(warnings(forecasts)),
+        others={"all right": mean(right)},
+    )

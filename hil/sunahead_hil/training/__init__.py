@@ -1,0 +1,1 @@
+"""Training the network that reads the sun. Only `fit` needs PyTorch."""

@@ -1,0 +1,116 @@
+"""The network in PyTorch, and its training."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from torch import nn
+from torch.nn import functional
+
+from sunahead.arrays import Array
+from sunahead.sun.network import CONVOLUTIONS, HIDDEN, RADIAL_CHANNELS, Network
+from sunahead.sun.patch import RINGS
+from sunahead_hil.training.augment import augmented
+from sunahead_hil.training.examples import Examples
+
+_BATCH = 64
+_WARM_UP_SHARE = 0.15
+_WEIGHT_DECAY = 0.05
+_DROPOUT = 0.15
+_SUN_LOSS_SHARE = 0.5
+
+
+class Model(nn.Module):  # type: ignore[misc, unused-ignore]
+    """`sunahead.sun.network.Network`, with batch normalisation that `export` folds away."""
+
+    def __init__(self, seed: int) -> None:
+        super().__init__()
+        torch.manual_seed(seed)
+        self.convolutions = nn.ModuleList(
+            nn.Conv2d(each.inputs, each.outputs, 3, (each.ring_stride, each.ray_stride), bias=False)
+            for each in CONVOLUTIONS
+        )
+        self.norms = nn.ModuleList(nn.BatchNorm2d(each.outputs) for each in CONVOLUTIONS)
+        pooled = 2 * CONVOLUTIONS[-1].outputs
+        self.radial = nn.Conv1d(pooled, RADIAL_CHANNELS, 3, 2, 1, padding_mode="replicate")
+        self.hidden = nn.Linear(RINGS // 4 * RADIAL_CHANNELS, HIDDEN)
+        self.output = nn.Linear(HIDDEN, 2)
+
+    def forward(self, values: Any) -> Any:
+        for convolution, norm in zip(self.convolutions, self.norms, strict=True):
+            values = torch.cat([values[:, :1], values, values[:, -1:]], dim=1)
+            values = torch.cat([values[:, :, -1:], values, values[:, :, :1]], dim=2)
+            values = norm(convolution(values.permute(0, 3, 1, 2))).relu().permute(0, 2, 3, 1)
+        values = torch.cat([values.mean(dim=2), values.amax(dim=2)], dim=-1)
+        values = self.radial(values.transpose(1, 2)).relu().transpose(1, 2).flatten(1)
+        values = functional.dropout(values, _DROPOUT, self.training)
+        return self.output(self.hidden(values).relu())
+
+    def export(self) -> Network:
+        weights: Mapping[str, Array] = {k: v.numpy() for k, v in self.state_dict().items()}
+
+        def layer(matrix: Array, bias: Array) -> Array:
+            return np.vstack([matrix.reshape(-1, len(bias)), bias])
+
+        layers = {
+            name: layer(weights[f"{name}.weight"].T, weights[f"{name}.bias"])
+            for name in ("radial", "hidden", "output")
+        }
+        for n in range(len(CONVOLUTIONS)):
+            gain, bias, mean, variance = (
+                weights[f"norms.{n}.{part}"]
+                for part in ("weight", "bias", "running_mean", "running_var")
+            )
+            scale = gain / np.sqrt(variance + 1e-5)
+            kernel = weights[f"convolutions.{n}.weight"].T * scale
+            layers[f"convolution{n}"] = layer(kernel, bias - mean * scale)
+        return Network(layers)
+
+
+class Trainer:
+    """Each source of examples comes with its share of every batch."""
+
+    def __init__(
+        self,
+        model: Model,
+        sources: Sequence[tuple[Examples, float]],
+        steps: int,
+        peak_rate: float,
+        seed: int,
+    ) -> None:
+        torch.set_num_threads(1)  # Sums in another order would give other weights.
+        torch.manual_seed(seed)
+        self._model, self._sources, self._rng = model, sources, np.random.default_rng(seed)
+        self._odds = [np.cumsum(_balancing_weights(examples)) for examples, _ in sources]
+        self._optimiser = torch.optim.AdamW(model.parameters(), weight_decay=_WEIGHT_DECAY)
+        self._schedule = torch.optim.lr_scheduler.OneCycleLR(
+            self._optimiser, peak_rate, steps, pct_start=_WARM_UP_SHARE
+        )
+
+    def step(self) -> None:
+        inputs, labels = [], []
+        for (examples, share), odds in zip(self._sources, self._odds, strict=True):
+            rows = odds.searchsorted(odds[-1] * self._rng.random(round(share * _BATCH)))
+            inputs.append(augmented(examples, rows, self._rng))
+            labels.append(np.column_stack([examples.csi[rows], examples.is_sun[rows]]))
+        log_odds = self._model(torch.from_numpy(np.concatenate(inputs)))
+        self._optimiser.zero_grad()
+        _loss(log_odds, np.concatenate(labels)).backward()
+        self._optimiser.step()
+        self._schedule.step()
+
+
+def _balancing_weights(examples: Examples) -> Array:
+    """Clear sun is most of any recording, and teaches least. Rare kinds are drawn more often."""
+    kind = np.digitize(examples.csi, [0.1, 0.9])
+    kind[np.isnan(examples.csi)] = 3
+    weights = 1 / np.sqrt(np.bincount(kind)[kind])
+    return np.asarray(np.where(kind == 3, weights / 2, weights))
+
+
+def _loss(log_odds: Any, labels: Array) -> Any:
+    """Cross-entropy, which for a share such as CSI is least at its mean."""
+    weights = np.isfinite(labels) * [1, _SUN_LOSS_SHARE]
+    target, weight = (torch.from_numpy(np.nan_to_num(a).astype("f4")) for a in (labels, weights))
+    return functional.binary_cross_entropy_with_logits(log_odds, target, weight)

@@ -1,0 +1,55 @@
+"""How the weights are made: long on simulated cameras, then briefly with the real ones as well."""
+
+import copy
+from collections.abc import Callable, Iterable
+from itertools import chain
+from typing import TypeAlias
+
+from sunahead.sun.network import Network
+from sunahead_hil.training.examples import Examples
+from sunahead_hil.training.fit import Model, Trainer
+from sunahead_hil.training.simulated import low_sun_examples, simulated_examples
+
+Progress: TypeAlias = Callable[[range, str], Iterable[int]]
+"""Wraps a long loop, given what it is doing."""
+
+_CAMERAS = 1800
+_LOW_SUN_SHARE = 0.17
+_FIRST_STEPS, _FIRST_RATE = 11_000, 6e-3
+# Few and gentle, and never without the simulator: one real camera is soon learned by heart.
+_LAST_STEPS, _LAST_RATE = 1000, 2e-3
+_REAL_SHARE = 0.4
+
+
+class Recipe:
+    """Making one does the long part. `effort` scales the cameras and the steps."""
+
+    def __init__(self, seed: int, effort: float, progress: Progress) -> None:
+        self._seed, self._effort, self._progress = seed, effort, progress
+        cameras = self._scaled(_CAMERAS)
+        first_low = round(len(cameras) * (1 - _LOW_SUN_SHARE))
+        batches = (
+            simulated_examples(number) if number < first_low else low_sun_examples(number)
+            for number in progress(cameras, "Simulating cameras")
+        )
+        self._simulated = Examples.of(list(chain.from_iterable(batches)))
+        self._model = Model(seed)
+        self._train(self._model, [(self._simulated, 1.0)], _FIRST_STEPS, _FIRST_RATE)
+
+    def network(self, real: Examples) -> Network:
+        """Each call starts from the simulated cameras alone."""
+        model = copy.deepcopy(self._model)
+        sources = [(self._simulated, 1 - _REAL_SHARE), (real, _REAL_SHARE)]
+        self._train(model, sources, _LAST_STEPS, _LAST_RATE)
+        return model.export()
+
+    def _train(
+        self, model: Model, sources: list[tuple[Examples, float]], steps: int, rate: float
+    ) -> None:
+        scaled = self._scaled(steps)
+        trainer = Trainer(model, sources, len(scaled), rate, self._seed)
+        for _ in self._progress(scaled, "Training"):
+            trainer.step()
+
+    def _scaled(self, count: int) -> range:
+        return range(max(round(count * self._effort), 10))

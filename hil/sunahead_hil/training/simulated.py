@@ -1,0 +1,106 @@
+"""Examples from simulated cameras, whose CSI is exact."""
+
+import cmath
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from sunahead.arrays import Array, Picture
+from sunahead.sampling import distances_px, to_pixels
+from sunahead_hil.simulator import Sky, varied_sky
+from sunahead_hil.training.blemishes import with_buildings, with_shadow_band, with_text
+from sunahead_hil.training.examples import Example, Shot
+
+FIRST_SEED = 1_000_000
+"""Far above the seeds of every sky that is scored."""
+
+_CSI_EDGES = (0.02, 0.25, 0.5, 0.75, 0.98)
+_CSI_SHARES = np.array([0.17, 0.15, 0.1, 0.1, 0.15, 0.33])
+_SHOTS = 7
+_TOLERANCE_PX = 3.5
+_GAMMA = 2.2
+
+
+def simulated_examples(camera_number: int) -> Iterator[Example]:
+    """Several pictures through one random camera, most with a cloud's edge near the sun."""
+    rng = np.random.default_rng(FIRST_SEED + camera_number)
+    sky = _aimed(varied_sky(FIRST_SEED + camera_number), rng)
+    clear_sky = replace(sky, layers=())
+    clear = _shoot(clear_sky)
+    automatic = rng.random() < 0.4
+    shots = [clear] if rng.random() < 0.6 else []
+    for shift in _cloud_shifts(sky, rng):
+        layers = tuple(replace(layer, origin=layer.origin + shift) for layer in sky.layers)
+        shots.append(_shoot(replace(sky, layers=layers)))
+        if automatic:  # Such a camera opens up in shade.
+            gain = rng.uniform(1, 2.5) ** (1 - shots[-1].csi)
+            shots[-1] = replace(shots[-1], picture=_brightened(shots[-1], gain))
+    hunting = rng.choice([0, 0.3], p=[0.7, 0.3])
+    floors = clear.clear_floors()
+    built_up = rng.random() < 0.15
+    for shot in shots:
+        if (gain := math.exp(abs(rng.normal(0, hunting)))) > 1:
+            shot = replace(shot, picture=_brightened(shot, gain))
+        if built_up:
+            shot = with_buildings(shot, rng)
+        if rng.random() < 0.07:
+            shot = with_text(shot, rng)
+        elif rng.random() < 0.04:
+            shot = with_shadow_band(shot, rng)
+        # What the daemon has learned of the clear sun is some minutes old.
+        staleness = rng.normal(0, rng.choice([0.02, 0.05, 0.12]), 2)
+        drift = np.exp(np.linspace(staleness[0], staleness.mean(), len(floors)))
+        stale = np.where(floors > 0.97, floors, np.minimum(floors * drift, 1))
+        yield from shot.examples(stale.astype(np.float32), rng)
+
+
+def low_sun_examples(camera_number: int) -> Iterator[Example]:
+    """A clear, reddened sun at a fisheye's rim, where the simulator draws no clouds."""
+    rng = np.random.default_rng(FIRST_SEED + camera_number)
+    sky = varied_sky(FIRST_SEED + camera_number)
+    camera = replace(sky.camera, size=(336, 336), lens="fisheye", obstacles=False)
+    air = replace(sky.air, aureole=rng.uniform(1, 8))
+    sun = cmath.rect(math.tan(rng.uniform(1.2, 1.47)), rng.uniform(0, math.tau))
+    shot = _shoot(Sky(sky.seed, camera, (), sun, air))
+    glow = np.exp(-distances_px(shot.sun, shot.picture.shape[:2]) / rng.uniform(20, 80))[..., None]
+    darkening = 1 + glow * rng.uniform(0, 1.5) * np.array([1, 0.35, 0])
+    warm = shot.white * np.minimum(shot.picture / shot.white, 1) ** darkening
+    shot = replace(shot, picture=warm.astype(np.uint8))
+    return shot.examples(shot.clear_floors(), rng)
+
+
+def _aimed(sky: Sky, rng: np.random.Generator) -> Sky:
+    """Put the sun anywhere: low on a fisheye, and at or beyond the edge of a plain lens."""
+    camera, bearing = sky.camera, rng.uniform(0, math.tau)
+    if camera.lens == "fisheye":
+        return replace(sky, sun_start=cmath.rect(math.tan(rng.uniform(0, 1.3)), bearing))
+    if rng.random() < 0.12:  # With no sun in view, a camera exposes until the clouds clip.
+        bright = replace(camera, exposure=rng.uniform(1.5, 5))
+        return replace(sky, camera=bright, sun_start=cmath.rect(2 * camera.half_width, bearing))
+    x, y = rng.uniform(-1.03, 1.03, 2) * camera.half_width
+    return replace(sky, sun_start=complex(x, 0.75 * y))
+
+
+def _cloud_shifts(sky: Sky, rng: np.random.Generator) -> Array:
+    """Moves of the clouds that give the sun every depth of shade."""
+    shifts = rng.uniform(-2, 2, 600) + 1j * rng.uniform(-2, 2, 600)
+    depth = np.digitize(sky.csi_through(sky.sun_point(0) - shifts, 0), _CSI_EDGES)
+    chances = _CSI_SHARES[depth] / np.bincount(depth)[depth]
+    return rng.choice(shifts, _SHOTS, replace=False, p=chances / chances.sum())
+
+
+def _shoot(sky: Sky) -> Shot:
+    frame, csi = sky.render(0)
+    picture: Picture = frame.pixels
+    if picture.ndim == 2:
+        picture = cv2.cvtColor(picture, cv2.COLOR_GRAY2BGR)
+    sun = to_pixels(np.array(sky.sun_position(0)), picture.shape)
+    return Shot(picture, sun, csi, sky.camera.tone.white, _TOLERANCE_PX)
+
+
+def _brightened(shot: Shot, gain: float) -> Picture:
+    brighter = cv2.convertScaleAbs(shot.picture, alpha=gain ** (1 / _GAMMA))
+    return np.minimum(brighter, np.uint8(shot.white))

@@ -1,0 +1,67 @@
+"""Floors under the scorecard's rows. The shipped weights were trained on fisheye-measured."""
+
+from dataclasses import replace
+
+import pytest
+
+from sunahead.config import Config
+from sunahead.pipeline import Pipeline
+from sunahead.recordings.recording import open_recording
+from sunahead.status import Flag
+from sunahead_hil.scorecard import stills
+from sunahead_hil.scorecard.measured import Measured, in_order
+from sunahead_hil.scorecard.simulated import simulated
+from sunahead_hil.simulator import varied_sky
+
+
+@pytest.fixture(scope="module")
+def measured(skies):
+    return Measured.read(skies)
+
+
+@pytest.fixture(scope="module")
+def shipped(measured):
+    return dict.fromkeys(measured.days)
+
+
+def test_ten_days_of_a_fisheye_agree_with_the_power_of_its_roof(measured, shipped):
+    row = in_order(measured, shipped)
+    assert row.answered >= 0.95 and row.right_now >= 0.9
+    assert row.others["RMSE, kW"] <= 1.25 * row.others["SUNSET's"]
+    assert row.false_warnings <= 0.05
+
+
+def test_a_clear_sun_is_found_and_read_on_a_camera_that_was_not_trained_on(skies):
+    assert stills.clear_sun(skies, Config(), every=1).others["all right"] == 1
+
+
+def test_single_pictures_of_the_fisheye_are_sun_or_shade(measured, shipped):
+    assert stills.measured_clear(measured, shipped, every=21).others["all right"] >= 0.85
+    assert stills.measured_overcast(measured, shipped, every=9).right_now >= 0.9
+
+
+def test_cloud_cover_agrees_with_published_masks(skies):
+    assert stills.cloud_masks(skies, Config(), every=2).others["cover is off by"] <= 0.06
+
+
+def test_simulated_cameras_of_every_kind_are_read():
+    row = simulated(map(varied_sky, range(2030, 2034)), Config(), duration_s=600)
+    assert row.answered >= 0.9 and row.right_now >= 0.87
+
+
+def test_a_restart_in_real_shade_costs_at_most_five_frames(skies):
+    recording = open_recording(skies / "pi-wide-10s")
+    restart_s = recording.start_unix_s // 86400 * 86400 + (14 * 60 + 41) * 60
+
+    def frames(begin_s, end_s):
+        return [each.frame for each in recording.between(restart_s + begin_s, restart_s + end_s)]
+
+    before, after = Pipeline(Config()), Pipeline(Config())
+    for frame in frames(-1800, 0):
+        last = before.process(frame)
+    assert last.forecast.csi[0] < 0.5
+    after.restore(before.state())
+    for frame in frames(1, 120)[:5]:
+        report = after.process(replace(frame, time_s=frame.time_s - last.frame.time_s))
+    assert report.forecast.csi[0] < 0.5 and Flag.DOME_OBSTRUCTED not in report.flags
+    assert report.sun.position == pytest.approx(last.sun.position, abs=0.005)
