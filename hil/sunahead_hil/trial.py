@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sunahead.commands.check import mask_faults
+from sunahead.commands.check import sky_faults
 from sunahead.config import Config
 from sunahead.config.loader import load_config
 from sunahead.errors import UserError
@@ -85,7 +85,7 @@ class Trial:
 
 def open_trial(source: Path, config_path: Path | None, timing: Timing, logger: Logger) -> Trial:
     """Find every fault that can be found before the long run."""
-    config = load_config(config_path, mask_faults) if config_path else Config()
+    config = load_config(config_path, sky_faults) if config_path else Config()
     zone = parse_zone(timing.zone) if timing.zone else None
     recording = open_recording(source, timing.interval_s)
     say(f"{len(recording)} frames; times come from {recording.time_source}.")

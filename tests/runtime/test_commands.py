@@ -24,6 +24,7 @@ from sunahead.outputs.registers import decode, encode
 from sunahead.report import Report
 from sunahead.snapshot import Snapshot
 from sunahead.status import Flag, Status
+from sunahead.sun.network import SHIPPED_WEIGHTS
 from support.fieldbus import FRAME, cloudy_report
 from support.runtime import CLEAR, eventually, unused_port
 
@@ -82,13 +83,24 @@ def test_check_hides_passwords(sunahead, tmp_path):
 
 
 @pytest.mark.parametrize("command", ["check", "run"])
-@pytest.mark.parametrize("setting", ["camera:\n  source: no.mp4", "sky:\n  mask: no.png"])
+@pytest.mark.parametrize(
+    "setting", ["camera:\n  source: no.mp4", "sky:\n  mask: no.png", "sky:\n  weights: no.npz"]
+)
 def test_a_missing_file_is_a_fault_with_a_line(sunahead, tmp_path, command, setting):
     (tmp_path / "a.yaml").write_text(setting)
     status, shown, errors = sunahead(command, "--config", "a.yaml")
     assert (status, shown, errors.count("\n")) == (2, "", 1)
     assert errors.startswith("a.yaml:2: ")
     assert str(tmp_path / "no.") in errors
+
+
+@pytest.mark.parametrize("command", ["check", "run", "forecast sky --out sky.csv"])
+def test_weights_that_were_cut_short_are_a_fault_with_a_line(sunahead, tmp_path, command):
+    (tmp_path / "own.npz").write_bytes(SHIPPED_WEIGHTS.read_bytes()[:30_000])
+    (tmp_path / "a.yaml").write_text("sky:\n  weights: own.npz")
+    status, shown, errors = sunahead(*command.split(), "--config", "a.yaml")
+    assert (status, shown, errors.count("\n")) == (2, "", 1)
+    assert errors.startswith(f"a.yaml:2: sky.weights: {tmp_path}/own.npz is not a file of weights")
 
 
 def test_forecast_keeps_the_csv_contract(sunahead, sky_folder, tmp_path, monkeypatch):

@@ -1,6 +1,6 @@
 """`sunahead check`: is this config good, and what does it come to?"""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -27,17 +27,26 @@ def check(
 
 def load_checked(path: Path, *more_checks: Check) -> Config:
     """Load a config for the daemon, and make sure of the files that it names."""
-    return load_config(path, _source_faults, mask_faults, _certificate_faults, *more_checks)
+    return load_config(path, _source_faults, sky_faults, _certificate_faults, *more_checks)
 
 
-def mask_faults(config: Config) -> Iterator[tuple[str, str]]:
+def sky_faults(config: Config) -> Iterator[tuple[str, str]]:
+    """In the files that the pipeline reads. Each reader is imported only if its file is named."""
     if config.sky.mask:
         from sunahead.pictures.mask_file import load_mask
 
-        try:
-            load_mask(config.sky.mask)
-        except UserError as error:
-            yield "sky.mask", f"sky.mask: {error}"
+        yield from _file_faults("sky.mask", config.sky.mask, load_mask)
+    if config.sky.weights:
+        from sunahead.sun.network import Network
+
+        yield from _file_faults("sky.weights", config.sky.weights, Network.load)
+
+
+def _file_faults(key: str, path: Path, load: Callable[[Path], object]) -> Iterator[tuple[str, str]]:
+    try:
+        load(path)
+    except UserError as error:
+        yield key, f"{key}: {error}"
 
 
 def _source_faults(config: Config) -> Iterator[tuple[str, str]]:

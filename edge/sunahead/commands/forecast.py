@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, BinaryIO
 
 import typer
 
-from sunahead.commands.check import mask_faults
+from sunahead.commands.check import sky_faults
 from sunahead.commands.output import writing
 from sunahead.config import Config
 from sunahead.config.loader import load_config
@@ -64,7 +64,8 @@ def forecast(
 
     use_one_thread()
     recording = open_recording(source, interval)
-    inputs = [source if source.exists() else None, recording.path, config, settings.sky.mask]
+    inputs = [source if source.exists() else None, recording.path, config]
+    inputs += [settings.sky.mask, settings.sky.weights]
     _protect_inputs(inputs, out, "--out", COLUMNS)
     _protect_inputs(inputs, html, "--html", SIGNATURE)
     _say(f"{len(recording)} frames; times come from {recording.time_source}.")
@@ -84,7 +85,7 @@ def forecast(
 
 
 def _settings(config: Path | None, method: Method | None) -> Config:
-    settings = load_config(config, mask_faults) if config else Config()
+    settings = load_config(config, sky_faults) if config else Config()
     if method is None:
         return settings
     chosen = settings.forecast.model_copy(update={"method": method})
