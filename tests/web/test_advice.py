@@ -52,12 +52,13 @@ def test_a_guessed_onset_is_given_as_a_risk_and_never_as_a_time(begins_s):
     assert headline(reading, Config())["what"] == "57% risk of shade within 2 minutes"
 
 
-def test_no_shade_in_sight_is_not_said_of_a_risk_beyond_the_window():
-    p_shade = np.where(LEADS_S == 200, 0.45, 0.05)
+@pytest.mark.parametrize("chance", [0.45, 0.15])
+def test_no_shade_in_sight_is_not_said_of_a_risk_beyond_the_window(chance):
+    p_shade = np.where(LEADS_S == 200, chance, 0.02)
     reading = reading_of(shade_begins_s=None, warning=False, window_p_shade=0.1, p_shade=p_shade)
     words = headline(reading, Config())
-    assert words["what"] == "Little risk of shade for 3 min 10 s"
-    assert "45%, 3 min 20 s from now" in words["todo"]
+    assert words["what"] == "Little risk of shade within 2 minutes"
+    assert f"{chance:.0%} in 3 min 20 s" in words["todo"]
 
 
 def test_a_countdown_runs_on_between_frames():

@@ -5,11 +5,14 @@ The page, `sunahead read`, the page of a run and the demo all use these words.
 
 from sunahead.outputs.registers import Values
 from sunahead.outputs.wording import Note, Tone, duration, note
-from sunahead.report import LEAD_STEP_S, LEADS_S, Forecast
+from sunahead.report import LEADS_S, Forecast
 from sunahead.status import Flag
 
 NOTABLE_CHANCE = 0.25
 """From here on, a chance of shade is named even if it raises no warning."""
+NEGLIGIBLE_CHANCE = 0.05
+"""At every lead. It is low because the leads add up: under broken cloud, with none of them over
+25%, shade still comes within ten minutes more often than not."""
 
 
 def outlook(
@@ -49,15 +52,13 @@ def _risk(forecast: Forecast | Values, window_s: int | None) -> Note:
         what = f"{chance:.0%} risk of shade within {_window(window_s)}"
         tone: Tone = "warn" if forecast.warning else "quiet"
         return note(tone, what, f"When it might come is not known. {seen}")
-    risky_s = LEADS_S[p_shade >= NOTABLE_CHANCE]
-    if not len(risky_s):
+    if p_shade.max() < NEGLIGIBLE_CHANCE:
         return note("good", "Sun, and no shade in sight", seen)
-    safe_s = max(window_s or 0, risky_s[0] - LEAD_STEP_S)
-    likeliest = int(p_shade.argmax())
-    later = (
-        f"The risk then rises to {p_shade[likeliest]:.0%}, {duration(LEADS_S[likeliest])} from now."
-    )
-    return note("good", f"Little risk of shade for {duration(safe_s)}", later)
+    what, likeliest = f"Little risk of shade within {_window(window_s)}", int(p_shade.argmax())
+    if p_shade[likeliest] > chance:
+        later = f"Shade may come later: its chance is {p_shade[likeliest]:.0%}"
+        return note("good", what, f"{later} in {duration(LEADS_S[likeliest])}.")
+    return note("good", what, seen)
 
 
 def _window(window_s: int | None) -> str:
