@@ -98,4 +98,4 @@ def test_dirt_beside_a_clear_sun_raises_no_warning_before_it_has_been_learned():
     smear = cv2.circle(np.zeros((240, 320, 3), "u1"), (x, y), 45, (25, 50, 60), 24)
     smear = cv2.GaussianBlur(smear, (0, 0), 3)
     reports = reports_of(repaint(frames_of(sky, 32, 2), lambda pixels: cv2.add(pixels, smear)))
-    assert reports[-1].forecast.window_p_shade < 0.1
+    assert not reports[-1].forecast.warning

@@ -64,3 +64,11 @@ def test_yesterdays_path_serves_today_but_not_at_other_hours_or_for_ever():
     assert restarted.place(today_s) == pytest.approx(place_at(today_s), abs=0.002)
     assert restarted.place(today_s + 5 * 3600) is None
     assert restarted.place(today_s + 30 * DAY_S) is None
+
+
+def test_a_sun_that_leaves_the_picture_is_no_sun_and_never_shade():
+    sky = replace(CLEAR, sun_start=complex(-0.93 * CLEAR.camera.half_width, 0))
+
+    reports = reports_of(frames_of(sky, 5400, 90))
+    assert reports[6].status is Status.OK and reports[-1].status is Status.NO_SUN
+    assert all(report.forecast.csi[0] > 0.5 for report in reports if report.forecast)

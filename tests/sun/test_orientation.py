@@ -151,3 +151,9 @@ def test_on_a_real_day_it_finds_the_sun_in_the_quarter_hours_that_it_was_not_sho
     misses_px = [np.hypot(*(hint - seen) * (640, 480)) for hint, seen in hints if hint]
     assert len(misses_px) > len(hints) / 2
     assert np.median(misses_px) < 8
+
+
+def test_a_slight_nudge_keeps_the_hours_that_have_not_been_seen_since():
+    model, nudged = trained(Lens()), replace(Lens(), elevation_deg=59)
+    watch(model, nudged, MORNING + DAY + HOUR, 0.4)
+    assert max(misses_deg(model, nudged, [MORNING + DAY + 5 * HOUR])) < 2

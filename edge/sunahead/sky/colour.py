@@ -29,7 +29,7 @@ _MONO = 1.5  # a grey picture in a colour file differs between channels by round
 
 _SUNNY_CSI = (0.45, 0.8)
 _BLUEST = 0.1  # the share of the sky that is taken to be clear while the sun is out
-_TRUST_MEMORY_S = 600.0
+_TRUST_MEMORY_S = 6 * 3600.0  # of sunshine, so that one milky morning does not discredit a camera
 _GLOW_MEMORY_S = 3600.0
 _COARSE = np.s_[1::3, 1::3]
 

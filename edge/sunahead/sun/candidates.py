@@ -16,6 +16,7 @@ _STANDING_OUT = 0.25  # how much a spot gains by being brighter than its surroun
 _SURROUNDINGS_PX = 3.0  # at an eighth of the size
 _SPACING_PX = 10
 _CORE = 0.85  # of the deepest point in a plateau
+_EDGE_PX, _EDGE_RADII = 1.5, 0.15  # how far inside the picture a disk cut in half is centred
 _SPECK = np.ones((3, 3), np.uint8)
 
 
@@ -24,6 +25,8 @@ class Candidate:
     centre: Array
     radius_px: float
     """Of the largest circle within its brightest plateau."""
+    on_edge: bool
+    """It is centred on the picture's edge, so its true centre may lie anywhere beyond."""
 
 
 def darkest_channel(picture: Picture) -> Picture:
@@ -78,4 +81,5 @@ def _inscribed_circle(outline: Array, shape: tuple[int, ...]) -> Candidate:
     rows, columns = np.nonzero(depth > _CORE * radius_px)
     weights = depth[rows, columns] - _CORE * radius_px
     centre = np.average([left + columns, top + rows], axis=1, weights=weights)
-    return Candidate(centre, radius_px)
+    to_edge_px = min(*centre, *(np.array(shape[::-1]) - 1 - centre))
+    return Candidate(centre, radius_px, bool(to_edge_px < _EDGE_PX + _EDGE_RADII * radius_px))

@@ -140,7 +140,9 @@ class SunLocator:
         frame, tracker = view.frame, self._tracker
         self._searched_s, self._sightings = frame.time_s, self._search.sightings(view)
         fisheye = view.viewport.lens.horizon is not None
-        sighting = tracker.observe(self._sightings, frame.time_s, whole_sky=fisheye)
+        # The glow of a sun that has left the picture would hold the track at the edge for hours.
+        placed = [each for each in self._sightings if not each.on_edge]
+        sighting = tracker.observe(placed, frame.time_s, whole_sky=fisheye)
         self._seen = sighting is not None and sighting.is_clear_sun
         if sighting and tracker.leader and self._seen:
             place = tracker.leader.place(frame.time_s)

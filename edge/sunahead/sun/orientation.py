@@ -3,6 +3,7 @@
 import logging
 import math
 from enum import Enum
+from functools import reduce
 
 import numpy as np
 
@@ -32,6 +33,10 @@ LOWEST_CLOUD_SINE = 0.05
 STRAY_FRAMES = 3
 STRAY_SIGHTINGS = 6
 STRAY_MEMORY_S = 900
+SUNS_PACE = (0.5, 3.0)
+"""Against the fit's centre: a lens stretches its rim, and clouds are far faster still."""
+NUDGE_RAD = math.radians(6)
+"""A move this small only shifts the picture, so the track that was learned is still of use."""
 
 
 class Stage(Enum):
@@ -175,10 +180,21 @@ class Orientation:
             for columns in (PLACE, DIRECTION)
         )
         pace = seen / (fit.focal * np.maximum(due, 1e-9))
-        if pace.min() > 0.5 and pace.max() < 3:
+        if pace.min() > SUNS_PACE[0] and pace.max() < SUNS_PACE[1]:
+            self._adopt_strays(fit)
+
+    def _adopt_strays(self, fit: Fit) -> None:
+        strays, self._strays, self._stray_frames = self._strays, self._strays[:0], 0
+        misses = strays[:, PLACE] - fit.cameras[0].project(strays[:, DIRECTION])[0]
+        shift = np.median(misses, axis=0)
+        if math.hypot(*shift) < NUDGE_RAD * fit.focal:
+            track = self._track.copy()
+            track[:, PLACE] += shift
+            self._track = reduce(with_sighting, strays, track)
+            self._refit()
+        else:
             log.warning("The sun has left its track, so the camera has moved. Learning it anew.")
-            self._track, self._strays = self._strays, self._strays[:0]
-            self._fit, self._stray_frames = None, 0
+            self._track, self._fit = strays, None
             self._until_refit = LEAST_SIGHTINGS - STRAY_SIGHTINGS
 
     def _refit(self) -> None:

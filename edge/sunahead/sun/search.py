@@ -28,6 +28,7 @@ class Sighting:
     """That it is the sun."""
     csi: float
     """If it is the sun."""
+    on_edge: bool
 
     @property
     def sunshine(self) -> float:
@@ -71,6 +72,7 @@ class SunSearch:
                 max(candidate.radius_px, _SMALLEST_GLARE_PX) * viewport.zoomed_pixel,
                 float(log_odds),
                 float(csi),
+                candidate.on_edge,
             )
             for candidate, csi, log_odds in zip(candidates, *verdict, strict=True)
         ]

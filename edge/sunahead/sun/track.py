@@ -22,7 +22,7 @@ _GLARE_MEMORY = 12.0  # in sightings of a clear sun
 # Evidence is in log-odds. No one picture is proof, and frames in quick succession count for less.
 _MOST_EVIDENCE_A_SIGHTING = 3.0
 _INDEPENDENT_AFTER_S = 5.0
-_PART_OF_SKY_BAR = 1.5
+_PART_OF_SKY_BAR = 1.0
 _EVIDENCE_TO_LEAD = 5.0
 _EVIDENCE_TO_OVERRULE = 12.0
 _RIVAL_FADES_S = 900.0
