@@ -36,7 +36,7 @@ docs: $(VENV)/.has-package ## Rewrite the generated tables in docs/
 screenshot: $(VENV)/.has-test ## Take the README's picture of the page again (needs Chromium)
 	$(BIN)/python docs/figures/screenshot.py
 
-figures: $(VENV)/.has-package ## Score every method on simulated skies, for docs/method.md
+figures: $(VENV)/.has-package ## Score every method on simulated skies, for docs/forecast.md
 	$(BIN)/python docs/figures/simulated.py
 
 model: $(VENV)/.has-train ## Train the shipped weights again, and weights that did not see each day

@@ -67,7 +67,7 @@ def test_yesterdays_path_serves_today_but_not_at_other_hours_or_for_ever():
 
 
 def test_a_sun_that_leaves_the_picture_is_no_sun_and_never_shade():
-    sky = replace(CLEAR, sun_start=complex(-0.93 * CLEAR.camera.half_width, 0))
+    sky = replace(CLEAR, sun_start=(-0.9 + 0.68j) * CLEAR.camera.half_width)
 
     reports = reports_of(frames_of(sky, 5400, 90))
     assert reports[6].status is Status.OK and reports[-1].status is Status.NO_SUN

@@ -6,7 +6,6 @@ two dense layers then give both outputs.
 """
 
 import zipfile
-import zlib
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, Self
 
@@ -73,7 +72,7 @@ class Network:
             version = int(layers["version"])
         except OSError as error:
             raise UserError(f"Cannot read {path}: {error.strerror}. {cure}") from error
-        except (zipfile.BadZipFile, zlib.error, KeyError, TypeError, ValueError) as error:
+        except Exception as error:  # zipfile, zlib and numpy each reject bad bytes in many ways.
             raise UserError(f"{path} is not a file of weights. {cure}") from error
         if version != VERSION:
             raise UserError(f"{path} has version {version} of the weights. Upgrade sunahead.")
