@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import get_args
 
-import numpy as np
-
 from sunahead.arrays import State
 from sunahead.config import Config
 from sunahead.forecast.approach import Approach
@@ -72,7 +70,6 @@ class Forecasting:
             seen.frame,
             Status.NO_SUN if self._frames >= _FRAMES_TO_MISS_SUN else Status.STARTING,
             wind=scene.wind(),
-            cloud_cover=float(np.mean(situation.sky.cloud[situation.sky.in_view] > 0.5)),
             skill=self._verification.skill(),
             reference_csi=self._reading.csi if self._reading else None,
             scene=scene,

@@ -18,15 +18,17 @@ def onsets_s(fate, heading_deg, from_s):
 def test_a_dissolving_cloud_is_called_from_30_s_on(heading_deg):
     onsets = onsets_s("dissolve", heading_deg, from_s=30)
     assert np.isinf(onsets["dmd"]).mean() >= 0.96
+    assert np.isinf(onsets["blend"]).mean() >= 0.96
     # Even a frozen cloud casts no shade once it has really gone, so only the first half counts.
     assert np.isfinite(onsets["frozen"][:80]).mean() >= 0.9
 
 
 @pytest.mark.parametrize("heading_deg", HEADINGS_DEG)
-def test_a_steady_cloud_is_timed_within_15_s(heading_deg):
+def test_a_steady_cloud_is_timed(heading_deg):
     onsets = onsets_s("steady", heading_deg, from_s=60)
     assert (np.abs(onsets["dmd"] - SHADE_DUE_S) <= 15).mean() >= 0.9
-    assert np.isfinite(onsets["blend"][-40:]).all()
+    from_90_s = onsets["blend"][TIMES_S[TIMES_S >= 60] >= 90]
+    assert (np.abs(from_90_s - SHADE_DUE_S) <= 20).mean() >= 0.9
 
 
 def test_a_growing_cloud_brings_shade():

@@ -65,4 +65,4 @@ def test_weights_fitted_to_a_steady_cloud_follow_its_motion():
     written = {}
     exec(as_source(fit([examples])), written)
     frozen, dmd, *_ = np.reshape(written["DEFAULT_WEIGHTS"], (2, 3, 7, -1))[0, 0, 3]
-    assert frozen + dmd > 0.7
+    assert frozen + dmd > 70

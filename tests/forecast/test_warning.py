@@ -22,8 +22,13 @@ def last_shade(forecast_at, horizon_s=600, risk=None):
 )
 def test_the_warning_follows_its_settings(rise_chance, hold_s, expected):
     warning, chances = ShadeWarning(rise_chance, hold_s), [0.3, 0.45, 0.3, 0.2, 0.1, 0.1, 0.7]
-    standing = [warning.update(10 * step, chance) for step, chance in enumerate(chances)]
+    standing = [warning.update(10 * step, 10, chance) for step, chance in enumerate(chances)]
     assert "".join("#" if on else "-" for on in standing) == expected
+
+
+def test_frames_that_are_minutes_apart_are_judged_afresh():
+    warning = ShadeWarning(0.4, 0)
+    assert [warning.update(0, 300, 0.45), warning.update(300, 300, 0.3)] == [True, False]
 
 
 def test_an_edge_in_view_that_counts_down_is_no_guess():

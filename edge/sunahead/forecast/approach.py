@@ -9,17 +9,32 @@ import numpy as np
 from sunahead.arrays import Array
 from sunahead.forecast import methods
 from sunahead.forecast.nowcast import Now
+from sunahead.forecast.region import Region
 from sunahead.forecast.situation import Query, Situation
 from sunahead.report import LEADS_S
 from sunahead.sampling import rings, sample
 
-PREDICTORS = (
+_FROM_THE_MAPS = (
     *("frozen", "dmd", "softened", "blurred", "very_blurred", "cover", "region"),
-    *("growth", "fringe", "picture", "trend", "edge"),
+    "growth",  # of the region
+    "fringe",  # the arriving air is the rim of a cloud, which looks thicker than it is
+    "contrast",  # the arriving air against that at the sun, which cancels a fault of both
+    "majority",  # whether the region is mostly cloud or mostly clear
 )
-MAP_PREDICTORS = PREDICTORS.index("growth") + 1
+_FROM_THE_SUN = (
+    "recent",  # its mean cloudiness of late
+    "map_error",
+    "picture",  # the picture's reading against the reference's
+    "trend",  # over the last seconds, while the sun is at a cloud's edge
+    "edge",
+    "leaning",  # a sun at a cloud's edge soon ends up on one side of it
+)
+PREDICTORS = _FROM_THE_MAPS + _FROM_THE_SUN
+_LEVELS = PREDICTORS.index("growth")
+"""The first predictors are forecasts of cloudiness, and enter as changes from its value now."""
+RISING_PREDICTORS = _LEVELS + 1
+"""More of any of these first ones means more cloud."""
 _MEMBERS = (methods.frozen, methods.dmd, methods.blurs, methods.sky_cover)
-_REGION_PX = 24.0  # σ: about as far as the fate of one cloud tells of the next
 _FULL_VARIETY = 0.2  # the standard deviation of a map of broken cloud
 _NO_VARIETY = 0.01  # and that of noise alone
 _WEIGHT_WITHOUT_WIND = 0.3  # a patch that was never seen to move may as well be glow or dirt
@@ -32,6 +47,9 @@ class Approach:
     situation: Situation
     query: Query
     """For the sun alone, at `LEADS_S`."""
+    region: Region
+    map_error: float
+    """By how much the sun has of late been cloudier than the region round it."""
 
     @cached_property
     def variety(self) -> float:
@@ -54,50 +72,46 @@ class Approach:
         return bool(near.mean() < _OPEN_SKY_CLOUD)
 
     def predictors(self, now: Now) -> Array:
-        """(lead, predictor): each of `PREDICTORS`, as a change from the cloudiness now.
+        """(lead, predictor), in the order of `PREDICTORS`.
 
-        All are 0 under a clear sky, and under an overcast one.
+        All are 0 under a sky that has long been clear, or long been overcast.
         """
         cloud = 1 - now.csi
         edge = _partly_cloudy(cloud)
-        table = np.empty((len(LEADS_S), len(PREDICTORS)))
-        table[:, :MAP_PREDICTORS] = self._from_maps
-        table[:, : MAP_PREDICTORS - 1] -= cloud  # Growth is a change already.
-        table[:, MAP_PREDICTORS] = _partly_cloudy(self._from_maps[:, PREDICTORS.index("softened")])
-        table[:, MAP_PREDICTORS + 1 :] = now.csi - now.picture_csi, -edge * now.trend, edge
+        table = self._from_maps.copy()
+        table[:, :_LEVELS] -= cloud
+        table[:, -len(_FROM_THE_SUN) :] = (
+            self.query.recent[0] - cloud,
+            self.map_error,
+            now.csi - now.picture_csi,
+            -edge * now.trend,
+            edge,
+            edge * (cloud - 0.5),
+        )
         return table if self.situation.wind.known else _WEIGHT_WITHOUT_WIND * table
 
     @cached_property
     def _from_maps(self) -> Array:
+        """The same table, with the columns of `_FROM_THE_SUN` left at 0."""
         situation = self.situation
         # Beyond the view, the whole sky says more than the sun's own past does.
         query = replace(self.query, recent=np.array([situation.cover], np.float32))
         members = methods.stack_members(_MEMBERS, situation, query)[:, 0]
-        cloud, growth = self._region_means()
-        # Clouds gather: a region that is mostly cloud closes up, and one with little clears.
-        region = cloud * cloud * (3 - 2 * cloud)
-        return np.column_stack([members, region, growth * query.in_view[:, 0]])
-
-    def _region_means(self) -> tuple[Array, Array]:
-        """Of cloudiness and of its growth, round the air that arrives at each lead."""
-        situation = self.situation
-        cloud = situation.window.snapshots[-1].small
-        in_view = situation.sky.in_view[::2, ::2].astype(np.float32)
-        fields = np.array([in_view, cloud * in_view, situation.change.growth_per_min])
-        centres = self.query.upwind[:, 0] / np.float32(2)
-        across, down = (
-            _bell(centres[:, axis], side) for axis, side in enumerate(cloud.shape[::-1])
+        softened, blurred = (members[:, PREDICTORS.index(name)] for name in ("softened", "blurred"))
+        region = self.region.cloud
+        return np.column_stack(
+            [
+                members,
+                region,
+                self.region.growth_per_min * query.in_view[:, 0],
+                _partly_cloudy(softened),
+                blurred - blurred[0],
+                _partly_cloudy(region) * (region - 0.5),
+                np.zeros((len(LEADS_S), len(_FROM_THE_SUN))),
+            ]
         )
-        area, *sums = ((down @ fields) * across).sum(axis=-1)
-        return sums[0] / (area + 1e-6), sums[1] / (area + 1e-6)
 
 
 def _partly_cloudy(cloud: Array | float) -> Array:
     """1 at the edge of a cloud, and 0 in clear sky and inside the cloud."""
     return np.asarray(4 * cloud * (1 - cloud))
-
-
-def _bell(centres: Array, side: int) -> Array:
-    """(centre, pixel) Gaussian weights along one side of a half-size map."""
-    offsets = np.arange(side, dtype=np.float32) - np.clip(centres, 0, side)[:, None]
-    return np.asarray(np.exp(np.float32(-2 / _REGION_PX**2) * offsets**2))

@@ -12,6 +12,7 @@ from sunahead.forecast.change import ChangeEstimator
 from sunahead.forecast.evolution import Evolver, unchanged
 from sunahead.forecast.methods import ask_members
 from sunahead.forecast.recent_maps import RecentMaps
+from sunahead.forecast.region import Region
 from sunahead.forecast.situation import CLEARLY_SEEN, KNOTS_S, Situation
 from sunahead.forecast.verification import SUN_SHARE, Issued, Verification
 from sunahead.forecast.wind import WindEstimator
@@ -23,6 +24,7 @@ from sunahead.stopwatch import Lap
 _PROBES_A_SIDE = 14
 _RECENT_S = 1200.0  # one point needs several clouds to pass before its mean says anything
 _COVER_S = 600.0
+_MAP_ERROR_S = 120.0  # about as long as one cloud stays near the sun
 _DELAY_S = 12.0
 """Flow, DMD and the probes are each costly, so the later ones wait a little for a quiet frame."""
 
@@ -33,7 +35,7 @@ class Forecaster:
         self._forget_clouds()
         self._watched_s = self._sun_watched_s = 0.0
         self._recent: Field = np.zeros(shape, np.float32)
-        self._recent_at_sun = self._cover = self._delay_s = 0.0
+        self._recent_at_sun = self._map_error = self._cover = self._delay_s = 0.0
         steps = (np.arange(_PROBES_A_SIDE, dtype=np.float32) + 0.5) / _PROBES_A_SIDE
         self._probes = to_pixels(np.dstack(np.meshgrid(steps, steps)).reshape(-1, 2), shape)
 
@@ -87,7 +89,10 @@ class Forecaster:
         rate = _rate(step_s, self._sun_watched_s, _RECENT_S)
         self._recent_at_sun += (cloud - self._recent_at_sun) * rate
         now, recent = np.array([[cloud], [self._recent_at_sun]], np.float32)
-        return Approach(situation, replace(query, now=now, recent=recent))
+        region = Region.around(situation, query)
+        rate = _rate(step_s, self._sun_watched_s, _MAP_ERROR_S)
+        self._map_error += (cloud - float(region.cloud[0]) - self._map_error) * rate
+        return Approach(situation, replace(query, now=now, recent=recent), region, self._map_error)
 
     def verify(
         self,

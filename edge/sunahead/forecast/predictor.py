@@ -34,7 +34,7 @@ class Predictor:
         csi = self._expected_csi(approach, now, step_s)
         self._bands.learn(time_s, step_s, csi, approach.variety)
         band = self._bands.around(csi)
-        warning = self._warning.update(time_s, band.window_p_shade)
+        warning = self._warning.update(time_s, step_s, band.window_p_shade)
         risk = band.p_shade[self._window] if warning else None
         shade = self._countdown.update(time_s, step_s, csi, risk, approach.horizon_s)
         return Forecast(

@@ -56,7 +56,7 @@ class Case:
 class Regression:
     def __init__(self) -> None:
         self.pending: Pending[list[Case]] = Pending(FITTED_LEADS_S, _ISSUE_EVERY_S)
-        self._defaults = np.reshape(DEFAULT_WEIGHTS, SHAPE)
+        self._defaults = np.reshape(DEFAULT_WEIGHTS, SHAPE) / 100
         self._weights = self._defaults
         scaling = _GAIN_FREEDOM * self._defaults[..., None] * self._defaults[..., None, :]
         self._prior = _PRIOR[:, None, None] * np.linalg.inv(np.eye(len(PREDICTORS)) + scaling)

@@ -9,6 +9,7 @@ from sunahead.arrays import Mask, Series
 from sunahead.report import LEAD_STEP_S, LEADS_S, SHADE_CSI
 
 _LOWER_AT = 0.625  # of the chance at which it rises, so that it does not chatter
+_CHATTER_S = 120.0  # frames that are further apart cannot chatter, and are judged afresh
 _LIKELIEST = 0.8  # of the highest chance
 _EDGE_S = 30
 _EDGE_FALL = 0.35
@@ -24,10 +25,11 @@ class ShadeWarning:
         self._hold_s = hold_s
         self._raised_s: float | None = None
 
-    def update(self, time_s: float, chance: float) -> bool:
+    def update(self, time_s: float, step_s: float, chance: float) -> bool:
+        lower_at = _LOWER_AT if step_s <= _CHATTER_S else 1.0
         if self._raised_s is None:
             self._raised_s = time_s if chance >= self._rise_chance else None
-        elif chance < _LOWER_AT * self._rise_chance and time_s - self._raised_s >= self._hold_s:
+        elif chance < lower_at * self._rise_chance and time_s - self._raised_s >= self._hold_s:
             self._raised_s = None
         return self._raised_s is not None
 

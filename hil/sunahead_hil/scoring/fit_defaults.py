@@ -3,6 +3,7 @@
 python -m sunahead_hil.scoring.fit_defaults SKIES/pi-wide-10s
 """
 
+import math
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -26,6 +27,7 @@ from sunahead_hil.terminal import with_progress
 from sunahead_hil.trial import Logger, Timing, open_trial
 
 _REAL_WEIGHT = 5.0  # a real frame against a simulated one
+_LONGEST_STEP_S = 60.0
 
 
 def simulated_skies() -> list[tuple[Sky, float, float, float]]:
@@ -61,14 +63,16 @@ def real_examples(folder: Path) -> Examples:
 
 
 def _approaches(frames: Iterable[Frame], period: Period) -> Iterator[tuple[float, Approach]]:
-    pipeline = Pipeline(Config())
+    pipeline, forecaster, before_s = Pipeline(Config()), None, -math.inf
     for frame in frames:
         if frame.unix_s > period.end_s:
             return
         scene = pipeline.process(frame).scene
-        if isinstance(scene, FrameScene) and frame.unix_s >= period.start_s:
-            situation = scene.situation
-            if approach := Forecaster(scene.lens.plane_shape).approach(situation, step_s=1.0):
+        step_s, before_s = min(frame.time_s - before_s, _LONGEST_STEP_S), frame.time_s
+        if isinstance(scene, FrameScene):
+            forecaster = forecaster or Forecaster(scene.lens.plane_shape)
+            approach = forecaster.approach(scene.situation, step_s)
+            if approach and frame.unix_s >= period.start_s:
                 yield frame.unix_s, approach
 
 

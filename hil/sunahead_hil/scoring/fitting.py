@@ -7,17 +7,18 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 from sunahead.arrays import Array
-from sunahead.forecast.approach import MAP_PREDICTORS, PREDICTORS, Approach
+from sunahead.forecast.approach import PREDICTORS, RISING_PREDICTORS, Approach
 from sunahead.forecast.change import REGIMES
 from sunahead.forecast.nowcast import Nowcast
 from sunahead.forecast.regression import FITTED_LEADS_S, SHAPE, SOURCES, Case
 from sunahead_hil.reference.truth import Truth
 
-# Penalties on the mean squared error of CSI, which is about 0.05.
-_SHRINKAGE = 4e-4
+_SHRINKAGE = 4e-4 * np.maximum(FITTED_LEADS_S / 30, 1) ** 1.5
+"""A penalty on the mean squared error of CSI, which is about 0.05. A longer lead has fewer
+independent outcomes, and would otherwise learn the course of the one real afternoon."""
 _LIKE_OTHER_REGIMES = 4e-4
 _ROUNDS = 6
-_AT_THE_END = 0.05
+_AT_THE_END = 0.05  # an outcome this near to a clipped forecast counts as met
 
 
 @dataclass(frozen=True)
@@ -61,26 +62,34 @@ def fit(skies: Sequence[Examples]) -> Array:
         np.concatenate([getattr(sky, name) for sky in skies])
         for name in ("regimes", "cloud", "predictors", "outcomes")
     )
-    say = np.concatenate([np.full(len(sky.cloud), sky.weight) for sky in skies])
+    importance = np.concatenate([np.full(len(sky.cloud), sky.weight) for sky in skies])
     weights = np.zeros(SHAPE)
     for source, lead in np.ndindex(len(SOURCES), len(FITTED_LEADS_S)):
         known = np.isfinite(outcomes[:, lead])
         design = regimes[known, :, None] * predictors[known, source, lead, None]
         weights[source, :, lead] = _clipped_ridge(
-            design.reshape(len(design), -1), cloud[known, source], outcomes[known, lead], say[known]
+            design.reshape(len(design), -1),
+            cloud[known, source],
+            outcomes[known, lead],
+            importance[known],
+            _SHRINKAGE[lead],
         ).reshape(len(REGIMES), -1)
     return weights
 
 
-def _clipped_ridge(design: Array, start: Array, outcome: Array, say: Array) -> Array:
+def _clipped_ridge(
+    design: Array, start: Array, outcome: Array, importance: Array, shrinkage: float
+) -> Array:
     """The forecast is held to 0–1, so overshooting an outcome at either end costs nothing."""
     steps = np.diff(np.eye(len(REGIMES)), axis=0)
-    by_regime = _SHRINKAGE * np.eye(len(REGIMES)) + _LIKE_OTHER_REGIMES * steps.T @ steps
-    penalty = np.kron(by_regime, np.eye(len(PREDICTORS))) * say.sum() / len(REGIMES)
-    weighted = design.T * say
+    by_regime = shrinkage * np.eye(len(REGIMES)) + _LIKE_OTHER_REGIMES * steps.T @ steps
+    penalty = np.kron(by_regime, np.eye(len(PREDICTORS))) * importance.sum() / len(REGIMES)
+    weighted = design.T * importance
     root = np.linalg.cholesky(weighted @ design + penalty)
     # More cloud in a map must not mean more sun: such weights would not carry to another camera.
-    least = np.tile(np.where(np.arange(len(PREDICTORS)) < MAP_PREDICTORS, 0, -np.inf), len(REGIMES))
+    least = np.tile(
+        np.where(np.arange(len(PREDICTORS)) < RISING_PREDICTORS, 0, -np.inf), len(REGIMES)
+    )
     target = outcome
     for _ in range(_ROUNDS):
         projected = np.linalg.solve(root, weighted @ (target - start))
@@ -94,9 +103,9 @@ def _clipped_ridge(design: Array, start: Array, outcome: Array, say: Array) -> A
 def as_source(weights: Array) -> str:
     """The text of edge/sunahead/forecast/default_weights.py."""
     lines = ['"""Written by `python -m sunahead_hil.scoring.fit_defaults`. Do not edit."""', ""]
-    lines += [f"# {', '.join(PREDICTORS)}", "DEFAULT_WEIGHTS = ["]
+    lines += ["# In hundredths. The columns are `approach.PREDICTORS`.", "DEFAULT_WEIGHTS = ["]
     for source, regime in np.ndindex(SHAPE[:2]):
         lines.append(f"    # CSI now from the {SOURCES[source]}; {REGIMES[regime]} clouds")
         for lead_s, row in zip(FITTED_LEADS_S, weights[source, regime], strict=True):
-            lines.append(f"    [{', '.join(f'{round(w, 2) + 0:.2f}' for w in row)}],  # {lead_s} s")
+            lines.append(f"    [{', '.join(str(round(100 * w)) for w in row)}],  # {lead_s} s")
     return "\n".join([*lines, "]", ""])
