@@ -106,6 +106,13 @@ def test_a_finished_recording_is_not_blamed_on_a_cable():
     assert said(reading) == ""
 
 
+def test_pictures_that_are_too_large_are_not_blamed_on_a_cable():
+    sky, cause = Sky(), "Frames are being skipped: the picture has too many pixels."
+    sky.enter(Status.STALE)
+    reading = replace(sky.store.read(), flags=Flag.BAD_FRAMES, health=Health(camera_fault=cause))
+    assert (headline(reading, Config())["todo"], said(reading)) == (cause, "")
+
+
 def test_every_flag_has_words():
     assert {*FLAGS, Flag.SHORT_VIEW, Flag.ONSET_GUESSED} == set(Flag)
 

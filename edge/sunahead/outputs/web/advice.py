@@ -81,7 +81,7 @@ FLAGS = {
     Flag.SUN_UNLOCATED: note(
         "quiet",
         "The sun has not been found behind the overcast, so the forecast is simply for shade.",
-        "This passes when the sun shows. If it is shining now, turn the camera toward it.",
+        "This passes when the sun shows. If it is shining now, clean the dome.",
     ),
     Flag.CSI_FROM_REFERENCE: note(
         "quiet",
@@ -137,6 +137,8 @@ def _unexplained_flags(reading: Reading) -> Flag:
     flags = reading.flags
     if reading.health.storage_fault:
         flags &= ~Flag.WRITE_FAILED
+    if reading.health.camera_fault:
+        flags &= ~Flag.BAD_FRAMES
     if _sun_is_covered(reading):
         flags &= ~Flag.DOME_OBSTRUCTED
     return flags
