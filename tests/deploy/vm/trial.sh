@@ -89,7 +89,9 @@ eventually forecasting
 cp /root/good.yaml $config
 
 step "a site and a plant fit in the memory limit"
-printf 'site: {latitude: 48.14, longitude: 11.58}\nplant: {kwp: 10}\n' >>$config
+# The pictures show a sun, so the site is put where it is noon. At night they would be distrusted.
+longitude=$((180 - 15 * $(date -u +%-H)))
+printf 'site: {latitude: 20, longitude: %d}\nplant: {kwp: 10}\n' $longitude >>$config
 systemctl reload sunahead
 eventually knows_the_sun
 grep -E '^(VmHWM|VmRSS|RssAnon)' "/proc/$pid/status"
