@@ -1,18 +1,26 @@
-"""Print the tables of docs/method.md that come from simulated skies. Tuning used none of them."""
+"""Print the tables of docs/forecast.md that come from simulated skies. None was fitted to."""
 
+import math
 from collections.abc import Sequence
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 
+from sunahead.arrays import Array
 from sunahead.report import Method
 from sunahead.threads import use_one_thread
-from sunahead_hil.scoring import score_sky
+from sunahead_hil.scoring import Truth, judge
+from sunahead_hil.scoring.feed import as_ac_power
 from sunahead_hil.scoring.lone_cloud import TIMES_S, expected_onsets_s
-from sunahead_hil.simulator import SHADE_DUE_S, Camera, Fate, cumulus_sky
+from sunahead_hil.scoring.scores import follow_sky
+from sunahead_hil.scoring.sun import SunScore
+from sunahead_hil.scoring.warning import countdown_errors_s
+from sunahead_hil.simulator import SHADE_DUE_S, Camera, Fate, Sky, cumulus_sky
+from sunahead_hil.simulator.sky import START_UNIX_S
 
 METHODS: tuple[Method, ...] = get_args(Method)
 LEADS_S = (60, 120, 180)
+DURATION_S, WARM_UP_S, INTERVAL_S = 2400, 300, 4
 FIELDS = {
     "Plain lens": (Camera(), 1, range(1000, 1006)),
     "Fisheye": (Camera((480, 480), "fisheye"), 1, range(1010, 1016)),
@@ -24,8 +32,15 @@ CALLS: tuple[tuple[Fate, int, str], ...] = (
     ("pass-by", 60, "no shade"),
     ("steady", 60, "shade"),
     ("steady", 60, "onset within 15 s"),
+    ("steady", 90, "onset within 20 s"),
     ("grow", 60, "shade"),
 )
+
+
+class Run(NamedTuple):
+    camera: dict[Method, SunScore]
+    with_reference: SunScore
+    countdown_errors_s: Array
 
 
 def row(*cells: str) -> None:
@@ -33,29 +48,62 @@ def row(*cells: str) -> None:
 
 
 def cumulus_fields() -> None:
-    row("Sky", *METHODS, "dmd under frozen, %", "Coverage, %", "Sun or shade", "F1")
-    for name, (camera, layers, seeds) in FIELDS.items():
-        skies = (cumulus_sky(seed, camera, layers=layers) for seed in seeds)
-        runs = [score_sky(sky, duration_s=2400, warm_up_s=300).sun for sky in skies]
-        leads = {m: [[run[m].leads[lead_s] for run in runs] for lead_s in LEADS_S] for m in METHODS}
-        rmse = {
-            method: np.sqrt([pooled([(s.rmse**2, s.samples) for s in each]) for each in by_lead])
-            for method, by_lead in leads.items()
-        }
-        coverage = [pooled([(s.coverage, s.samples) for s in each]) for each in leads["blend"]]
-        row(
-            name,
-            *(" / ".join(f"{value:.2f}" for value in rmse[method]) for method in METHODS),
-            " / ".join(f"{100 * value:.1f}" for value in 1 - rmse["dmd"] / rmse["frozen"]),
-            " / ".join(f"{100 * value:.0f}" for value in coverage),
-            f"{np.mean([run['blend'].balanced_accuracy for run in runs]):.2f}",
-            f"{np.mean([run['blend'].warning.f1 for run in runs]):.2f}",
-        )
+    runs = {
+        name: [play(cumulus_sky(seed, camera, layers=layers)) for seed in seeds]
+        for name, (camera, layers, seeds) in FIELDS.items()
+    }
+    row("Sky", *METHODS)
+    for name, skies in runs.items():
+        errors = ([rmse([sky.camera[m] for sky in skies], s) for s in LEADS_S] for m in METHODS)
+        row(name, *(" / ".join(f"{value:.2f}" for value in each) for each in errors))
+    row("Sky", "Sun or shade", "F1", "Countdown, s", "Timed", "Coverage", "Pinball gain at 60 s")
+    for name, skies in runs.items():
+        row(name, *blend_cells(skies))
+    row("Sky", "Skill with the reference at 10 / 30 / 60 s", "Least at any lead")
+    for name, skies in runs.items():
+        fed = [sky.with_reference for sky in skies]
+        skill = {s: 1 - rmse(fed, s) / rmse(fed, s, "persistence_rmse") for s in range(10, 601, 10)}
+        row(name, percent(*(skill[s] for s in (10, 30, 60))), percent(min(skill.values())))
 
 
-def pooled(means_and_counts: Sequence[tuple[float, int]]) -> float:
-    means, counts = np.transpose([pair for pair in means_and_counts if pair[1]])
-    return float(np.average(means, weights=counts))
+def play(sky: Sky) -> Run:
+    """The reference is AC power that lags, and is limited for a spell without saying so."""
+    times_s = np.arange(0, DURATION_S, INTERVAL_S)
+    exact = Truth.of(START_UNIX_S + times_s, [sky.csi(time_s) for time_s in times_s])
+    feed = as_ac_power(exact, lag_s=5, curtailed_s=(START_UNIX_S + 1200, START_UNIX_S + 1500))
+    trace, truth = follow_sky(sky, DURATION_S, INTERVAL_S, WARM_UP_S, feed=feed)
+    scores = judge(trace, truth)
+    assert scores.with_reference
+    timed_s, _ = countdown_errors_s(trace.unix_s, trace.forecasts["blend"], truth)
+    return Run(scores.sun, scores.with_reference, timed_s)
+
+
+def blend_cells(skies: Sequence[Run]) -> list[str]:
+    blend = [sky.camera["blend"] for sky in skies]
+    errors_s = np.concatenate([sky.countdown_errors_s for sky in skies])
+    guesses = sum(each.countdown.guessed_frames for each in blend)
+    return [
+        f"{np.nanmean([each.balanced_accuracy for each in blend]):.2f}",
+        f"{np.nanmean([each.warning.f1 for each in blend]):.2f}",
+        f"{np.median(errors_s):.0f}",
+        percent(len(errors_s) / (len(errors_s) + guesses)),
+        percent(*(pooled(blend, lead_s, "coverage") for lead_s in LEADS_S)),
+        percent(1 - pooled(blend, 60, "pinball") / pooled(blend, 60, "camera_free_pinball")),
+    ]
+
+
+def rmse(scores: Sequence[SunScore], lead_s: int, field: str = "rmse") -> float:
+    return math.sqrt(pooled(scores, lead_s, field, power=2))
+
+
+def pooled(scores: Sequence[SunScore], lead_s: int, field: str, power: int = 1) -> float:
+    leads = [each.leads[lead_s] for each in scores if each.leads[lead_s].samples]
+    values = [getattr(each, field) ** power for each in leads]
+    return float(np.average(values, weights=[each.samples for each in leads]))
+
+
+def percent(*shares: float) -> str:
+    return " / ".join(f"{100 * share:.0f}" for share in shares)
 
 
 def lone_clouds() -> None:
@@ -72,6 +120,7 @@ def lone_clouds() -> None:
                 "no shade": np.isinf(onsets_s),
                 "shade": np.isfinite(onsets_s),
                 "onset within 15 s": np.abs(onsets_s - SHADE_DUE_S) <= 15,
+                "onset within 20 s": np.abs(onsets_s - SHADE_DUE_S) <= 20,
             }[call].mean(axis=1)
             cells.append(f"{100 * right.mean():.0f} ({100 * right.min():.0f})")
         row(fate, f"{call}, from {from_s} s", *cells)

@@ -41,8 +41,9 @@ def test_an_edge_in_view_that_counts_down_is_no_guess():
         (lambda _: edge(100), 600),
         (lambda t: edge(160 - t), 50),
         (lambda t: edge(160 - t, 400), 600),
+        (lambda t: np.maximum(edge(160 - t), 0.4), 600),
     ],
-    ids=["standing still", "beyond the horizon", "only a slow slope"],
+    ids=["standing still", "beyond the horizon", "only a slow slope", "only a shallow dip"],
 )
 def test_any_other_onset_is_a_guess(forecast_at, horizon_s):
     assert last_shade(forecast_at, horizon_s) == (100, None, True)

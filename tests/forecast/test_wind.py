@@ -27,8 +27,9 @@ def test_a_real_frame_shifted_by_a_known_flow(skies, heading_deg, interval_s):
         move = np.column_stack([np.eye(2), velocity_px_s * (time_s - 60)])
         pixels = cv2.warpAffine(picture, move, (640, 480), borderMode=cv2.BORDER_REFLECT)
         frames.append(Frame(pixels, time_s, time_s))
-    wind = reports_of(frames, sky={"lens": "plain"})[-1].wind
-    assert_same_wind(np.multiply(wind.velocity_per_s, (640, 480)), velocity_px_s, 0.03, 2)
+    # Not at the sun: that is moved too, and ends up beside the mirrored border.
+    wind = reports_of(frames, sky={"lens": "plain"})[-1].scene.situation.wind
+    assert_same_wind(wind.at(np.array([[80, 60]]))[0] * 640 / 160, velocity_px_s, 0.03, 2)
 
 
 @pytest.mark.parametrize("camera", [Camera(), Camera((480, 480), "fisheye")], ids=lambda c: c.lens)

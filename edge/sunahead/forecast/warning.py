@@ -15,6 +15,9 @@ _EDGE_S = 30
 _EDGE_FALL = 0.35
 """A forecast that falls by this much CSI from `_EDGE_S` before the onset to as long after it shows
 the edge of a cloud. One that sinks more slowly shows only a growing risk."""
+_SURE_SHADE_CSI = 0.3
+"""The forecast must get this low within twice `_EDGE_S`. A shallower dip is a cloud that may miss
+the sun or dissolve, and its time is often far off."""
 _SLIP_S = 15.0  # how far a countdown may stray from its course
 _SLIP_MEMORY_S = 20.0
 
@@ -64,7 +67,8 @@ class Countdown:
             self._due_s -= slip_s * math.exp(-step_s / _SLIP_MEMORY_S)
         onset, span = int(begins_s) // LEAD_STEP_S, _EDGE_S // LEAD_STEP_S
         fall = csi[max(onset - span, 0) : onset].max() - csi[onset : onset + span].min()
-        is_timed = begins_s <= horizon_s and fall >= _EDGE_FALL and abs(slip_s) <= _SLIP_S
+        is_edge = fall >= _EDGE_FALL and csi[onset : onset + 2 * span].min() <= _SURE_SHADE_CSI
+        is_timed = is_edge and begins_s <= horizon_s and abs(slip_s) <= _SLIP_S
         return Shade(begins_s, ends_s, guessed=not is_timed)
 
 
