@@ -61,6 +61,6 @@ def test_a_bird_is_no_cloud_so_the_value_is_held_and_then_withheld(frames):
 
 @pytest.mark.parametrize("paint", [speckled(60, 9), speckled(400, 2)], ids=["drops", "mist"])
 def test_a_wet_dome_is_flagged(frames, paint):
-    reports = reports_of(painted_from(20, frames, paint))
-    assert reports[19].status is Status.OK
+    reports = reports_of(painted_from(10, frames, paint))
+    assert reports[9].status is Status.OK
     assert reports[-1].status is Status.DEGRADED and Flag.DOME_OBSTRUCTED in reports[-1].flags

@@ -10,7 +10,7 @@ from sunahead.pipeline import Pipeline
 from sunahead.status import Flag, Status
 from sunahead.sun.daily_path import DailyPath
 from sunahead_hil.simulator import Camera, cumulus_sky
-from support.sky import frames_of, reports_of
+from support.sky import frames_of, repaint, reports_of
 
 DAY_S = 86_400
 CLEAR, OVERCAST = cumulus_sky(22, cover=0), cumulus_sky(22, cover=1)
@@ -67,8 +67,6 @@ def test_yesterdays_path_serves_today_but_not_at_other_hours_or_for_ever():
 
 
 def test_a_sun_that_leaves_the_picture_is_no_sun_and_never_shade():
-    sky = replace(CLEAR, sun_start=(-0.9 + 0.68j) * CLEAR.camera.half_width)
-
-    reports = reports_of(frames_of(sky, 5400, 90))
+    reports = reports_of(repaint(frames_of(CLEAR, 5400, 90), lambda pixels: pixels[:, 155:]))
     assert reports[6].status is Status.OK and reports[-1].status is Status.NO_SUN
     assert all(report.forecast.csi[0] > 0.5 for report in reports if report.forecast)

@@ -15,6 +15,10 @@ from sunahead.sky.surface import Surface
 _QUIET = (0.0006, 0.002)  # bounds on the unrest that noise alone may cause
 _SMALL = 0.02
 
+_ABOVE_NOISE = 2.5
+_FINE_PX, _COARSE_PX = 0.7, 2.0  # detail lies between these, above the noise and below the glow
+_FASTEST_RATE = 0.5  # no single frame replaces what was learned
+
 _STILL_S = 30.0
 _LEARN_SMALL_S = 120.0
 _LEARN_LARGE_S = 900.0
@@ -56,18 +60,19 @@ class ClearSky:
         rate = calm * (
             small * may_be_clear * (step_s / _LEARN_SMALL_S) + csi**2 * step_s / _LEARN_LARGE_S
         )
-        self._fixed += np.minimum(rate, 0.5) * excess
+        self._fixed += np.minimum(rate, _FASTEST_RATE) * excess
         return np.asarray(excess)
 
     def _calm(self, grey: Field, usable: Mask, step_s: float) -> Field:
         """1 where fine detail has held still, as it does in clear sky, and 0 where it moves."""
-        detail = blur(grey, 0.7) - blur(grey, 2.0)
+        detail = blur(grey, _FINE_PX) - blur(grey, _COARSE_PX)
         change = detail - self._usual_detail
-        self._usual_detail += change * np.float32(min(step_s / _STILL_S, 0.5))
-        unrest = blur(np.abs(change), 2.0)
+        self._usual_detail += change * np.float32(min(step_s / _STILL_S, _FASTEST_RATE))
+        unrest = blur(np.abs(change), _COARSE_PX)
         quietest = np.sort(unrest[::4, ::4][usable[::4, ::4]])
         noise = float(quietest[len(quietest) // 8]) if len(quietest) else 0.0
-        return np.asarray(usable * _below(unrest, min(max(2.5 * noise, _QUIET[0]), _QUIET[1])))
+        limit = min(max(_ABOVE_NOISE * noise, _QUIET[0]), _QUIET[1])
+        return np.asarray(usable * _below(unrest, limit))
 
 
 def _below(value: Field, limit: float) -> Field:

@@ -8,6 +8,9 @@ from sunahead.sampling import ramp
 # On a scale where the sensor clips at about 1.
 _FAINTEST = 0.022
 _LEAST_CONTRAST = 0.08
+_USUAL_CONTRAST = 0.15
+
+_FEWEST_SAMPLES, _AMPLE_SAMPLES = 10, 200  # of cloud, to learn its contrast from
 _LEARN_S = 600.0
 _OPAQUE = 0.7  # of the contrast that is typical of cloud on this camera
 _BLUE_VETO = 0.7  # how much of a departure is discounted where the colour says clear sky
@@ -16,7 +19,7 @@ _TINT_GAIN = 2  # a loss of blue is smaller than the brightening that comes with
 
 class Cloudiness:
     def __init__(self) -> None:
-        self._contrast = 0.15
+        self._contrast = _USUAL_CONTRAST
         self._evidence_s = 0.0
 
     def measure(self, excess: Array, greyness: Field, usable: Mask, step_s: float) -> Field:
@@ -29,8 +32,8 @@ class Cloudiness:
         departure = np.sqrt(bright * bright + tint * tint)
         cloudy = departure[::3, ::3][usable[::3, ::3]]
         cloudy = cloudy[cloudy > 2 * _FAINTEST]
-        if len(cloudy) > 10:
-            weight_s = step_s * min(len(cloudy) / 200, 1)
+        if len(cloudy) > _FEWEST_SAMPLES:
+            weight_s = step_s * min(len(cloudy) / _AMPLE_SAMPLES, 1)
             self._evidence_s = min(self._evidence_s + weight_s, _LEARN_S)
             typical = max(float(np.sort(cloudy)[len(cloudy) * 2 // 3]), _LEAST_CONTRAST)
             self._contrast += (typical - self._contrast) * min(weight_s / self._evidence_s, 1)

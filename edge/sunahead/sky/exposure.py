@@ -13,6 +13,11 @@ _MIN_SAMPLES = 40
 _SETTLE_S = 900.0
 _WHITE_FADE_S = 6 * 3600.0
 _DIMMEST_WHITE = 40.0
+_COARSE = np.s_[::3, ::3]
+
+# Black and nearly clipped pixels do not follow the exposure.
+_BLACK = 4  # in grey levels
+_UNCLIPPED = 0.93  # of the brightest pixel
 
 
 class ExposureMeter:
@@ -28,7 +33,10 @@ class ExposureMeter:
         """`usable` leaves out the sun's surroundings, where shade looks like less exposure."""
         peak = float(cv2.erode(grey, np.ones((2, 2), np.uint8)).max())
         self.white = max(self.white * math.exp(-step_s / _WHITE_FADE_S), peak, _DIMMEST_WHITE)
-        samples = np.where(usable & (grey > 4) & (grey < 0.93 * peak), grey, np.nan)[::3, ::3]
+        coarse = grey[_COARSE]
+        samples = np.where(
+            usable[_COARSE] & (coarse > _BLACK) & (coarse < _UNCLIPPED * peak), coarse, np.nan
+        )
         self.gain **= math.exp(-step_s / _SETTLE_S)
         if exposure and self._previous_exposure:
             self.gain *= (exposure / self._previous_exposure) ** (1 / GAMMA)

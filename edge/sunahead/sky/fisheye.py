@@ -20,7 +20,8 @@ _LEAST_FALL = 0.25  # in powers of e across the rim; vignetting is far gentler
 _LEAST_SUPPORT = 0.25  # of all rays: trees and a cropped sensor take the rest
 _DARKEST_SKY = 1.8  # times the ground's brightness
 _OFF_CENTRE = 0.2
-_LOOK_EVERY_S = 120.0
+_LOOK_EVERY_S = 300.0
+_DOUBTFUL_LOOK_EVERY_S = 120.0
 # Missing a circle is easy under a dark sky; seeing one that is not there is rare.
 _LOOKS_TO_ADOPT = 3
 _LOOKS_TO_GIVE_UP = 120
@@ -92,9 +93,10 @@ class LensFinder:
     def lens_for(self, picture: Picture, time_s: float) -> Lens:
         """The very same object for as long as the lens is unchanged."""
         aspect = picture.shape[0] / picture.shape[1]
+        every_s = _DOUBTFUL_LOOK_EVERY_S if self._dissent else _LOOK_EVERY_S
         if self._lens is None or not same_aspect(aspect, self._lens.aspect):
             self._lens, self._looked_s = Lens(aspect, self._horizon(picture)), time_s
-        elif time_s - self._looked_s >= _LOOK_EVERY_S:
+        elif time_s - self._looked_s >= every_s:
             self._looked_s = time_s
             horizon = self._horizon(picture)
             self._dissent = 0 if same_horizon(horizon, self._lens.horizon) else self._dissent + 1

@@ -36,8 +36,11 @@ def remove_ring_minima(excess: Array, sun: Array, distance: Field, share: float)
     `excess` is (channel, row, column); `distance` is each pixel's from the sun, in glare radii.
     """
     circles = rings(sun[:2], _RADII * sun[2], _RAYS)
-    near = np.flatnonzero(distance < _RADII[-1])
-    for channel in excess:
-        ranked = np.sort(sample(channel, circles), axis=1)
-        common = np.clip(0, ranked[:, _RAYS // 3], ranked[:, -_RAYS // 3])
-        channel.ravel()[near] -= np.interp(distance.ravel()[near], _RADII, common * share * _TAPER)
+    ranked = np.sort([sample(channel, circles) for channel in excess], axis=-1)
+    common = np.minimum(np.maximum(ranked[..., _RAYS // 3], 0), ranked[..., -_RAYS // 3])
+    profile = (common * share * _TAPER).T[None].astype(np.float32, order="C")
+    left, top, width, height = cv2.boundingRect((distance < _RADII[-1]).view(np.uint8))
+    near = np.s_[..., top : top + height, left : left + width]
+    if width:
+        steps = distance[near] / np.float32(_RADII[1])
+        excess[near] -= np.moveaxis(sample(profile, cv2.merge([steps, 0 * steps])), -1, 0)

@@ -8,7 +8,7 @@ from sunahead.learned import fits
 from sunahead.sampling import blur
 
 _MEMORY_S = 1200.0
-_VERDICT_EVERY_S = 20.0
+_VERDICT_EVERY = 1 / 12  # of the time watched, since a longer average changes more slowly
 _FIRST_VERDICT_S = 120.0  # any cloud can hold still for less
 _FEWEST_FRAMES = 5
 _LONGEST_STEP_S = 60.0  # one frame after a gap must not outweigh all those before it
@@ -21,6 +21,7 @@ _FENCED = 0.6  # of a patch's outline
 _LARGEST = 0.4  # of the sky: a skyline also fences in an overcast
 _DARK = 0.5  # of the picture's mean
 _LEAST_LANDMARK_PX = 120
+_LEAST_LIKENESS = 0.3  # a correlation; a shift of a pixel or two brings it to about 0
 _KERNEL = np.ones((3, 3), np.uint8)
 _WIDE_KERNEL = np.ones((17, 17), np.uint8)
 
@@ -45,7 +46,8 @@ class Obstacles:
             cv2.accumulateWeighted(value, mean, rate)
         self._since_verdict_s += step_s
         seen_enough = self._watched_s >= max(_FIRST_VERDICT_S, _FEWEST_FRAMES * step_s)
-        if seen_enough and self._sky.any() and self._since_verdict_s >= _VERDICT_EVERY_S:
+        due = self._since_verdict_s >= _VERDICT_EVERY * min(self._watched_s, _MEMORY_S)
+        if seen_enough and due and self._sky.any():
             self._since_verdict_s = 0.0
             self.mask = self._judge(spared)
 
@@ -64,7 +66,9 @@ class Obstacles:
         known, detail = self._means[0][self.mask], _detail(grey)[self.mask]
         if np.count_nonzero(np.abs(known) > _SHARP) < _LEAST_LANDMARK_PX:
             return None
-        return bool(known @ detail > 0.3 * np.linalg.norm(known) * np.linalg.norm(detail))
+        return bool(
+            known @ detail > _LEAST_LIKENESS * np.linalg.norm(known) * np.linalg.norm(detail)
+        )
 
     def _judge(self, spared: Mask) -> Mask:
         detail, square, cloudiness, grey = self._means

@@ -15,10 +15,22 @@ _DEGREE = 4
 _GLARE_WIDTHS = np.array([0.4, 0.8, 1.6, 3.2, 6.4], np.float32)  # in glare radii
 _QUICK_TERMS = [0, -4, -1]  # a veil, a narrow glare and a wide one
 _COARSE = np.s_[..., 1::4, 1::4]
+_SAME_SUN_PX = 0.3
 _FIRST_PASSES = 12
 _SHAPE_MEMORY_S = 60.0
 _RIDGE = 0.01
+_RIDGE_BY_MEMORY = 0.3
+_SLACK_A_PASS = 1.35  # each of the first passes is stricter by this factor
+_FIRST_MEMORY = 1e-3
+_YOUNG_MEMORY = 0.1  # of the fit's age, so that a poor start is soon outgrown
 _QUICK_MEMORY = 0.01  # against the weight of a clear pixel
+_QUICK_PASSES = (2.0, 1.0)  # the slack of each
+_QUICK_RIDGE = 0.1 * np.eye(1 + len(_QUICK_TERMS))
+_QUICK_RATE = 0.5
+
+# With the sun out some sky is clear, so a fit that finds next to none has lost its way.
+_SUN_OUT_CSI = 0.8
+_LEAST_CLEAR_SHARE, _SPARE_PIXELS = 0.1, 5
 
 # On a scale where the sensor clips at 1: how far from the surface a pixel may be and count.
 _BRIGHTER = 0.025
@@ -51,8 +63,8 @@ class Surface:
         coefficients = None
         if self._age_s > 0:
             coefficients, weight = self._follow(values, calm, csi, step_s)
-            # With the sun out some sky is clear, so a fit that finds none has lost its way.
-            if csi > 0.8 and weight.sum() + 5 < 0.1 * calm.sum():
+            found_clear = weight.sum() + _SPARE_PIXELS >= _LEAST_CLEAR_SHARE * calm.sum()
+            if csi > _SUN_OUT_CSI and not found_clear:
                 coefficients = None
         if coefficients is None:
             coefficients = self._start(values, calm)
@@ -67,24 +79,27 @@ class Surface:
         self._shape[:, 0] = np.median(values, axis=1)
         for remaining in reversed(range(_FIRST_PASSES)):
             misfit = values - self._shape @ self._coarse_basis
-            self._reshape(misfit, calm * _looks_clear(misfit / 1.35**remaining), memory=1e-3)
+            weight = calm * _looks_clear(misfit / _SLACK_A_PASS**remaining)
+            self._reshape(misfit, weight, _FIRST_MEMORY)
         return self._shape
 
     def _follow(self, values: Array, calm: Array, csi: float, step_s: float) -> tuple[Array, Array]:
         shape = self._shape @ self._coarse_basis
-        terms = np.stack([[channel, *self._coarse_basis[_QUICK_TERMS]] for channel in shape])
+        terms = np.empty((3, 1 + len(_QUICK_TERMS), shape.shape[1]))
+        terms[:, 0], terms[:, 1:] = shape, self._coarse_basis[_QUICK_TERMS]
         shares = np.array([csi, 1 - csi])
-        usual = quick = np.tensordot(shares, self._quick, 1)
-        for slack in (2.0, 1.0):
-            weight = calm * _looks_clear((values - shape - (quick[:, None] @ terms)[:, 0]) / slack)
-            normal = (terms * (weight + _QUICK_MEMORY)) @ terms.swapaxes(1, 2) + 0.1 * np.eye(4)
-            misfit = values - shape - (usual[:, None] @ terms)[:, 0]
-            quick = usual + np.linalg.solve(normal, terms @ (misfit * weight)[..., None])[..., 0]
-        self._quick += 0.5 * shares[:, None, None] * (quick - usual)
+        usual = csi * self._quick[0] + (1 - csi) * self._quick[1]
+        misfit = usual_misfit = values - shape - (usual[:, None] @ terms)[:, 0]
+        for slack in _QUICK_PASSES:
+            weight = calm * _looks_clear(misfit / slack)
+            normal = (terms * (weight + _QUICK_MEMORY)) @ terms.swapaxes(1, 2) + _QUICK_RIDGE
+            change = np.linalg.solve(normal, terms @ (usual_misfit * weight)[..., None])[..., 0]
+            misfit = usual_misfit - (change[:, None] @ terms)[:, 0]
+        quick = usual + change
+        self._quick += _QUICK_RATE * shares[:, None, None] * change
 
-        misfit = values - shape - (quick[:, None] @ terms)[:, 0]
         weight = calm * _looks_clear(misfit)
-        memory_s = min(self._age_s / 10, _SHAPE_MEMORY_S)
+        memory_s = min(_YOUNG_MEMORY * self._age_s, _SHAPE_MEMORY_S)
         self._reshape(misfit, weight, memory=memory_s / step_s)
         coefficients = self._shape * (1 + quick[:, :1])
         coefficients[:, _QUICK_TERMS] += quick[:, 1:]
@@ -93,13 +108,13 @@ class Surface:
     def _reshape(self, misfit: Array, weight: Array, memory: float) -> None:
         basis = self._coarse_basis
         # The ridge keeps the glare terms, which are much alike, from cancelling at great size.
-        ridge = (_RIDGE + 0.3 * memory) * np.eye(len(basis))
+        ridge = (_RIDGE + _RIDGE_BY_MEMORY * memory) * np.eye(len(basis))
         normal = (basis * (weight + memory)) @ basis.T + ridge
         pull = basis @ (misfit * weight).T - _RIDGE * self._shape.T
         self._shape += np.linalg.solve(normal, pull).T
 
     def _place_glare(self, sun: Array | None) -> None:
-        if sun is None or (self._sun is not None and np.abs(sun - self._sun).max() < 0.15):
+        if sun is None or (self._sun is not None and np.abs(sun - self._sun).max() < _SAME_SUN_PX):
             return
         if self._sun is None:
             self.restart()

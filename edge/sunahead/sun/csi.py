@@ -17,6 +17,7 @@ from sunahead.sun.patch import RINGS, cut_patch, features, ring_floors, to_level
 _NEVER_QUITE = 0.03
 _CLEAR_CSI = 0.9
 _LEARN_EVERY_S = 9.0
+_SETTLED_LEARN_EVERY_S = 28.0
 _LEARN_OVER_S = 180.0
 _AUREOLE_LASTS_S = 3 * 3600.0  # it changes with the sun's height and its place on the dome
 _CLIPPED = 0.97
@@ -53,7 +54,7 @@ class CsiReader:
             return CsiReading(self._csi if blocked_s <= _HOLD_S else None, blocked=True)
 
         # What is clear is judged without the learned aureole, so a wrong one cannot confirm itself.
-        learning = time_s - self._learned_s >= _LEARN_EVERY_S
+        learning = time_s - self._learned_s >= self._aureole.learn_every_s(view)
         aureoles = [self._aureole.floors(view), np.zeros(RINGS)][: 1 + learning]
         inputs = features(np.array([levels] * len(aureoles)), np.array(aureoles, np.float32))
         csi = self._network.judge(inputs).csi
@@ -100,8 +101,12 @@ class ClearAureole:
         dimmed = np.minimum(self._floors * _reported_gain(view) / view.white, 1)
         return np.asarray(dimmed + self._clipped * (1 - dimmed))
 
+    def learn_every_s(self, view: View) -> float:
+        settled = self._is_fresh(view) and self._watched_s >= _LEARN_OVER_S
+        return _SETTLED_LEARN_EVERY_S if settled else _LEARN_EVERY_S
+
     def learn(self, floors: Array, view: View) -> None:
-        weight_s = float(np.clip(view.step_s, _LEARN_EVERY_S, _LEARN_OVER_S / 2))
+        weight_s = float(np.clip(view.step_s, self.learn_every_s(view), _LEARN_OVER_S / 2))
         kept_s = self._watched_s if self._is_fresh(view) else 0.0
         self._watched_s, self._unix_s = min(kept_s + weight_s, _LEARN_OVER_S), view.frame.unix_s
         rate = weight_s / self._watched_s

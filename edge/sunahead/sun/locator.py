@@ -20,7 +20,7 @@ from sunahead.sun.search import Sighting, SunSearch
 from sunahead.sun.track import Track, Tracker
 
 _SEARCH_EVERY_S = 9.0
-_SETTLED_SEARCH_EVERY_S = 28.0  # the sun moves a tenth of a degree in that time
+_SETTLED_SEARCH_EVERY_S = 58.0  # the sun moves a quarter of a degree in that time
 _SUDDEN_DIMMING = 0.7
 
 # In picture widths.
@@ -56,6 +56,7 @@ class SunLocator:
         self._search = SunSearch(network)
         self._tracker = Tracker()
         self._path = DailyPath()
+        self._positions_passed: tuple[Point, ...] = ()
         self._viewport: Viewport | None = None
         self._sightings: list[Sighting] = []
         self._searched_s = -math.inf
@@ -97,10 +98,13 @@ class SunLocator:
 
     def path(self, frame: Frame, aspect: float) -> tuple[Point, ...]:
         """Where the sun has passed on the last days."""
-        return tuple((x, y / aspect) for x, y in self._path.places(frame.unix_s).tolist())
+        if self._searched_s == frame.time_s:
+            places = self._path.places(frame.unix_s).tolist()
+            self._positions_passed = tuple((x, y / aspect) for x, y in places)
+        return self._positions_passed
 
     def forget_mount(self, *, keep_track: bool) -> None:
-        self._path, self._lens_error = DailyPath(), np.zeros(2)
+        self._path, self._positions_passed, self._lens_error = DailyPath(), (), np.zeros(2)
         if not keep_track:
             self._tracker, self._saved_track, self._searched_s = Tracker(), {}, -math.inf
 

@@ -6,6 +6,7 @@ two dense layers then give both outputs.
 """
 
 import zipfile
+from functools import cache
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, Self
 
@@ -86,27 +87,38 @@ class Network:
 
     def judge(self, features: Array) -> Verdict:
         """From the (batch, ring, ray, channel) output of `patch.features`."""
-        values = features
+        batch, values = len(features), features
         for number, layer in enumerate(CONVOLUTIONS):
-            values = _with_neighbours(values, axis=1, stride=layer.ring_stride, wrap=False)
-            values = _with_neighbours(values, axis=2, stride=layer.ray_stride, wrap=True)
-            values = np.maximum(self._apply(f"convolution{number}", values), 0)
+            _, rings, rays, channels = values.shape
+            cells = _neighbourhoods(rings, rays, layer.ring_stride, layer.ray_stride)
+            values = values.reshape(batch, -1, channels).take(cells, axis=1)
+            values = self._activate(f"convolution{number}", values.reshape(*values.shape[:3], -1))
         values = np.concatenate([values.mean(axis=2), values.max(axis=2)], axis=-1)
-        values = _with_neighbours(values, axis=1, stride=2, wrap=False)
-        values = np.maximum(self._apply("radial", values), 0).reshape(len(features), -1)
-        values = np.maximum(self._apply("hidden", values), 0)
+        values = values.take(_triples(values.shape[1], stride=2), axis=1, mode="clip")
+        values = self._activate("radial", values.reshape(*values.shape[:2], -1))
+        values = self._activate("hidden", values.reshape(batch, -1))
         csi_log_odds, sun_log_odds = self._apply("output", values).T
         return Verdict((1 + np.tanh(csi_log_odds / 2)) / 2, sun_log_odds)
 
+    def _activate(self, name: str, values: Array) -> Array:
+        outputs = self._apply(name, values)
+        return np.asarray(np.maximum(outputs, 0, out=outputs))
+
     def _apply(self, name: str, values: Array) -> Array:
         matrix = self._layers[name]
-        flat = values.reshape(-1, values.shape[-1]) @ matrix[:-1] + matrix[-1]
+        flat = values.reshape(-1, values.shape[-1]) @ matrix[:-1]
+        flat += matrix[-1]
         return np.asarray(flat.reshape(*values.shape[:-1], -1))
 
 
-def _with_neighbours(values: Array, axis: int, stride: int, *, wrap: bool) -> Array:
-    """Set each cell's channels beside its two neighbours', so that a convolution is a product."""
-    triples = np.arange(0, values.shape[axis], stride)[:, None] + np.array([-1, 0, 1])
-    gathered = values.take(triples, axis=axis, mode="wrap" if wrap else "clip")
-    gathered = np.moveaxis(gathered, axis + 1, -2)
-    return np.asarray(gathered.reshape(*gathered.shape[:-2], -1))
+@cache
+def _neighbourhoods(rings: int, rays: int, ring_stride: int, ray_stride: int) -> Array:
+    """(ring, ray, 9) flat indices. With these cells side by side, a convolution is a product."""
+    near_rings = np.clip(_triples(rings, ring_stride), 0, rings - 1)
+    near_rays = _triples(rays, ray_stride) % rays
+    cells = near_rings[:, None, None, :] * rays + near_rays[None, :, :, None]
+    return np.asarray(cells.reshape(*cells.shape[:2], -1))
+
+
+def _triples(length: int, stride: int) -> Array:
+    return np.arange(0, length, stride)[:, None] + np.array([-1, 0, 1])

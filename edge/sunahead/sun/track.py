@@ -15,6 +15,7 @@ _LEAST_ERROR = 0.0007
 _UNSURE = 0.0125
 _LOST = 0.04
 
+_CLEAR_PULL, _CLOUD_PULL = 0.05, 0.4  # in glare radii
 _GATE_SIGMAS = 3.0
 _ERROR_LASTS_S = 30.0  # sightings closer together than this share their errors
 _GLARE_MEMORY = 12.0  # in sightings of a clear sun
@@ -197,4 +198,6 @@ class Tracker:
 
 def _error(sighting: Sighting) -> float:
     """Cloud beside the sun pulls the glare's centre aside, by a share of the glare's size."""
-    return _LEAST_ERROR + sighting.glare_radius * (0.05 + 0.4 * (1 - sighting.sunshine))
+    return _LEAST_ERROR + sighting.glare_radius * (
+        _CLEAR_PULL + _CLOUD_PULL * (1 - sighting.sunshine)
+    )
