@@ -121,4 +121,4 @@ def _neighbourhoods(rings: int, rays: int, ring_stride: int, ray_stride: int) ->
 
 
 def _triples(length: int, stride: int) -> Array:
-    return np.arange(0, length, stride)[:, None] + np.array([-1, 0, 1])
+    return np.asarray(np.arange(0, length, stride)[:, None] + np.array([-1, 0, 1]))
