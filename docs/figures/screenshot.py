@@ -25,7 +25,8 @@ SKY_S = 45 * 60
 WIDTH_PX = 1120
 
 # The first moment, once the chart is full, at which there is something to warn of.
-WORTH_SHOWING = f"""() => document.querySelector("#clock").textContent > "{START.hour}:31"
+WORTH_SHOWING = f"""() =>
+    document.querySelector("#clock").textContent.split(", ")[1] > "{START.hour}:31"
     && document.querySelector("h1").textContent.startsWith("Shade in 1 min")"""
 
 
@@ -51,7 +52,7 @@ def daemon_on(frames: Path) -> Iterator[str]:
         "daemon": {"budget_s": INTERVAL_S / 2},  # As at the real pace.
         "modbus": {"port": modbus_port},
         "web": {"port": web_port},
-        "site": {"latitude": 48.1, "longitude": 11.6},
+        "site": {"latitude": 48.1, "longitude": 11.6, "name": "Simulated sky", "timezone": "UTC"},
         "plant": {"kwp": 100},
     }
     config = frames.with_name("sunahead.yaml")
