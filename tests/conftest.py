@@ -7,9 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from sunahead.threads import forbid_thread_pools
+from sunahead.maths.threads import forbid_thread_pools
 
 forbid_thread_pools()
+
+pytest_plugins = ["support.daemon_fixtures", "support.fieldbus_fixtures"]
 
 SKIES = Path(os.environ.get("SUNAHEAD_SKIES") or Path(__file__).parents[2] / "shared" / "skies")
 

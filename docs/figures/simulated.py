@@ -7,14 +7,14 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from sunahead.arrays import Array
+from sunahead.maths.threads import use_one_thread
 from sunahead.report import Method
-from sunahead.threads import use_one_thread
 from sunahead_hil.scoring import Truth, judge
 from sunahead_hil.scoring.feed import as_ac_power
 from sunahead_hil.scoring.lone_cloud import TIMES_S, expected_onsets_s
 from sunahead_hil.scoring.scores import follow_sky
 from sunahead_hil.scoring.sun import SunScore
-from sunahead_hil.scoring.warning import countdown_errors_s
+from sunahead_hil.scoring.warning_scores import countdown_errors_s
 from sunahead_hil.simulator import SHADE_DUE_S, Camera, Fate, Sky, cumulus_sky
 from sunahead_hil.simulator.sky import START_UNIX_S
 

@@ -1,7 +1,7 @@
 """Ten-minute sunshine forecasts from a sky camera, served over Modbus.
 
-The commands, config keys, CSV columns, registers, routes and topics are the public interface.
-Every module below this one is private and may change in any release.
+docs/architecture.md lists what is public: the commands, config keys, CSV columns, registers,
+routes, topics and a few Python names. Every other name is private and may change in any release.
 """
 
 __all__ = ["__version__"]

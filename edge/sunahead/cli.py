@@ -8,8 +8,8 @@ import typer
 
 from sunahead import __version__
 from sunahead.errors import UserError
-from sunahead.redact import redact
-from sunahead.threads import forbid_thread_pools
+from sunahead.files.redact import redact
+from sunahead.maths.threads import forbid_thread_pools
 
 
 def main() -> None:

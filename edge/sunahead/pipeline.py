@@ -6,16 +6,15 @@ from typing import TYPE_CHECKING, get_args
 
 from sunahead.arrays import State
 from sunahead.config import Config
-from sunahead.forecasting import Forecasting
 from sunahead.frame import Frame
-from sunahead.learned import nest, part_of, without
-from sunahead.overcast import is_overcast, overcast_forecast
+from sunahead.maths.state import nest, part_of, without
+from sunahead.maths.stopwatch import Stopwatch
 from sunahead.report import Method, Point, Reference, Report
-from sunahead.seeing import Seeing, Sight
 from sunahead.sky.daylight import is_dark
-from sunahead.snapshot import served_status
-from sunahead.status import NO_FLAGS, Flag, Status
-from sunahead.stopwatch import Stopwatch
+from sunahead.stages.forecasting import Forecasting
+from sunahead.stages.overcast import is_overcast, overcast_forecast
+from sunahead.stages.seeing import Seeing, Sight
+from sunahead.status import NO_FLAGS, Flag, Status, served_status
 from sunahead.sun.almanac import Almanac
 from sunahead.sun.expectation import Expectation
 from sunahead.sun.mount import Move

@@ -60,3 +60,7 @@ DEGRADING = (
     | Flag.DOME_OBSTRUCTED
 )
 """The flags that turn `ok` into `degraded`; the others are advice."""
+
+
+def served_status(status: Status, flags: Flag) -> Status:
+    return Status.DEGRADED if status is Status.OK and flags & DEGRADING else status

@@ -3,7 +3,7 @@
 import typer
 
 from sunahead.cli import new_app, run_app
-from sunahead.threads import forbid_thread_pools
+from sunahead.maths.threads import forbid_thread_pools
 
 
 def main() -> None:

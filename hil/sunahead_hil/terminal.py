@@ -14,8 +14,8 @@ from rich.progress import track
 from rich.table import Table
 
 from sunahead import __version__
-from sunahead.atomic import replacing
 from sunahead.errors import UserError
+from sunahead.files.atomic import replacing
 
 JSON_VERSION = 1
 _LONG_JOB = 300  # items

@@ -10,7 +10,7 @@ from sunahead.recordings.recording import open_recording
 from sunahead.status import Flag
 from sunahead_hil.scorecard import stills
 from sunahead_hil.scorecard.measured import Measured, in_order
-from sunahead_hil.scorecard.simulated import simulated
+from sunahead_hil.scorecard.simulated_skies import simulated
 from sunahead_hil.simulator import varied_sky
 
 

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from sunahead.config import Config
-from sunahead.forecasting import Forecasting
 from sunahead.report import LEADS_S
-from sunahead.seeing import Seeing
+from sunahead.stages.forecasting import Forecasting
+from sunahead.stages.seeing import Seeing
 from sunahead.sun.expectation import Expectation
 from sunahead_hil.scoring import Truth
 from sunahead_hil.scoring.feed import as_ac_power, as_dni

@@ -15,7 +15,7 @@ from sunahead.camera.fault_log import FaultLog
 from sunahead.camera.ring import RING_FRAMES
 from sunahead.camera.sources import make_source, source_fault
 from sunahead.camera.sources.base import CameraFault, Shot, Source
-from sunahead.config.camera import CameraSettings
+from sunahead.config.camera_settings import CameraSettings
 from sunahead.pictures.decode import BadPicture
 from sunahead.status import Flag
 from support.camera import (

@@ -16,7 +16,7 @@ from sunahead.camera.sources.base import CameraFault
 from sunahead.camera.sources.multipart import BrokenStream, PartReader
 from sunahead.camera.sources.streams import UsbSource
 from sunahead.camera.sources.url import CameraUrl
-from sunahead.config.camera import CameraSettings
+from sunahead.config.camera_settings import CameraSettings
 from support.camera import (
     capturing,
     jpeg,

@@ -13,7 +13,7 @@ import pytest
 from sunahead.camera.auto_exposure import TARGET_LEVEL, SlowExposure, suited_exposure
 from sunahead.camera.sources import make_source, pi_device
 from sunahead.camera.sources.base import CameraFault, RestartNeeded
-from sunahead.config.camera import CameraSettings
+from sunahead.config.camera_settings import CameraSettings
 from sunahead.status import Flag
 from sunahead_hil.rig.pi import libcamera
 from sunahead_hil.rig.pi.camera_module import Sensor

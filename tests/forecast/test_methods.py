@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sunahead.config.forecast import ForecastSettings
+from sunahead.config.forecast_settings import ForecastSettings
 from sunahead.forecast.forecaster import Forecaster
 from sunahead.forecast.methods import MEMBERS
 from sunahead.forecast.predictor import Predictor

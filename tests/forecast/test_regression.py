@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sunahead.config import Config
-from sunahead.config.forecast import ForecastSettings
+from sunahead.config.forecast_settings import ForecastSettings
 from sunahead.forecast.forecaster import Forecaster
 from sunahead.forecast.predictor import Predictor
 from sunahead.pipeline import Pipeline

@@ -3,7 +3,7 @@ import pandas as pd
 import pvlib
 import pytest
 
-from sunahead.config.site import PlantSettings, SiteSettings
+from sunahead.config.site_settings import PlantSettings, SiteSettings
 from sunahead.errors import UserError
 from sunahead.report import LEADS_S, Report
 from sunahead.status import Status

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sunahead.config.site import PlantSettings
+from sunahead.config.site_settings import PlantSettings
 from sunahead.power.light import limits_measured_by
 from sunahead.power.meter import ReferenceMeter, SunInPicture
 from sunahead.report import Reference

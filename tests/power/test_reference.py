@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sunahead.config.site import PlantSettings
+from sunahead.config.site_settings import PlantSettings
 from sunahead.report import LEADS_S, Reference
 from support.power import SitePower
 from support.solar import HOUR, PLANT, SITE, daylight, frame_at, unix

@@ -12,7 +12,7 @@ from PIL import ExifTags, Image
 from sunahead.camera.sources import files, make_source, source_fault
 from sunahead.camera.sources.base import CameraFault, EndOfRecording, Idle
 from sunahead.camera.sources.inotify import Inotify
-from sunahead.config.camera import CameraSettings
+from sunahead.config.camera_settings import CameraSettings
 from sunahead.errors import UserError
 from sunahead.recordings import listing
 from sunahead.recordings.recording import iso_time, open_recording

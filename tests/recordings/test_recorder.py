@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 import pytest
 
-from sunahead.config.camera import RecorderSettings
+from sunahead.config.camera_settings import RecorderSettings
 from sunahead.errors import UserError
 from sunahead.frame import Frame
 from sunahead.recordings.recorder import Archive, Recorder

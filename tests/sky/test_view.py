@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
-from sunahead.sampling import resize
+from sunahead.maths.sampling import resize
 from sunahead.sky.fisheye import find_horizon
 from sunahead.sky.lens import Horizon, Lens
 from sunahead.status import Status

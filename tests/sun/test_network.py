@@ -7,8 +7,8 @@ import pytest
 
 from sunahead.config import Config
 from sunahead.errors import UserError
+from sunahead.maths.sampling import to_pixels
 from sunahead.pipeline import Pipeline
-from sunahead.sampling import to_pixels
 from sunahead.sun.network import SHIPPED_WEIGHTS, Network
 from sunahead.sun.patch import RINGS, cut_patch, features, to_levels
 from sunahead_hil.simulator import cumulus_sky

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
-from sunahead.config.site import SiteSettings
+from sunahead.config.site_settings import SiteSettings
 from sunahead.frame import Frame
 from sunahead.report import Wind
 from sunahead.status import Flag

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from sunahead.config import Config
-from sunahead.config.site import PlantSettings
-from sunahead.learned import nest, part_of
+from sunahead.config.site_settings import PlantSettings
+from sunahead.maths.state import nest, part_of
 from sunahead.pipeline import Pipeline
 from sunahead_hil.simulator import cumulus_sky
 from support.solar import DAY, HOUR, PLANT, SITE, Lens, sun_directions, unix

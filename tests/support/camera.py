@@ -13,7 +13,7 @@ import cv2
 import numpy as np
 
 from sunahead.camera.capture import Capture
-from sunahead.config.camera import CameraSettings
+from sunahead.config.camera_settings import CameraSettings
 
 PATIENCE_S = 30
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from sunahead.frame import Frame
+from sunahead.outputs.snapshot import Health, Snapshot, SnapshotStore
 from sunahead.report import LEADS_S, Band, Forecast, Power, Report, Wind
-from sunahead.snapshot import Health, Snapshot, SnapshotStore
 from sunahead.status import Flag, Status
 
 FRAME = Frame(np.zeros((48, 64, 3), np.uint8), time_s=0.0, unix_s=1_778_000_402.6)

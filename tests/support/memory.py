@@ -11,7 +11,7 @@ with open("/proc/self/status") as status:
     used = 1024 * int(re.search(r"VmData:\\s*(\\d+)", status.read())[1])
 resource.setrlimit(resource.RLIMIT_DATA, (used + {spare_mb} * 10**6,) * 2)
 """
-_ONE_THREAD = "from sunahead.threads import use_one_thread; use_one_thread()"
+_ONE_THREAD = "from sunahead.maths.threads import use_one_thread; use_one_thread()"
 
 
 def run_capped(imports, script, folder, spare_mb):

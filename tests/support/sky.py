@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from sunahead.config import Config
+from sunahead.maths.sampling import blur, distances_px
 from sunahead.pipeline import Pipeline
-from sunahead.sampling import blur, distances_px
 from sunahead.sky.cloud_map import CloudMap, SunOnPlane
 
 SHAPE = (120, 160)

@@ -7,7 +7,7 @@ import pandas as pd
 import pvlib
 from scipy.spatial.transform import Rotation
 
-from sunahead.config.site import PlantSettings, SiteSettings
+from sunahead.config.site_settings import PlantSettings, SiteSettings
 from sunahead.frame import Frame
 from sunahead.report import LEADS_S, Forecast, Report, Sun
 from sunahead.status import Flag, Status

@@ -13,7 +13,7 @@ from sunahead.camera.frame_clock import FrameClock
 from sunahead.camera.ring import Captured, Ring
 from sunahead.camera.sources import make_source
 from sunahead.camera.sources.base import CameraFault, EndOfRecording, Idle, RestartNeeded, Source
-from sunahead.config.camera import CameraSettings
+from sunahead.config.camera_settings import CameraSettings
 from sunahead.pictures.decode import BadPicture
 from sunahead.pictures.validation import PictureValidator, Repeated
 from sunahead.status import NO_FLAGS, Flag

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable
 
-from sunahead.redact import redact
+from sunahead.files.redact import redact
 
 log = logging.getLogger(__name__)
 

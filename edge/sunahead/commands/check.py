@@ -10,7 +10,7 @@ import yaml
 from sunahead.config import Config
 from sunahead.config.loader import Check, load_config
 from sunahead.errors import UserError
-from sunahead.redact import redact_value
+from sunahead.files.redact import redact_value
 
 
 def check(

@@ -16,11 +16,11 @@ from sunahead.commands.output import writing
 from sunahead.config import Config
 from sunahead.config.loader import load_config
 from sunahead.errors import UserError
-from sunahead.forecast_csv import COLUMNS, frame_rows, header
+from sunahead.maths.threads import use_one_thread
+from sunahead.outputs.forecast_csv import COLUMNS, frame_rows, header
+from sunahead.outputs.snapshot import Health, Reading, Snapshot
 from sunahead.report import Method
-from sunahead.snapshot import Health, Reading, Snapshot
 from sunahead.status import NO_FLAGS, Flag, Status
-from sunahead.threads import use_one_thread
 
 if TYPE_CHECKING:
     from sunahead.outputs.run_page import Summary

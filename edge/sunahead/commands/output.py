@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from sunahead.atomic import replacing
 from sunahead.errors import UserError
+from sunahead.files.atomic import replacing
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from rich.console import Console, RenderableType
 from rich.live import Live
 from rich.text import Text
 
-from sunahead.config.connections import DEFAULT_MODBUS_PORT
+from sunahead.config.connection_settings import DEFAULT_MODBUS_PORT
 from sunahead.errors import UserError
 from sunahead.outputs.client import Poller, PollError
 from sunahead.outputs.forecast_text import render

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from sunahead.commands.check import load_checked
-from sunahead.threads import use_one_thread
+from sunahead.maths.threads import use_one_thread
 
 
 def run(

@@ -5,15 +5,15 @@ from zoneinfo import ZoneInfo
 
 from pydantic import ValidationInfo, field_validator
 
-from sunahead.config.camera import CameraSettings, RecorderSettings
-from sunahead.config.connections import ModbusSettings, MqttSettings, ReferenceSettings
-from sunahead.config.daemon import DaemonSettings
-from sunahead.config.forecast import ForecastSettings
-from sunahead.config.history import HistorySettings
+from sunahead.config.camera_settings import CameraSettings, RecorderSettings
+from sunahead.config.connection_settings import ModbusSettings, MqttSettings, ReferenceSettings
+from sunahead.config.daemon_settings import DaemonSettings
+from sunahead.config.forecast_settings import ForecastSettings
+from sunahead.config.history_settings import HistorySettings
 from sunahead.config.section import Section
-from sunahead.config.site import PlantSettings, SiteSettings
-from sunahead.config.sky import SkySettings
-from sunahead.config.web import WebSettings
+from sunahead.config.site_settings import PlantSettings, SiteSettings
+from sunahead.config.sky_settings import SkySettings
+from sunahead.config.web_settings import WebSettings
 
 
 class Config(Section):

@@ -7,7 +7,7 @@ from pydantic_core import ErrorDetails
 
 from sunahead.config import Config
 from sunahead.config.schema import choices, walk
-from sunahead.redact import redact
+from sunahead.files.redact import redact
 
 _FIELDS = dict(walk(Config))
 _RULES = {

@@ -16,7 +16,7 @@ from sunahead.config.schema import alternatives, item_type, section_in
 from sunahead.config.section import Section
 from sunahead.config.syntax import line_of, parse
 from sunahead.errors import UserError
-from sunahead.redact import redact
+from sunahead.files.redact import redact
 
 _MAX_FAULTS = 10
 _DEFAULT = object()

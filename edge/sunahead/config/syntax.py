@@ -7,7 +7,7 @@ from pathlib import Path
 import yaml
 
 from sunahead.errors import UserError
-from sunahead.textfile import read_text
+from sunahead.files.textfile import read_text
 
 MAX_BYTES = 100_000
 _MAX_BRACKETS = 20

@@ -15,10 +15,10 @@ from sunahead.daemon.state_saver import StateSaver
 from sunahead.daemon.worker import Parts, Worker
 from sunahead.errors import UserError
 from sunahead.history.writer import HistoryWriter
+from sunahead.outputs.snapshot import SnapshotStore
 from sunahead.pipeline import Pipeline
 from sunahead.recordings.recorder import Recorder
 from sunahead.report import Reference
-from sunahead.snapshot import SnapshotStore
 
 _TIMEOUT_S = 3.0
 

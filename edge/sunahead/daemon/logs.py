@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from sunahead.redact import redact
+from sunahead.files.redact import redact
 
 ALWAYS = {"always": True}
 """Pass as `extra` for a line that somebody asked for, which no rate limit may swallow."""

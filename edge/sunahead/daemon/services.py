@@ -8,8 +8,8 @@ from typing import Protocol
 from sunahead.config import Config
 from sunahead.history.writer import HistoryWriter
 from sunahead.outputs.modbus import ModbusService
+from sunahead.outputs.snapshot import SnapshotStore
 from sunahead.report import Reference
-from sunahead.snapshot import SnapshotStore
 
 _STOP_TIMEOUT_S = 3.0
 
@@ -63,7 +63,7 @@ class Services:
 
             yield "mqtt", mqtt, lambda: MqttService(mqtt, self._store)
         if reference := config.reference:
-            from sunahead.reference import ReferencePoller
+            from sunahead.power.reference import ReferencePoller
 
             yield "reference", reference, lambda: ReferencePoller(reference)
 

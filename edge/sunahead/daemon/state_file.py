@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sunahead.arrays import State
-from sunahead.atomic import replacing
+from sunahead.files.atomic import replacing
 
 FILE_NAME = "learned.npz"
 VERSION = 1

@@ -14,9 +14,9 @@ from sunahead.daemon.services import Services
 from sunahead.daemon.systemd import Notifier
 from sunahead.daemon.worker import STALE_INTERVALS
 from sunahead.errors import UserError
+from sunahead.files.redact import redact, redact_value
 from sunahead.history.writer import HistoryWriter
-from sunahead.redact import redact, redact_value
-from sunahead.snapshot import Reading, Snapshot, SnapshotStore
+from sunahead.outputs.snapshot import Reading, Snapshot, SnapshotStore
 from sunahead.status import Status
 
 TICK_S = 0.25

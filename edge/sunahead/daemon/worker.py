@@ -11,11 +11,11 @@ from sunahead.daemon.budget import LoadShedder
 from sunahead.daemon.memory import release_free_memory
 from sunahead.daemon.state_saver import StateSaver
 from sunahead.history.writer import HistoryWriter
+from sunahead.outputs.snapshot import Health, Snapshot, SnapshotStore
 from sunahead.pipeline import Pipeline
 from sunahead.recordings.recorder import Recorder
 from sunahead.report import Reference, Report
-from sunahead.snapshot import Health, Snapshot, SnapshotStore, served_status
-from sunahead.status import NO_FLAGS, Flag, Status
+from sunahead.status import NO_FLAGS, Flag, Status, served_status
 
 STALE_INTERVALS = 3
 _WAIT_S = 0.25

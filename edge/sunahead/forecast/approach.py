@@ -11,8 +11,8 @@ from sunahead.forecast import methods
 from sunahead.forecast.nowcast import Now
 from sunahead.forecast.region import Region
 from sunahead.forecast.situation import Query, Situation
+from sunahead.maths.sampling import rings, sample
 from sunahead.report import LEADS_S
-from sunahead.sampling import rings, sample
 
 _FROM_THE_MAPS = (
     *("frozen", "dmd", "softened", "blurred", "very_blurred", "cover", "region"),

@@ -9,7 +9,7 @@ import numpy as np
 from sunahead.arrays import Array, Field
 from sunahead.forecast.recent_maps import Window
 from sunahead.forecast.wind import WindField
-from sunahead.sampling import pixel_grid, resize, sample
+from sunahead.maths.sampling import pixel_grid, resize, sample
 
 REGIMES = ("steady", "evolving", "turbulent")
 _UNEXPLAINED = np.log([0.025, 0.1, 0.45])

@@ -13,7 +13,7 @@ from sunahead.forecast.dmd import fit_gram
 from sunahead.forecast.insets import Insets, cut_insets
 from sunahead.forecast.recent_maps import Window
 from sunahead.forecast.wind import WindField
-from sunahead.sampling import blur, pixel_grid, ramp, resize, sample
+from sunahead.maths.sampling import blur, pixel_grid, ramp, resize, sample
 
 _REFIT_S = 25.0
 _REFIT_SHARE = 0.33  # of the window: a trend seen for a short time is soon outdated

@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Field
-from sunahead.sampling import blur, pixel_grid, resize, sample
+from sunahead.maths.sampling import blur, pixel_grid, resize, sample
 
 CELL_PX = 20
 _SCALES = (4, 2, 1)

@@ -16,10 +16,10 @@ from sunahead.forecast.region import Region
 from sunahead.forecast.situation import CLEARLY_SEEN, KNOTS_S, Situation
 from sunahead.forecast.verification import SUN_SHARE, Issued, Verification
 from sunahead.forecast.wind import WindEstimator
+from sunahead.maths.sampling import sample, to_pixels
+from sunahead.maths.stopwatch import Lap
 from sunahead.report import LEAD_STEP_S, LEADS_S, Forecast
-from sunahead.sampling import sample, to_pixels
 from sunahead.sky.cloud_map import CloudMap
-from sunahead.stopwatch import Lap
 
 _PROBES_A_SIDE = 14
 _RECENT_S = 1200.0  # one point needs several clouds to pass before its mean says anything

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Stack
-from sunahead.pod import first_mode
+from sunahead.maths.pod import first_mode
 
 MAX_INSETS = 24
 """The largest clouds get one. The rest are carried unchanged, which bounds the work."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from sunahead.arrays import Array
 from sunahead.forecast.situation import BLURS, Query, Situation
+from sunahead.maths.sampling import sample
 from sunahead.report import Method
-from sunahead.sampling import sample
 
 Member: TypeAlias = Callable[[Situation, Query], Array]
 

@@ -9,8 +9,8 @@ from sunahead.arrays import Array, Field, Stack
 from sunahead.forecast.dmd import Dynamics, fit_gram
 from sunahead.forecast.insets import cut_insets
 from sunahead.forecast.recent_maps import Window
-from sunahead.pod import first_mode
-from sunahead.sampling import blur, pixel_grid, sample
+from sunahead.maths.pod import first_mode
+from sunahead.maths.sampling import blur, pixel_grid, sample
 
 _HALF_HEIGHT_PX = 24
 _WEDGE = 0.5

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sunahead.arrays import Series, State
-from sunahead.config.forecast import ForecastSettings
+from sunahead.config.forecast_settings import ForecastSettings
 from sunahead.forecast.approach import Approach
 from sunahead.forecast.bands import Bands
 from sunahead.forecast.methods import ask_members

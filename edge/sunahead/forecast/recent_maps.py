@@ -8,8 +8,8 @@ import numpy as np
 
 from sunahead.arrays import Array, Field
 from sunahead.forecast.wind import WindField
-from sunahead.pod import WINDOW_FRAMES
-from sunahead.sampling import pixel_grid, ramp, resize
+from sunahead.maths.pod import WINDOW_FRAMES
+from sunahead.maths.sampling import pixel_grid, ramp, resize
 from sunahead.sky.cloud_map import CloudMap
 
 _SPAN_S = 42.0

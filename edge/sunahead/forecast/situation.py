@@ -11,7 +11,7 @@ from sunahead.forecast.evolution import Evolution
 from sunahead.forecast.paper import Strip
 from sunahead.forecast.recent_maps import Window
 from sunahead.forecast.wind import WindField
-from sunahead.sampling import resize, sample
+from sunahead.maths.sampling import resize, sample
 from sunahead.sky.cloud_map import CloudMap
 
 KNOTS_S = np.array([0, 10, 20, 30, 60, 90, 120, 180, 240, 300, 420, 600])

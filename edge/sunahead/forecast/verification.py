@@ -14,7 +14,7 @@ from sunahead.forecast.blend import learn_weights
 from sunahead.forecast.methods import count_members
 from sunahead.forecast.pending import Due, Pending
 from sunahead.forecast.situation import KNOTS_S
-from sunahead.learned import fits
+from sunahead.maths.state import fits
 from sunahead.report import SKILL_LEADS_S, Method
 
 SUN_SHARE = 0.15

@@ -9,7 +9,7 @@ import numpy as np
 
 from sunahead.arrays import Array, Field
 from sunahead.forecast.flow import DataTerm, measure_flow, still_air
-from sunahead.sampling import pixel_grid, ramp, sample
+from sunahead.maths.sampling import pixel_grid, ramp, sample
 from sunahead.sky.cloud_map import CloudMap
 
 _MEMORY_S = 120.0  # long enough to average out growth, which looks like motion

@@ -7,7 +7,7 @@ from typing import Self
 from pymodbus.client import ModbusTcpClient
 from pymodbus.exceptions import ConnectionException, ModbusException
 
-from sunahead.config.connections import DEFAULT_MODBUS_PORT
+from sunahead.config.connection_settings import DEFAULT_MODBUS_PORT
 from sunahead.errors import UserError
 from sunahead.outputs.registers import MAP_VERSION, OVERVIEW, Values, decode
 from sunahead.outputs.registers.layout import Block

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sunahead.arrays import Array
-from sunahead.config.site import PlantSettings
+from sunahead.config.site_settings import PlantSettings
 from sunahead.power.calibration import Calibration
 from sunahead.report import LEADS_S, Band, Forecast, Power, Reference
 from sunahead.sun.almanac import Almanac, Limits, Outlook

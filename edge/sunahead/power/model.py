@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sunahead.arrays import State
-from sunahead.config.site import PlantSettings
+from sunahead.config.site_settings import PlantSettings
 from sunahead.power.calibration import Calibration
 from sunahead.power.light import Plant, Reading, forecast_power
 from sunahead.power.reference_learner import ReferenceLearner

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import cv2
 
-from sunahead.config.camera import RecorderSettings
+from sunahead.config.camera_settings import RecorderSettings
 from sunahead.frame import Frame
 from sunahead.recordings.segments import SegmentWriter, delete_segment, find_segments, own_files
 from sunahead.report import Reference

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from sunahead.arrays import Array, Field, Mask
-from sunahead.sampling import blur
+from sunahead.maths.sampling import blur
 from sunahead.sky.surface import Surface
 
 # On a scale where the sensor clips at 1.

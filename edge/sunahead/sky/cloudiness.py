@@ -3,7 +3,7 @@
 import numpy as np
 
 from sunahead.arrays import Array, Field, Mask
-from sunahead.sampling import ramp
+from sunahead.maths.sampling import ramp
 
 # On a scale where the sensor clips at about 1.
 _FAINTEST = 0.022

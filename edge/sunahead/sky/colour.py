@@ -11,8 +11,8 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Field, Mask, State
-from sunahead.learned import fits
-from sunahead.sampling import blur, ramp
+from sunahead.maths.sampling import blur, ramp
+from sunahead.maths.state import fits
 from sunahead.sky.glare import SunRays
 
 # Ratios of red to blue. The first is the usual threshold of sky imagers.

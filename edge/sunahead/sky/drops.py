@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Mask, Picture
-from sunahead.sampling import blur, pixel_grid
+from sunahead.maths.sampling import blur, pixel_grid
 from sunahead.sky.view import ZOOM, View, Viewport
 
 _LOOK_EVERY_S = 9.0

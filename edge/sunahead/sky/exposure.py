@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Field, Mask, State
-from sunahead.learned import fits
+from sunahead.maths.state import fits
 
 GAMMA = 2.2
 _MIN_SAMPLES = 40

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Field, Picture
-from sunahead.config.sky import SkySettings
-from sunahead.sampling import distances_px, fit_within, resize, rings, sample
+from sunahead.config.sky_settings import SkySettings
+from sunahead.maths.sampling import distances_px, fit_within, resize, rings, sample
 from sunahead.sky.lens import Horizon, Lens, same_aspect
 
 _SIDE_PX = 256

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Field
-from sunahead.sampling import pixel_grid, ramp, rings, sample
+from sunahead.maths.sampling import pixel_grid, ramp, rings, sample
 
 _RADII = np.linspace(0, 4, 17)  # in glare radii
 _TAPER = ramp(_RADII, _RADII[-1], _RADII[-1] - 1)

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from sunahead.arrays import Array, Mask, Picture
-from sunahead.sampling import fit_within, pixel_grid, resize, sample, to_fractions, to_pixels
+from sunahead.maths.sampling import fit_within, pixel_grid, resize, sample, to_fractions, to_pixels
 
 VIEW_SIDE_PX = 160
 LEAST_REACH_DEG = 62.0

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sunahead.arrays import Array, Field, Mask, State
+from sunahead.maths.sampling import ramp
 from sunahead.report import Sun
-from sunahead.sampling import ramp
 from sunahead.sky.clear_sky import ClearSky
 from sunahead.sky.cloud_map import CloudMap, SunOnPlane
 from sunahead.sky.cloudiness import Cloudiness

@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Field, Mask, State
-from sunahead.learned import fits
-from sunahead.sampling import blur
+from sunahead.maths.sampling import blur
+from sunahead.maths.state import fits
 
 _MEMORY_S = 1200.0
 _VERDICT_EVERY = 1 / 12  # of the time watched, since a longer average changes more slowly

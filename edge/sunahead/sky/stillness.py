@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Field, Mask
-from sunahead.sampling import blur
+from sunahead.maths.sampling import blur
 
 _SPAN_S = 20.0
 _CHANGE = 0.008  # of the clipping level; two grey levels, which smoothed noise does not reach

@@ -9,7 +9,7 @@ direction at once.
 import numpy as np
 
 from sunahead.arrays import Array, Field
-from sunahead.sampling import distances_px
+from sunahead.maths.sampling import distances_px
 
 _DEGREE = 4
 _GLARE_WIDTHS = np.array([0.4, 0.8, 1.6, 3.2, 6.4], np.float32)  # in glare radii

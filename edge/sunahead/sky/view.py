@@ -6,10 +6,10 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Field, Mask, Picture, State
-from sunahead.config.sky import SkySettings
+from sunahead.config.sky_settings import SkySettings
 from sunahead.frame import Frame
+from sunahead.maths.sampling import distances_px, inside, pixel_grid, resize
 from sunahead.report import Sun
-from sunahead.sampling import distances_px, inside, pixel_grid, resize
 from sunahead.sky.exposure import ExposureMeter
 from sunahead.sky.fisheye import LensFinder
 from sunahead.sky.lens import Lens

@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from sunahead.arrays import Array, Series
-from sunahead.config.site import PlantSettings, SiteSettings
+from sunahead.config.site_settings import PlantSettings, SiteSettings
 from sunahead.errors import UserError
 from sunahead.report import LEAD_STEP_S, LEADS_S
 

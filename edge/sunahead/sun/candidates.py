@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Field, Mask, Picture
-from sunahead.sampling import blur, resize
+from sunahead.maths.sampling import blur, resize
 
 _MOST_CANDIDATES = 4
 _DIMMEST = 0.8  # of the brightest spot

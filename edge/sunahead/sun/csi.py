@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sunahead.arrays import Array, State
-from sunahead.learned import fits
+from sunahead.maths.sampling import ramp
+from sunahead.maths.state import fits
 from sunahead.report import Sun
-from sunahead.sampling import ramp
 from sunahead.sky.exposure import GAMMA
 from sunahead.sky.view import View
 from sunahead.sun.network import Network

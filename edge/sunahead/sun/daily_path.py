@@ -3,7 +3,7 @@
 import numpy as np
 
 from sunahead.arrays import Array, State
-from sunahead.learned import fits
+from sunahead.maths.state import fits
 from sunahead.sun.almanac import DAY_S
 
 _SLOT_S = 300

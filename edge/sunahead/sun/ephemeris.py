@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sunahead.arrays import State
-from sunahead.config.site import SiteSettings
+from sunahead.config.site_settings import SiteSettings
 from sunahead.frame import Frame
 from sunahead.report import Point, Report
 from sunahead.sky.lens import same_aspect

@@ -8,9 +8,9 @@ import numpy as np
 
 from sunahead.arrays import Array, State
 from sunahead.frame import Frame
-from sunahead.learned import nest, part_of
+from sunahead.maths.sampling import sample
+from sunahead.maths.state import nest, part_of
 from sunahead.report import Point, Sun
-from sunahead.sampling import sample
 from sunahead.sky.lens import VIEW_SIDE_PX
 from sunahead.sky.view import View, Viewport
 from sunahead.sun.daily_path import DailyPath

@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from sunahead.arrays import Array, State
-from sunahead.learned import fits
+from sunahead.maths.state import fits
 from sunahead.report import Point
 from sunahead.sky.fisheye import same_horizon
 from sunahead.sky.lens import Horizon, Lens, same_aspect

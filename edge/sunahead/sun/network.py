@@ -14,7 +14,7 @@ import numpy as np
 
 from sunahead.arrays import Array, State
 from sunahead.errors import UserError
-from sunahead.learned import fits
+from sunahead.maths.state import fits
 from sunahead.sun.patch import CHANNELS, RINGS
 
 VERSION = 1

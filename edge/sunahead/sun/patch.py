@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from sunahead.arrays import Array, Picture
-from sunahead.sampling import inside, rings, sample
+from sunahead.maths.sampling import inside, rings, sample
 
 RINGS = 32
 RAYS = 32

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sunahead.arrays import Array, Picture
-from sunahead.pod import WINDOW_FRAMES, first_mode
+from sunahead.maths.pod import WINDOW_FRAMES, first_mode
 from sunahead.sky.view import View
 from sunahead.sun.candidates import darkest_channel, find_candidates
 from sunahead.sun.network import Network

@@ -19,12 +19,12 @@ from sunahead.arrays import Picture
 from sunahead.config import Config
 from sunahead.errors import UserError
 from sunahead.frame import Frame
+from sunahead.maths.threads import use_one_thread
 from sunahead.outputs.registers import encode
+from sunahead.outputs.snapshot import Snapshot
 from sunahead.pictures.decode import BadPicture, decode, read_picture
 from sunahead.pictures.validation import PictureValidator
 from sunahead.pipeline import Pipeline
-from sunahead.snapshot import Snapshot
-from sunahead.threads import use_one_thread
 from sunahead_hil.clip import Clip
 
 WARM_UP_FRAMES = 20

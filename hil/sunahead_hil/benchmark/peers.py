@@ -14,10 +14,10 @@ from sunahead.arrays import Stack
 from sunahead.config import Config
 from sunahead.forecast.dmd import fit_dmd
 from sunahead.frame import Frame
+from sunahead.maths.threads import use_one_thread
 from sunahead.pictures.decode import read_picture
 from sunahead.pipeline import Pipeline
 from sunahead.report import LEADS_S
-from sunahead.threads import use_one_thread
 from sunahead_hil.benchmark.frames import seconds_of
 from sunahead_hil.clip import Clip
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
-from sunahead_hil.benchmark.daemon import CLIENTS, PERIOD_S, Load, Throttled
 from sunahead_hil.benchmark.frames import Cost, FrameCosts
 from sunahead_hil.benchmark.scaling import Scaling
+from sunahead_hil.benchmark.under_load import CLIENTS, PERIOD_S, Load, Throttled
 from sunahead_hil.terminal import Figures, number
 
 BUDGET_MS = 1000 * PERIOD_S / 2

@@ -13,12 +13,12 @@ import numpy as np
 import typer
 
 from sunahead.errors import UserError
-from sunahead.threads import use_one_thread
-from sunahead_hil.benchmark.daemon import PERIOD_S, measure_load, measure_throttled
+from sunahead.maths.threads import use_one_thread
 from sunahead_hil.benchmark.frames import WARM_UP_FRAMES, time_frames
 from sunahead_hil.benchmark.peers import time_dmd, time_pysteps
 from sunahead_hil.benchmark.results import Results, tables, targets, verdict
 from sunahead_hil.benchmark.scaling import cloudy_sky, measure_scaling, simulated_clip
+from sunahead_hil.benchmark.under_load import PERIOD_S, measure_load, measure_throttled
 from sunahead_hil.commands import options
 from sunahead_hil.excerpt import open_excerpt
 from sunahead_hil.terminal import check_outputs, say, show, write_json

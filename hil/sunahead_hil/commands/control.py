@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from sunahead.commands.read import split_address
-from sunahead.config.connections import DEFAULT_MODBUS_PORT
+from sunahead.config.connection_settings import DEFAULT_MODBUS_PORT
 from sunahead.outputs.client import Poller
 from sunahead_hil import controller
 

@@ -12,7 +12,7 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from sunahead.threads import use_one_thread
+from sunahead.maths.threads import use_one_thread
 from sunahead_hil.clip import Clip, clip_of_frames
 from sunahead_hil.commands import options
 from sunahead_hil.demo.playback import play

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from sunahead.errors import UserError
-from sunahead.threads import use_one_thread
+from sunahead.maths.threads import use_one_thread
 from sunahead_hil.commands import options
 from sunahead_hil.commands.control import RampPercent, refuse_nan
 from sunahead_hil.controller import RAMP_LIMIT_PER_MIN

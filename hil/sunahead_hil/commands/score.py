@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from sunahead.errors import UserError
+from sunahead.maths.threads import use_one_thread
 from sunahead.report import Report
-from sunahead.threads import use_one_thread
 from sunahead_hil.commands import options
 from sunahead_hil.scoring import follow, judge
 from sunahead_hil.scoring.alterations import CHOICES, alter

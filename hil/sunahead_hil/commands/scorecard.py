@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from sunahead.errors import UserError
-from sunahead.threads import use_one_thread
+from sunahead.maths.threads import use_one_thread
 from sunahead_hil.commands import options
 from sunahead_hil.scorecard.table import figures, scorecard_rows
 from sunahead_hil.terminal import check_outputs, say, show, write_json

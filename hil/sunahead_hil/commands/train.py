@@ -8,10 +8,10 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from sunahead.atomic import replacing
 from sunahead.errors import UserError
+from sunahead.files.atomic import replacing
+from sunahead.maths.threads import use_one_thread
 from sunahead.sun.network import Network
-from sunahead.threads import use_one_thread
 from sunahead_hil.commands import options
 from sunahead_hil.terminal import check_outputs, say, with_progress
 from sunahead_hil.training.examples import Examples

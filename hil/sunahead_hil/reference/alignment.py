@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from sunahead.config.site import SiteSettings
+from sunahead.config.site_settings import SiteSettings
 from sunahead.errors import UserError
 from sunahead.recordings.recording import Entry
 from sunahead.recordings.stamps import DAY_S, UNDATED_S, Stamp

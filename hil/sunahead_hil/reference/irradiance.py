@@ -3,7 +3,7 @@
 import numpy as np
 
 from sunahead.arrays import Array
-from sunahead.config.site import SiteSettings
+from sunahead.config.site_settings import SiteSettings
 from sunahead_hil.reference.header import Quantity
 
 _LOWEST_SUN_DEG = 5.0

@@ -10,7 +10,7 @@ from tempfile import NamedTemporaryFile
 from typing import NamedTuple
 
 from sunahead.errors import UserError
-from sunahead.textfile import read_lines
+from sunahead.files.textfile import read_lines
 from sunahead_hil.reference import header as headers
 from sunahead_hil.reference.header import Quantity, clean, words
 from sunahead_hil.reference.time_columns import find_time_columns

@@ -15,8 +15,8 @@ from rich.progress import Progress
 from sunahead.commands.read import split_address
 from sunahead.config import Config
 from sunahead.errors import UserError
+from sunahead.maths.threads import use_one_thread
 from sunahead.recordings.recording import open_recording
-from sunahead.threads import use_one_thread
 from sunahead_hil.commands import options
 from sunahead_hil.rig.checks import Verdict
 from sunahead_hil.rig.footage import Footage, recorded_footage, simulated_footage

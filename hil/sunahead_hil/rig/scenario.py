@@ -9,8 +9,8 @@ from pydantic import BeforeValidator, Field, ValidationError
 from sunahead.config.section import Section
 from sunahead.config.syntax import refuse_deep_nesting
 from sunahead.errors import UserError
+from sunahead.files.textfile import read_text
 from sunahead.status import Flag, Status
-from sunahead.textfile import read_text
 
 BUILT_IN = Path(__file__).with_name("scenarios")
 

@@ -9,7 +9,7 @@ from sunahead_hil.scorecard import stills
 from sunahead_hil.scorecard.measured import Measured, in_order, with_weights
 from sunahead_hil.scorecard.recordings import unreferenced, wide_lens
 from sunahead_hil.scorecard.row import SKILL_LEADS_S, Row
-from sunahead_hil.scorecard.simulated import simulated
+from sunahead_hil.scorecard.simulated_skies import simulated
 from sunahead_hil.simulator import Camera, cumulus_sky, varied_sky
 from sunahead_hil.terminal import Figures, number
 

@@ -13,11 +13,11 @@ import numpy as np
 from sunahead.config import Config
 from sunahead.forecast.approach import Approach
 from sunahead.forecast.forecaster import Forecaster
+from sunahead.forecast.scene import FrameScene
 from sunahead.frame import Frame
+from sunahead.maths.threads import use_one_thread
 from sunahead.pipeline import Pipeline
 from sunahead.report import LEADS_S
-from sunahead.scene import FrameScene
-from sunahead.threads import use_one_thread
 from sunahead_hil.reference.truth import Truth
 from sunahead_hil.scoring.fitting import Examples, as_source, fit
 from sunahead_hil.scoring.trace import Period

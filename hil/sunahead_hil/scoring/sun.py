@@ -14,7 +14,7 @@ from sunahead_hil.reference.truth import Truth
 from sunahead_hil.scoring.averages import mean, ratio
 from sunahead_hil.scoring.baselines import Baseline
 from sunahead_hil.scoring.trace import Forecasts
-from sunahead_hil.scoring.warning import (
+from sunahead_hil.scoring.warning_scores import (
     CountdownScore,
     WarningScore,
     score_countdown,

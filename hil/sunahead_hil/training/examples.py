@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Mask, Picture
-from sunahead.sampling import inside
+from sunahead.maths.sampling import inside
 from sunahead.sun.candidates import darkest_channel, find_candidates
 from sunahead.sun.patch import cut_patch, ring_floors, to_levels
 

@@ -13,8 +13,8 @@ from sunahead.arrays import Array
 from sunahead.config import Config
 from sunahead.errors import UserError
 from sunahead.frame import Frame
+from sunahead.maths.sampling import to_fractions
 from sunahead.pipeline import Pipeline
-from sunahead.sampling import to_fractions
 from sunahead.sky.view import Viewer
 from sunahead.sun.almanac import DAY_S
 from sunahead.sun.candidates import darkest_channel, find_candidates

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Picture
-from sunahead.sampling import distances_px, to_pixels
+from sunahead.maths.sampling import distances_px, to_pixels
 from sunahead_hil.simulator import Sky, varied_sky
 from sunahead_hil.training.blemishes import with_buildings, with_shadow_band, with_text
 from sunahead_hil.training.examples import Example, Shot

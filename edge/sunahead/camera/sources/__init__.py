@@ -8,7 +8,7 @@ from sunahead.camera.sources.base import Source
 from sunahead.camera.sources.files import FileSource, is_recording
 from sunahead.camera.sources.streams import RtspSource, UsbSource
 from sunahead.camera.sources.url import CameraUrl
-from sunahead.config.camera import CameraSettings
+from sunahead.config.camera_settings import CameraSettings
 from sunahead.errors import UserError
 from sunahead.recordings.recording import open_recording
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sunahead.camera.sources.base import CameraFault, EndOfRecording, Idle, Shot, Source
 from sunahead.camera.sources.watch import Watch, folder_fault
-from sunahead.config.camera import CameraSettings
+from sunahead.config.camera_settings import CameraSettings
 from sunahead.errors import UserError
 from sunahead.pictures.decode import is_picture_name
 from sunahead.recordings.folders import find_pictures, split_pattern

@@ -13,7 +13,7 @@ from sunahead import __version__
 from sunahead.camera.sources.base import SILENCE_FAULT, TLS_FAULT, CameraFault, Shot, Source
 from sunahead.camera.sources.multipart import BrokenStream, PartReader
 from sunahead.camera.sources.url import CameraUrl
-from sunahead.config.camera import CameraSettings
+from sunahead.config.camera_settings import CameraSettings
 from sunahead.pictures.decode import MAX_BYTES, BadPicture, decode
 from sunahead.recordings.stamps import stamp_in_name
 

@@ -8,7 +8,7 @@ from sunahead.camera.sources.base import CameraFault, Shot, Source
 from sunahead.camera.sources.pi_device import PiDevice
 from sunahead.camera.sources.pi_setup import full_view_configuration, steady_controls
 from sunahead.camera.sources.pi_tuning import Tuning
-from sunahead.config.camera import CameraSettings
+from sunahead.config.camera_settings import CameraSettings
 from sunahead.status import NO_FLAGS, Flag
 
 log = logging.getLogger(__name__)

@@ -11,7 +11,7 @@ import cv2
 
 from sunahead.camera.sources.base import SILENCE_FAULT, TLS_FAULT, CameraFault, Shot, Source
 from sunahead.camera.sources.url import CameraUrl
-from sunahead.config.camera import CameraSettings
+from sunahead.config.camera_settings import CameraSettings
 from sunahead.pictures.ffmpeg import open_video, retrieve, set_tls_verification
 
 _RTSPS_PORT = 322

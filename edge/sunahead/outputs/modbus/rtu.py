@@ -11,7 +11,7 @@ import serial
 from pymodbus.framer import FramerRTU
 from pymodbus.pdu import DecodePDU
 
-from sunahead.config.connections import RtuSettings
+from sunahead.config.connection_settings import RtuSettings
 from sunahead.outputs.modbus.bus import BusListener
 from sunahead.outputs.modbus.responder import Responder
 

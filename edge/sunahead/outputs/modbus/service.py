@@ -1,11 +1,11 @@
 """The TCP server and, if one is configured, the RTU server, over one bank of registers."""
 
-from sunahead.config.connections import ModbusSettings
+from sunahead.config.connection_settings import ModbusSettings
 from sunahead.outputs.modbus.responder import Responder
 from sunahead.outputs.modbus.rtu import RtuServer
 from sunahead.outputs.modbus.tcp import TcpServer
 from sunahead.outputs.registers.bank import RegisterBank
-from sunahead.snapshot import SnapshotStore
+from sunahead.outputs.snapshot import SnapshotStore
 
 
 class ModbusService:

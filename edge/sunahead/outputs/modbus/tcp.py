@@ -12,7 +12,7 @@ from typing import Any
 from pymodbus.server import ModbusTcpServer
 from pymodbus.server.requesthandler import ServerRequestHandler
 
-from sunahead.config.connections import ModbusSettings
+from sunahead.config.connection_settings import ModbusSettings
 from sunahead.errors import UserError
 from sunahead.outputs.modbus.responder import Responder
 

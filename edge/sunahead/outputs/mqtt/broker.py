@@ -11,7 +11,7 @@ from paho.mqtt.client import Client, ConnectFlags, DisconnectFlags
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from sunahead.config.connections import MqttSettings
+from sunahead.config.connection_settings import MqttSettings
 from sunahead.errors import UserError
 from sunahead.outputs.identity import serial_number
 

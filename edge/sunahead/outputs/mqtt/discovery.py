@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sunahead import __version__
-from sunahead.config.connections import MqttSettings
+from sunahead.config.connection_settings import MqttSettings
 from sunahead.outputs.identity import MANUFACTURER, MODEL
 from sunahead.status import Status
 

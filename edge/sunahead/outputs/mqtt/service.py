@@ -5,7 +5,7 @@ import json
 import logging
 from typing import Any
 
-from sunahead.config.connections import MqttSettings
+from sunahead.config.connection_settings import MqttSettings
 from sunahead.outputs.mqtt.broker import Broker
 from sunahead.outputs.mqtt.discovery import (
     ENTITIES,
@@ -15,8 +15,8 @@ from sunahead.outputs.mqtt.discovery import (
     announcement,
 )
 from sunahead.outputs.registers import BLOCKS, decode, encode
+from sunahead.outputs.snapshot import SnapshotStore
 from sunahead.report import LEAD_STEP_S
-from sunahead.snapshot import SnapshotStore
 
 log = logging.getLogger(__name__)
 

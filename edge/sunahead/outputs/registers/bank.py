@@ -5,7 +5,7 @@ from functools import partial
 
 from sunahead.outputs.registers import sunspec
 from sunahead.outputs.registers.register_map import AGE, BLOCKS
-from sunahead.snapshot import Reading, Snapshot, SnapshotStore
+from sunahead.outputs.snapshot import Reading, Snapshot, SnapshotStore
 from sunahead.status import Status
 
 _AGE_ADDRESSES = (AGE.address, sunspec.AGE_ADDRESS)

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from sunahead.arrays import Series
-from sunahead.snapshot import Reading
+from sunahead.outputs.snapshot import Reading
 
 NO_VALUE = 0xFFFF
 COUNTER_MODULUS = NO_VALUE

@@ -8,8 +8,8 @@ from dataclasses import replace
 from sunahead.outputs.registers import sources
 from sunahead.outputs.registers.layout import COUNTER_MODULUS, Block, Format, Register, Source
 from sunahead.outputs.registers.sources import clear_sky, forecast, now, power, report, skill
+from sunahead.outputs.snapshot import Reading
 from sunahead.report import LEAD_STEP_S, LEADS_S
-from sunahead.snapshot import Reading
 
 MAP_VERSION = 1
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 from sunahead.arrays import Series
 from sunahead.outputs.registers.layout import Source
+from sunahead.outputs.snapshot import Reading
 from sunahead.outputs.window import LowestPower, lowest_power
 from sunahead.report import Forecast, Power, Report
-from sunahead.snapshot import Reading
 
 
 def report(pick: Callable[[Report], float | Series | None]) -> Source:

@@ -11,7 +11,7 @@ from sunahead.outputs.identity import MANUFACTURER, MODEL, serial_number
 from sunahead.outputs.registers.layout import NO_VALUE, Register
 from sunahead.outputs.registers.register_map import AGE, IRRADIANCE, OVERVIEW
 from sunahead.outputs.registers.sources import now, power
-from sunahead.snapshot import Reading
+from sunahead.outputs.snapshot import Reading
 from sunahead.status import Flag, Status
 
 VENDOR_MODEL_ID = 64900

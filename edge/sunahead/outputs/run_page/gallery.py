@@ -9,10 +9,10 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Picture
+from sunahead.maths.sampling import fit_within
 from sunahead.outputs.outlook import outlook
 from sunahead.outputs.registers.meanings import STATUS_MEANINGS
 from sunahead.report import SHADE_CSI, Report, Scene
-from sunahead.sampling import fit_within
 from sunahead.status import Status
 
 PICTURES = 6

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from sunahead.history.events import Event, EventTracker
 from sunahead.outputs.run_page.gallery import Gallery
+from sunahead.outputs.snapshot import Reading
 from sunahead.report import LEAD_STEP_S, SHADE_CSI
-from sunahead.snapshot import Reading
 from sunahead.status import Flag, Status
 
 SHOWN_LEAD_S = 60

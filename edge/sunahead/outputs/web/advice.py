@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from sunahead.config import Config
 from sunahead.outputs.outlook import outlook
+from sunahead.outputs.snapshot import Reading
 from sunahead.outputs.web.aiming import aiming_notes
 from sunahead.outputs.wording import Note, note
 from sunahead.report import Point
-from sunahead.snapshot import Reading
 from sunahead.status import Flag, Status
 
 NO_FORECAST = {

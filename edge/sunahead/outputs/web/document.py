@@ -7,9 +7,9 @@ from typing import Any
 
 from sunahead.arrays import Series
 from sunahead.frame import Frame
+from sunahead.outputs.snapshot import Health, Reading
 from sunahead.outputs.window import lowest_power
 from sunahead.report import LEADS_S, SKILL_LEADS_S, Band, Forecast, Power, Report
-from sunahead.snapshot import Health, Reading
 from sunahead.status import Status
 
 VERSION = 1

@@ -8,8 +8,8 @@ from prometheus_client.registry import Collector
 
 from sunahead import __version__
 from sunahead.arrays import Series
+from sunahead.outputs.snapshot import Reading, SnapshotStore
 from sunahead.report import LEAD_STEP_S, SKILL_LEADS_S, Forecast, Power, Report
-from sunahead.snapshot import Reading, SnapshotStore
 from sunahead.status import Flag, Status
 
 PREFIX = "sunahead"

@@ -13,8 +13,8 @@ import numpy as np
 
 from sunahead.arrays import Array, Mask, Picture
 from sunahead.frame import USEFUL_SIDE_PX
+from sunahead.outputs.snapshot import SnapshotStore
 from sunahead.report import Point, Report
-from sunahead.snapshot import SnapshotStore
 
 log = logging.getLogger(__name__)
 

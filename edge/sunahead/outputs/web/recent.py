@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from sunahead.arrays import Series
+from sunahead.outputs.snapshot import Reading
 from sunahead.outputs.web.document import number
 from sunahead.report import LEAD_STEP_S, LEADS_S
-from sunahead.snapshot import Reading
 
 SHOWN_S = 1800
 SPACING_S = 5.5

@@ -9,6 +9,7 @@ from prometheus_client.exposition import choose_encoder
 
 from sunahead import __version__
 from sunahead.config import Config
+from sunahead.outputs.snapshot import SnapshotStore
 from sunahead.outputs.web.advice import headline, notes
 from sunahead.outputs.web.document import forecast_document
 from sunahead.outputs.web.metrics import registry_for
@@ -16,7 +17,6 @@ from sunahead.outputs.web.pictures import Renderer
 from sunahead.outputs.web.recent import RecentForecasts
 from sunahead.outputs.wording import date_and_time
 from sunahead.report import LEADS_S
-from sunahead.snapshot import SnapshotStore
 from sunahead.status import Status
 
 CONTENT_TYPES = {

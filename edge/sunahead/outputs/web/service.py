@@ -9,11 +9,11 @@ from aiohttp.http import HttpProcessingError
 
 from sunahead.config import Config
 from sunahead.history.writer import HistoryWriter
+from sunahead.outputs.snapshot import SnapshotStore
 from sunahead.outputs.web.history_routes import HistoryRoutes
 from sunahead.outputs.web.pictures import Renderer
 from sunahead.outputs.web.recent import RecentForecasts
 from sunahead.outputs.web.routes import Routes
-from sunahead.snapshot import SnapshotStore
 
 log = logging.getLogger(__name__)
 

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 from sunahead.cli import main
-from sunahead.threads import forbid_thread_pools
+from sunahead.maths.threads import forbid_thread_pools
 
 forbid_thread_pools()  # Before numpy loads.
 

@@ -9,7 +9,7 @@ import typer
 
 from sunahead.camera.auto_exposure import TARGET_LEVEL
 from sunahead.errors import UserError
-from sunahead.threads import use_one_thread
+from sunahead.maths.threads import use_one_thread
 from sunahead_hil.rig.checks import Check, Verdict
 from sunahead_hil.rig.command import ReportFile, conclude
 from sunahead_hil.rig.pi.day import day_on_a_pi

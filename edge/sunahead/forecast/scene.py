@@ -1,0 +1,108 @@
+"""The workings behind one report, drawn out only when somebody asks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sunahead.arrays import Array, Field, Mask, Picture
+from sunahead.forecast.blend import mix
+from sunahead.forecast.methods import ask_members
+from sunahead.forecast.situation import CLEARLY_SEEN, Query, Situation
+from sunahead.maths.sampling import blur, fit_within, pixel_grid, rings, sample, to_fractions
+from sunahead.report import LEADS_S, Method, Point, Wind
+from sunahead.sky.lens import Lens
+
+_DRAWING_SIDE_PX = 320
+_CLEAR, _CLOUD, _UNSEEN = np.array([(150, 90, 45), (245, 242, 240), (40, 36, 34)], np.float32)
+_SLOWEST_PX_S = 0.005
+
+
+@dataclass(frozen=True)
+class FrameScene:
+    """Implements `report.Scene`."""
+
+    lens: Lens
+    sky: Mask
+    situation: Situation
+    method: Method
+    weights: Mapping[Method, Array]
+    """Of the members of each method that is running."""
+    _queries: dict[float, Query] = field(default_factory=dict, compare=False, repr=False)
+    """For the lead last drawn, since several methods are often drawn for the same one."""
+
+    def sky_mask(self) -> Mask:
+        view = self.lens.picture_to_view(self._drawing_grid())
+        return np.asarray(sample(self.sky.astype(np.float32), view, outside=0.0) > 0.5)
+
+    def inset_outlines(self) -> list[Array]:
+        insets = self.situation.evolution.insets
+        outlines = insets.outlines() if insets else []
+        return [self.lens.plane_to_picture(outline * np.float32(2) + 0.5) for outline in outlines]
+
+    def upwind_path(self) -> Array:
+        sun = self.situation.sky.sun
+        if sun is None or not self.situation.wind.known:
+            return np.zeros((0, 2), np.float32)
+        query = self.situation.ask(sun.position[None], LEADS_S)
+        return self.lens.plane_to_picture(query.upwind[query.within_horizon])
+
+    def reach_s(self) -> list[tuple[Point, float]]:
+        sky, wind = self.situation.sky, self.situation.wind
+        if sky.sun is None or not wind.known:
+            return []
+        speed_px_s = max(float(np.hypot(*wind.at(sky.sun.position[None])[0])), _SLOWEST_PX_S)
+        rays = rings(sky.sun.position, np.arange(2.0 * max(sky.cloud.shape)), 8)
+        in_view = sample(sky.in_view.astype(np.float32), rays, outside=0.0) > 0.5
+        lengths_px = np.argmin(in_view, axis=0)
+        ends = self.lens.plane_to_picture(rays[lengths_px, np.arange(8)])
+        return [
+            (as_point(end), min(float(length_px) / speed_px_s, float(LEADS_S[-1])))
+            for end, length_px in zip(ends, lengths_px, strict=True)
+        ]
+
+    def wind(self) -> Wind | None:
+        sky, wind = self.situation.sky, self.situation.wind
+        if not wind.known:
+            return None
+        origin = sky.sun.position if sky.sun else np.array(sky.cloud.shape[::-1], np.float32) / 2
+        start, end = self.lens.plane_to_picture(
+            np.array([origin, origin + wind.at(origin[None])[0]])
+        )
+        return Wind(as_point(start), as_point(end - start))
+
+    def cloud_map(self) -> Field:
+        return self._where_seen(self.situation.sky.cloud)
+
+    def forecast_map(self, lead_s: float, method: Method) -> Field:
+        return self._where_seen(self._forecast(lead_s, method))
+
+    def forecast_picture(self, lead_s: float) -> Picture:
+        plane = self.lens.picture_to_plane(self._drawing_grid())
+        cloud = sample(self._forecast(lead_s, self.method), plane)[..., None]
+        in_view = sample(blur(self.situation.sky.in_view.astype("f4"), 0.8), plane, outside=0.0)
+        colour = _CLEAR + (_CLOUD - _CLEAR) * cloud
+        return np.asarray(_UNSEEN + (colour - _UNSEEN) * in_view[..., None], np.uint8)
+
+    def _forecast(self, lead_s: float, method: Method) -> Field:
+        shape = self.situation.sky.cloud.shape
+        leads_s = np.clip([lead_s], 0, LEADS_S[-1])
+        if (query := self._queries.get(lead_s)) is None:
+            query = self.situation.ask(pixel_grid(*shape).reshape(-1, 2), leads_s)
+            self._queries.clear()
+            self._queries[lead_s] = query
+        members = ask_members(method, self.situation, query)
+        cloud = mix(self.weights[method], members, leads_s, query.in_view)
+        return cloud.reshape(shape)
+
+    def _where_seen(self, cloud: Field) -> Field:
+        return np.where(self.situation.sky.clarity > CLEARLY_SEEN, cloud, np.float32("nan"))
+
+    def _drawing_grid(self) -> Array:
+        """(row, column, 2) picture fractions."""
+        shape = fit_within((round(1000 * self.lens.aspect), 1000), _DRAWING_SIDE_PX)
+        return to_fractions(pixel_grid(*shape), shape)
+
+
+def as_point(pair: Array) -> Point:
+    return float(pair[0]), float(pair[1])

@@ -1,0 +1,144 @@
+"""Finding SunSpec models on an inverter, and where in them the points that we need lie.
+
+Offsets count from a model's ID register, as in the SunSpec Alliance's model definitions.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from sunahead.config.connection_settings import WordType
+from sunahead.power.reference.brands import unit_hint
+from sunahead.power.reference.link import Faulty, Link, NoSample, Refused
+from sunahead.power.reference.words import number, size_of
+
+_BASES = (40000, 0, 50000)
+_MARKER = [0x5375, 0x6E53]
+_END_IDS = (0xFFFF, 0)
+_MAX_MODELS = 100
+_LAST_READABLE_START = 0xFFFF - 125
+
+
+class ModelsMoved(NoSample):
+    """A model is no longer where it was found, as after an update of the firmware."""
+
+
+@dataclass(frozen=True)
+class Point:
+    offset: int
+    type: WordType = "uint16"
+    scale_offset: int | None = None
+
+    @property
+    def end(self) -> int:
+        return max(self.offset + size_of(self.type), (self.scale_offset or 0) + 1)
+
+    def value(self, words: Sequence[int], scale_words: Sequence[int]) -> float | None:
+        """From the registers at its two offsets. None if the inverter does not implement it."""
+        count = number(words, self.type)
+        if count is None or self.scale_offset is None:
+            return count
+        exponent = number(scale_words, "int16")
+        return None if exponent is None or abs(exponent) > 10 else count * 10**exponent
+
+
+@dataclass(frozen=True)
+class Output:
+    power_w: Point
+    state: Point
+    tracking_state: int
+    """The state in which the inverter takes all that the panels give."""
+    throttled_state: int
+
+
+@dataclass(frozen=True)
+class Limit:
+    enabled: Point
+    percent: Point
+
+
+OUTPUTS = {
+    **dict.fromkeys((101, 102, 103), Output(Point(14, "int16", 15), Point(38), 4, 5)),
+    **dict.fromkeys((111, 112, 113), Output(Point(22, "float32"), Point(48), 4, 5)),
+    701: Output(Point(10, "int16", 116), Point(4), 3, 4),
+}
+LIMITS = {
+    123: Limit(Point(9), Point(5, scale_offset=23)),
+    704: Limit(Point(14), Point(15, scale_offset=54)),
+}
+RATINGS_W = (
+    # The installer's setting comes before the nameplate, since limits are a share of it.
+    (121, Point(2, scale_offset=22)),
+    (702, Point(26, scale_offset=45)),
+    (702, Point(2, scale_offset=45)),
+    (120, Point(3, scale_offset=4)),
+)
+
+
+class Models:
+    """The chain of models on one device."""
+
+    def __init__(self, link: Link, addresses: dict[int, int]) -> None:
+        self._link = link
+        self._addresses = addresses
+        self._read_singly: set[int] = set()
+        """The models that could not be read in one request."""
+
+    @classmethod
+    async def discover(cls, link: Link) -> "Models":
+        address = await _find_marker(link) + len(_MARKER)
+        addresses: dict[int, int] = {}
+        with suppress(Refused):  # Some devices end the chain with no end model.
+            for _ in range(_MAX_MODELS):
+                model_id, length = await link.read(address, 2)
+                if model_id in _END_IDS:
+                    break
+                addresses.setdefault(model_id, address)
+                address += 2 + length
+                if address > _LAST_READABLE_START:
+                    break
+        return cls(link, addresses)
+
+    def __contains__(self, model_id: int) -> bool:
+        return model_id in self._addresses
+
+    async def read(self, model_id: int, *points: Point) -> list[float | None]:
+        """In one request, since an inverter may change a value and its scale factor together."""
+        model = await self._link.read(self._addresses[model_id], max(p.end for p in points))
+        if model[0] != model_id:
+            raise ModelsMoved("its SunSpec models have moved")
+        return [p.value(model[p.offset :], model[p.scale_offset :]) for p in points]
+
+    async def read_optional(self, model_id: int, *points: Point) -> list[float | None]:
+        """A point that the inverter refuses is None, like one that it does not implement.
+
+        Some SMA inverters refuse any request that spans one of their write-only registers, so
+        after a refusal the points are asked for one by one.
+        """
+        if model_id not in self._read_singly:
+            try:
+                return await self.read(model_id, *points)
+            except (Refused, Faulty):
+                self._read_singly.add(model_id)
+        return [await self._read_point(self._addresses[model_id], point) for point in points]
+
+    async def _read_point(self, model_address: int, point: Point) -> float | None:
+        scale_words: Sequence[int] = ()
+        try:
+            words = await self._link.read(model_address + point.offset, size_of(point.type))
+            if point.scale_offset is not None:
+                scale_words = await self._link.read(model_address + point.scale_offset, 1)
+        except (Refused, Faulty):
+            return None
+        return point.value(words, scale_words)
+
+
+async def _find_marker(link: Link) -> int:
+    for base in _BASES:
+        with suppress(Refused):
+            if list(await link.read(base, len(_MARKER))) == _MARKER:
+                return base
+    raise NoSample(
+        "it has no SunSpec marker. Enable SunSpec on it, or check reference.unit"
+        + unit_hint(link.settings)
+    )

@@ -1,0 +1,1 @@
+"""The two halves of the pipeline, which join the packages below them."""

@@ -1,0 +1,153 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from sunahead.config import Config
+from sunahead.outputs.snapshot import Health
+from sunahead.outputs.web.advice import FLAGS, headline, notes
+from sunahead.report import LEADS_S, Sun, Wind
+from sunahead.status import NO_FLAGS, Flag, Status
+from support.fieldbus import Sky, cloudy_report
+
+EASTWARD = Wind((0.5, 0.5), (0.002, 0.0), from_deg=268.0)
+
+
+def reading_of(sun=(0.5, 0.5), wind=EASTWARD, glare=0.03, fisheye=None, **forecast):
+    sky, report = Sky(), cloudy_report()
+    changes = {"sun": Sun(sun, glare, seen=True), "wind": wind, "fisheye": fisheye}
+    forecast = replace(report.forecast, **forecast)
+    sky.publish(replace(report, flags=NO_FLAGS, forecast=forecast, **changes))
+    return sky.store.read()
+
+
+def said(reading, reach=()):
+    return " ".join(f"{note['what']} {note['todo']}" for note in notes(reading, Config(), reach))
+
+
+@pytest.mark.parametrize(
+    ("begins_s", "ends_s", "warning", "words"),
+    [
+        (None, None, False, "Sun, and no shade in sight"),
+        (None, None, True, "10% risk of shade within 2 minutes"),
+        (90, 210, True, "Shade in 1 min 30 s"),
+        (0, None, True, "In shade"),
+    ],
+)
+def test_the_headline_says_what_the_sun_will_do(begins_s, ends_s, warning, words):
+    shade = {"shade_begins_s": begins_s, "shade_ends_s": ends_s, "warning": warning}
+    reading = reading_of(window_p_shade=0.1, p_shade=np.zeros(61), **shade)
+    assert headline(reading, Config())["what"] == words
+
+
+def test_a_fair_chance_of_shade_is_not_called_none():
+    reading = reading_of(shade_begins_s=None, warning=False, window_p_shade=0.4)
+    assert headline(reading, Config())["what"] == "40% risk of shade within 2 minutes"
+
+
+@pytest.mark.parametrize("begins_s", [0, 100])
+def test_a_guessed_onset_is_given_as_a_risk_and_never_as_a_time(begins_s):
+    reading = reading_of(shade_begins_s=begins_s, window_p_shade=0.57)
+    reading = replace(reading, flags=Flag.ONSET_GUESSED)
+    assert headline(reading, Config())["what"] == "57% risk of shade within 2 minutes"
+
+
+@pytest.mark.parametrize("chance", [0.45, 0.15])
+def test_no_shade_in_sight_is_not_said_of_a_risk_beyond_the_window(chance):
+    p_shade = np.where(LEADS_S == 200, chance, 0.02)
+    reading = reading_of(shade_begins_s=None, warning=False, window_p_shade=0.1, p_shade=p_shade)
+    words = headline(reading, Config())
+    assert words["what"] == "Little risk of shade within 2 minutes"
+    assert f"{chance:.0%} in 3 min 20 s" in words["todo"]
+
+
+def test_a_countdown_runs_on_between_frames():
+    assert headline(replace(reading_of(), age_s=28), Config())["what"] == "Shade in 1 min"
+
+
+@pytest.mark.parametrize(("horizon_s", "timed"), [(340, True), (100, False)])
+def test_the_end_of_shade_gets_a_time_only_if_the_camera_sees_it(horizon_s, timed):
+    for begins_s, words in (0, "back in 3 min 30 s"), (90, "last about 2 min"):
+        reading = reading_of(shade_begins_s=begins_s, horizon_s=horizon_s)
+        assert (words in headline(reading, Config())["todo"]) is timed
+
+
+def test_an_overcast_with_no_sun_found_is_called_so():
+    reading = replace(reading_of(shade_begins_s=0), flags=Flag.SUN_UNLOCATED)
+    assert headline(reading, Config())["what"] == "Overcast"
+
+
+def test_it_says_to_clean_the_dome_and_which_filter_would_help():
+    reading = replace(reading_of(), flags=Flag.DOME_OBSTRUCTED, health=Health(filter_stops=2.8))
+    assert "clean the dome" in said(reading)
+    assert "3-stop neutral-density filter (ND8)" in said(reading)
+
+
+def test_a_bird_in_front_of_the_sun_is_not_blamed_on_the_aim():
+    sky = Sky()
+    sky.enter(Status.NO_SUN)
+    reading = replace(sky.store.read(), flags=Flag.DOME_OBSTRUCTED)
+    assert "clean the dome" in headline(reading, Config())["todo"]
+    assert "dome" not in said(reading)
+
+
+@pytest.mark.parametrize("status", [status for status in Status if not status.usable])
+def test_every_status_without_a_forecast_says_what_to_expect_or_do(status):
+    sky = Sky()
+    sky.enter(status)
+    assert headline(sky.store.read(), Config())["todo"]
+
+
+def test_a_finished_recording_is_not_blamed_on_a_cable():
+    sky, ended = Sky(), "The recording has ended. camera.loop would repeat it."
+    sky.enter(Status.STALE)
+    reading = replace(sky.store.read(), health=Health(camera_fault=ended))
+    assert headline(reading, Config())["todo"] == ended
+    assert said(reading) == ""
+
+
+def test_pictures_that_are_too_large_are_not_blamed_on_a_cable():
+    sky, cause = Sky(), "Frames are being skipped: the picture has too many pixels."
+    sky.enter(Status.STALE)
+    reading = replace(sky.store.read(), flags=Flag.BAD_FRAMES, health=Health(camera_fault=cause))
+    assert (headline(reading, Config())["todo"], said(reading)) == (cause, "")
+
+
+def test_every_flag_has_words():
+    assert {*FLAGS, Flag.SHORT_VIEW, Flag.ONSET_GUESSED} == set(Flag)
+
+
+def test_a_well_aimed_camera_needs_no_advice():
+    assert said(reading_of(), reach=[((0, 0.5), 50)]) == ""
+
+
+def test_a_short_view_names_the_compass_point_and_the_way_to_turn():
+    words = said(reading_of(sun=(0.1, 0.5), horizon_s=42))
+    assert "The sun is near the edge: only 40 s of warning from the west." in words
+    assert "turn the camera toward the left" in words
+
+
+def test_without_a_compass_it_names_the_side_of_the_picture():
+    upward = Wind((0.5, 0.9), (0.0, -0.002))
+    assert "from the bottom of the picture" in said(reading_of((0.5, 0.9), upward, horizon_s=40))
+
+
+def test_fast_cloud_is_not_blamed_on_the_aim():
+    assert said(reading_of(horizon_s=40)).startswith("Clouds cross the view quickly")
+
+
+def test_it_warns_of_winds_that_are_not_blowing_today():
+    words = said(reading_of(sun=(0.85, 0.5)), reach=[((0, 0.5), 400), ((1, 0.5), 30)])
+    assert words.startswith("Clouds from the right of the picture would give only 30 s")
+
+
+def test_it_helps_on_a_cloudless_day():
+    assert "near the top edge" in said(reading_of(sun=(0.5, 0.05), wind=None))
+    assert "beyond the right" in said(reading_of(sun=(1.2, 0.5), wind=None))
+    assert "Clean the lens" in said(reading_of(glare=0.2))
+
+
+def test_a_fisheye_is_never_to_be_turned():
+    words = said(reading_of(sun=(0.2, 0.5), horizon_s=40, fisheye=((0.5, 0.5), 0.37)))
+    assert "straight up" in words
+    assert "turn" not in words

@@ -1,0 +1,152 @@
+"""The page in a real Chromium."""
+
+from dataclasses import replace
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from sunahead.outputs.snapshot import Health
+from sunahead.status import Status
+from support.history import made_up_day, store
+from support.web import pictured_report
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def browser(tool):
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=tool("chromium"), args=QUIET)
+
+
+@pytest.fixture
+def page(browser, site):
+    """Any script error, blocked resource or request to another host fails the test."""
+    for time_s in range(0, 600, 30):
+        site.publish(pictured_report(time_s, scene=None))
+        site.json("/page/view")
+    site.publish(pictured_report(600))
+    tab, faults = browser.new_page(viewport={"width": 360, "height": 740}), []
+    tab.on("pageerror", lambda error: faults.append(error))
+    tab.on("console", lambda line: "net::ERR" in line.text or faults.append(line.text))
+    tab.on("request", lambda r: r.url.startswith((site.url, "data:")) or faults.append(r.url))
+    tab.goto(site.url)
+    expect(tab.locator("h1")).to_have_text("Shade in 1 min 30 s")
+    yield tab
+    tab.close()
+    assert not faults
+
+
+@pytest.mark.parametrize("width", [320, 1280], ids=["phone", "desktop"])
+def test_everything_is_shown_and_fits(page, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    expect(page.locator("#status")).to_have_text("ok")
+    expect(page.locator("header")).to_contain_text("Barn <roof>Tue 5 May 2026, 19:10:02 CEST")
+    expect(page.locator("#figures")).to_contain_text("Modelled power7.9 kW")
+    expect(page.locator("#conditions")).to_contain_text("SW (225°)")
+    expect(page.locator("#skill")).to_contain_text("25%")
+    expect(page.locator("#timing")).to_contain_text("42")
+    expect(page.locator("#sky img")).to_have_js_property("naturalWidth", 640)
+    expect(page.locator("#ahead img")).to_have_js_property("naturalWidth", 160)
+    for shape in (".ignored", ".inset", ".sun-path", ".wind >> nth=0"):
+        expect(page.locator(f"#sky svg {shape}")).to_be_visible()
+    for line in ("seen", "earlier", "expected", "band"):
+        assert page.locator(f"#plot .{line}").get_attribute("d").count("L") > 10
+
+    picture, sun = (page.locator(f"#sky {part}").bounding_box() for part in ("img", "svg .sun"))
+    centre = [
+        (sun[start] + sun[size] / 2 - picture[start]) / picture[size]
+        for start, size in (("x", "width"), ("y", "height"))
+    ]
+    assert centre == pytest.approx([0.6, 0.4], abs=0.01)
+    assert picture["width"] / picture["height"] == pytest.approx(16 / 9, abs=0.02)
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_the_lead_and_the_unit_can_be_chosen(page, site):
+    page.get_by_label("Lead time").fill("150")
+    expect(page.locator("#ahead h2")).to_have_text("The sky in 2 min 30 s")
+    expect(page.locator("#readout")).to_contain_text("10% direct sun")
+    assert site.store.snapshot.report.scene.drawn == [120, 150]
+    page.locator("#units").get_by_text("kW").click()
+    expect(page.locator("#readout")).to_contain_text("1.7 kW")
+
+
+@pytest.fixture(scope="module")
+def two_days(tmp_path_factory):
+    days = (report for day in (2, 3) for report in made_up_day(day, 60, metered=True))
+    return store(tmp_path_factory.mktemp("history"), days)
+
+
+@pytest.mark.parametrize("width", [320, 1280], ids=["phone", "desktop"])
+def test_the_month_leads_to_its_days_and_both_fit(page, site, two_days, width):
+    site.history = two_days
+    page.set_viewport_size({"width": width, "height": 800})
+    page.get_by_role("link", name="Month").click()
+    expect(page.locator("#period h2")).to_have_text("June 2026")
+    expect(page.locator("#verdict h2")).to_have_text(site.json("/api/history?month=")["verdict"])
+    expect(page.locator("#verdict p")).to_have_text("Judged by the plant's meter.")
+    expect(page.locator("#calendar a")).to_have_count(2)
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+    page.locator("#calendar a").first.click()
+    expect(page.locator("#period h2")).to_contain_text("3 June 2026")
+    summary = site.json("/api/history?day=2026-06-03")["summary"]
+    warned, missed = summary["shadings_warned"], summary["shadings"] - summary["shadings_warned"]
+    for outcome, count in (
+        ("warned", warned),
+        ("missed", missed),
+        ("false", summary["false_warnings"]),
+    ):
+        assert count
+        expect(page.locator(f"#day-plot .{outcome}")).to_have_count(count)
+    for line in ("sunshine", "forecast"):
+        assert page.locator(f"#day-plot .{line}").get_attribute("d").count("L") > 900
+    expect(page.locator("#day-plot")).to_contain_text("12:00")
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+    page.locator("#events button").first.click()
+    page.locator("#day-units").get_by_text("kW").click()
+    assert 10 < page.locator("#day-plot .metered").get_attribute("d").count("L") < 200
+    page.get_by_label("Later").click()
+    expect(page.locator("#period h2")).to_contain_text("4 June 2026")
+
+
+def test_a_dead_camera_takes_the_forecast_away_and_its_words_stay_text(page, site):
+    site.enter(Status.STALE)
+    fault = "Cannot open <b>roof</b> & retrying"
+    site.store.snapshot = replace(site.store.snapshot, health=Health(camera_fault=fault))
+    expect(page.locator("#headline")).to_contain_text(fault)
+    expect(page.locator("h1")).to_have_text("No fresh pictures")
+    expect(page.locator("#figures")).to_be_hidden()
+    expect(page.locator("#ahead img")).to_be_hidden()
+    expect(page.locator("#plot .expected")).to_have_attribute("d", "")
+
+
+def test_a_lost_daemon_is_obvious_and_the_page_recovers(page, site, services):
+    services.stop(site.running)
+    expect(page.locator("h1")).to_have_text("Cannot reach sunahead")
+    expect(page.locator("#figures")).to_have_css("opacity", "0.35")
+    services.start(site.service())
+    expect(page.locator("#status")).to_have_text("ok")
+    expect(page.locator("#figures")).to_have_css("opacity", "1")
+
+
+def test_a_hidden_tab_asks_for_nothing(page):
+    page.clock.install()
+    page.reload()
+    expect(page.locator("#status")).to_have_text("ok")
+    asked = page.evaluate(
+        """() => {
+          window.asked = 0;
+          const realFetch = fetch;
+          window.fetch = (...request) => (window.asked++, realFetch(...request));
+          Object.defineProperty(document, "hidden", { value: true, configurable: true });
+          return window.asked;
+        }"""
+    )
+    page.clock.run_for(10_000)
+    assert page.evaluate("window.asked") == asked
+    page.evaluate("delete document.hidden; document.dispatchEvent(new Event('visibilitychange'))")
+    page.wait_for_function("() => window.asked > 0")
