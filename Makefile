@@ -6,13 +6,14 @@ PIP := $(BIN)/python -m pip install --quiet --prefer-binary $(PIP_FLAGS)
 PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.11; do \
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
 	&& echo $$name && break; done)
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadfile $(PYTEST_FLAGS)
 SUITE ?= bookworm
 # The public recordings; docs/recordings.md says how to get them.
 SKIES ?= $(or $(SUNAHEAD_SKIES),../shared/skies)
 UNSEEN := build/unseen
 
 .PHONY: help demo test lint docs screenshot figures model scorecard bench scenarios pi-loop soak \
-	test-bookworm test-install test-arm64 test-systemd clean
+	test-accuracy test-bookworm test-install test-arm64 test-systemd clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "%-15s%s\n", $$1, $$2}' Makefile
@@ -20,8 +21,11 @@ help: ## List the targets
 demo: $(VENV)/.has-package ## Run the daemon on a simulated sky and poll it over Modbus
 	$(BIN)/sunahead-hil demo
 
-test: $(VENV)/.has-test ## Run the tests
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadfile $(PYTEST_FLAGS)
+test: $(VENV)/.has-test ## Run the tests of behaviour
+	$(PYTEST) --ignore tests/accuracy
+
+test-accuracy: $(VENV)/.has-test ## Check the floors under the accuracy, on every camera
+	$(PYTEST) tests/accuracy
 
 lint: $(VENV)/.has-test $(VENV)/.has-lint ## Check style, types and the direction of imports
 	$(BIN)/ruff check
@@ -61,7 +65,8 @@ soak: $(VENV)/.has-package ## 100,000 frames with random faults and 20 pollers
 	$(BIN)/sunahead-hil soak
 
 test-bookworm: ## Run the tests on Raspberry Pi OS Bookworm's numpy and OpenCV
-	$(MAKE) test VENV=.venv-bookworm PIP_FLAGS='--constraint tests/deploy/bookworm.txt'
+	$(MAKE) test test-accuracy VENV=.venv-bookworm \
+		PIP_FLAGS='--constraint tests/deploy/bookworm.txt'
 
 test-install: $(VENV)/.has-package ## Install from a wheel, from git and with install.sh, and run each
 	PYTHON=$(abspath $(BIN))/python tests/deploy/installs.sh

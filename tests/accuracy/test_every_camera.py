@@ -41,11 +41,11 @@ def test_single_pictures_of_the_fisheye_are_sun_or_shade(measured, shipped):
 
 
 def test_cloud_cover_agrees_with_published_masks(skies):
-    assert stills.cloud_masks(skies, Config(), every=2).others["cover is off by"] <= 0.06
+    assert stills.cloud_masks(skies, Config(), every=1).others["cover is off by"] <= 0.06
 
 
 def test_simulated_cameras_of_every_kind_are_read():
-    row = simulated(map(varied_sky, range(2030, 2034)), Config(), duration_s=600)
+    row = simulated(map(varied_sky, range(2030, 2042)), Config(), duration_s=750)
     assert row.answered >= 0.9 and row.right_now >= 0.87
 
 

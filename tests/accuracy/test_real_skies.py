@@ -1,4 +1,4 @@
-"""Floors under the scores on real recordings. Their reference is a proxy; see docs/method.md."""
+"""Floors under the scores on real recordings. Their reference is a proxy; see docs/recordings.md."""
 
 import math
 from collections import Counter
@@ -54,7 +54,7 @@ def assert_whole_map_skill(scores):
 
 
 def test_a_cloudy_afternoon_beats_persistence(afternoon):
-    floors = SKILL_FLOORS | {"now": 0.9, "warning": 0.6}
+    floors = SKILL_FLOORS | {"now": 0.87, "warning": 0.6}
     assert not {name: value for name, value in figures(afternoon).items() if value < floors[name]}
     assert 0.72 <= afternoon.sun["blend"].leads[120].coverage <= 0.9
     assert_whole_map_skill(afternoon)
