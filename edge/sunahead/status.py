@@ -40,7 +40,7 @@ class Flag(IntFlag):
     REFERENCE_LOST = 1 << 8
     """The configured pyranometer or inverter does not answer."""
     WRITE_FAILED = 1 << 9
-    """Learned state or a recording could not be written."""
+    """The history, the learned state or a recording could not be written."""
     ONSET_GUESSED = 1 << 10
     """Shade is a risk, but no cloud in view gives its time."""
     SUN_UNLOCATED = 1 << 11

@@ -1,4 +1,4 @@
-"""Floors under the scores on real recordings. Their reference is a proxy; see docs/recordings.md."""
+"""Floors under the scores on real recordings, whose reference is a proxy."""
 
 import math
 from collections import Counter

@@ -48,7 +48,7 @@ class Cost:
 @dataclass(frozen=True)
 class FrameCosts:
     frames: int
-    """Those that were timed: the ones with a forecast, after the warm-up."""
+    """Those that were timed: the cold start, and every later frame with a forecast."""
     whole: Cost
     stages: dict[str, Cost]
     farneback_ms: float
@@ -84,7 +84,7 @@ def _time_here(clip: Clip, count: int) -> FrameCosts:
     pipeline, validator, flow = Pipeline(Config()), PictureValidator(), _farneback(clip)
     timed: list[float] = []
     stages: defaultdict[str, list[float]] = defaultdict(list)
-    flows_s = []
+    flows_s, forecasts = [], 0
     for index, (time_s, path) in enumerate(islice(_to_and_fro(clip), count)):
         jpeg = path.read_bytes()
         started_s = time.perf_counter()
@@ -98,7 +98,8 @@ def _time_here(clip: Clip, count: int) -> FrameCosts:
         processed_s = time.perf_counter()
         encode(Snapshot(math.inf, report, index, 0).read_at(0))
         ended_s = time.perf_counter()
-        if index >= WARM_UP_FRAMES and report.forecast:
+        forecasts += index >= WARM_UP_FRAMES and report.forecast is not None
+        if index < WARM_UP_FRAMES or report.forecast:
             timed.append(ended_s - started_s)
             spent = {"decode": decoded_s - started_s, **pipeline.stage_s}
             for stage, stage_s in (spent | {"registers": ended_s - processed_s}).items():
@@ -106,7 +107,7 @@ def _time_here(clip: Clip, count: int) -> FrameCosts:
         # The yardstick is spread through the run, so that it feels the same heat and load.
         if index % math.ceil(count / _FLOWS) == 0:
             flows_s.append(seconds_of(flow))
-    if not timed:
+    if not forecasts:
         raise UserError(
             f"No frame after the first {WARM_UP_FRAMES} gave a forecast, so there is nothing to "
             "time. Give a stretch with the sun in view, with --from."

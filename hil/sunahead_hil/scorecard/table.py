@@ -61,13 +61,19 @@ def scorecard_rows(
 
 
 def figures(rows: Mapping[str, Row]) -> Figures:
-    leads = " / ".join(map(str, SKILL_LEADS_S))
-    headings = ["", "frames", "answered", "sun or shade", "CSI RMSE", "false warnings"]
+    leads = "/".join(map(str, SKILL_LEADS_S))
+    headings = ["", "frames", "answered", "sun or\nshade", "CSI\nRMSE", "false\nwarnings"]
+    notes = [
+        f"{name}: "
+        + "; ".join(f"{what} {number(each, '.3g')}" for what, each in row.others.items())
+        for name, row in rows.items()
+        if row.others
+    ]
     return Figures(
         "How well the sun is seen",
-        [*headings, f"skill in % at {leads} s", ""],
+        [*headings, f"skill in % at\n{leads} s"],
         [[name, *_cells(row)] for name, row in rows.items()],
-        "The references of the real recordings are proxies; see docs/method.md.",
+        "\n".join([*notes, "The references of the real recordings are proxies."]),
     )
 
 
@@ -78,6 +84,5 @@ def _cells(row: Row) -> list[str]:
         number(row.right_now, ".3f"),
         number(row.csi_rmse, ".3f"),
         number(row.false_warnings, ".1%"),
-        " / ".join(number(100 * skill, ".1f") for skill in row.skill.values()) or "-",
-        "; ".join(f"{name} {number(value, '.3g')}" for name, value in row.others.items()),
+        "/".join(number(100 * skill, ".0f") for skill in row.skill.values()) or "-",
     ]
