@@ -10,13 +10,14 @@ from sunahead.forecast.dmd import Dynamics, fit_gram
 from sunahead.forecast.insets import cut_insets
 from sunahead.forecast.recent_maps import Window
 from sunahead.maths.pod import first_mode
-from sunahead.maths.sampling import blur, pixel_grid, sample
+from sunahead.maths.sampling import WHOLLY_INSIDE, blur, pixel_grid, sample
 
 _HALF_HEIGHT_PX = 24
 _WEDGE = 0.5
 _DISK = 0.95  # of the first mode's peak
 _DISK_PX = 0.7
 _GLARE_SMOOTHING_PX = 1.5
+_LEAST_HEADROOM = 0.1  # between the glare and clipping; less would only magnify noise
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Strip:
         corner = sky.sun.position - _HALF_HEIGHT_PX * axes[1]
         grid = pixel_grid(2 * _HALF_HEIGHT_PX + 1, max(sky.cloud.shape))
         points = (corner + grid @ axes).astype(np.float32)
-        seen = sample(sky.in_view.astype(np.float32), points, outside=0.0) > 0.99
+        seen = sample(sky.in_view.astype(np.float32), points, outside=0.0) > WHOLLY_INSIDE
         snapshots = np.array([sample(each.sky.grey, points) for each in window.snapshots]) * seen
         snapshots = remove_glare(remove_disk(snapshots, sky.sun.glare_px), seen)
 
@@ -63,7 +64,7 @@ class Strip:
         """(lead, point) cloudiness, which is `elsewhere` for air that is not on the strip."""
         origins = points - leads_s[:, None, None] * self.velocity_px_s
         origins = ((origins - self.corner) @ self.axes.T).astype(np.float32)
-        leads, on_strip = np.nonzero(sample(self.seen, origins, outside=0.0) > 0.99)
+        leads, on_strip = np.nonzero(sample(self.seen, origins, outside=0.0) > WHOLLY_INSIDE)
         cloud = elsewhere.astype(np.float32)
         if len(leads):
             origins = origins[leads, on_strip]
@@ -100,5 +101,5 @@ def remove_glare(snapshots: Stack, seen: Array) -> Stack:
     )
     glare = np.array([blur(row[None], _GLARE_SMOOTHING_PX) for row in minima])
     return np.asarray(
-        np.nan_to_num(np.clip((snapshots - glare) / np.maximum(1 - glare, 0.1), 0, 1))
+        np.nan_to_num(np.clip((snapshots - glare) / np.maximum(1 - glare, _LEAST_HEADROOM), 0, 1))
     )

@@ -16,6 +16,7 @@ _SPAN_S = 42.0
 """Fast cameras are thinned to fill the window over this long: growth must outweigh noise."""
 _CLOSEST_S = 1.5  # this bounds the memory that a very fast camera takes
 _SUN_REACH = 0.6  # in glare radii
+_SUN_CORE = 0.3  # of that reach, within which the sun's reading replaces the map
 _FLOW_SPAN_S = 20.0
 _LONGEST_GAP_S = 150.0  # after this, clouds are too changed to be matched
 
@@ -97,4 +98,4 @@ def _agree_with_sun(cloud: Array, position: Array, glare_px: float, csi: float) 
     right, bottom = np.maximum(np.ceil(position + reach_px), 0).astype(int) + 1
     near = np.s_[top:bottom, left:right]
     distance_px = np.linalg.norm(pixel_grid(*cloud.shape)[near] - position, axis=-1)
-    cloud[near] += ramp(distance_px, reach_px, 0.3 * reach_px) * (1 - csi - cloud[near])
+    cloud[near] += ramp(distance_px, reach_px, _SUN_CORE * reach_px) * (1 - csi - cloud[near])

@@ -8,6 +8,8 @@ import numpy as np
 
 from sunahead.arrays import Array, Field
 
+WHOLLY_INSIDE = 0.99
+"""A resampled mask is above this only where every pixel that went into it was set."""
 _NO_SECOND_MAP: Any = None  # some releases of OpenCV's stubs refuse a plain None
 
 

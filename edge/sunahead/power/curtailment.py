@@ -17,6 +17,9 @@ PLATEAU_RIPPLE = 0.03
 DEAD_FLAT_RIPPLE = 0.001
 TELLING_CHANGE = 0.02
 """The change in clear-sky power that is enough to show whether a plant follows it."""
+_AS_EXPECTED = 0.95  # of the power that the picture calls for; the model is no better than this
+_WELL_BELOW_TOP = 0.8
+_MUCH_STEADIER = 0.4
 
 
 def needs_longer(block: Samples) -> bool:
@@ -31,9 +34,9 @@ def set_by_the_sky(block: Samples) -> Array:
         return np.full(len(block), _follows_clear_sky(block))
 
     ripple = _ripple(block)
-    falls_short = block.share < 0.95 * block.expected_share[:, 0]
+    falls_short = block.share < _AS_EXPECTED * block.expected_share[:, 0]
     # A cloud explains a low plateau, provided that the plant is also seen to give more.
-    shaded = (block.csi < SHADE_CSI) & (block.reading < 0.8 * block.reading.max())
+    shaded = (block.csi < SHADE_CSI) & (block.reading < _WELL_BELOW_TOP * block.reading.max())
     at_top = block.reading > (1 - PLATEAU_RIPPLE) * block.reading.max()
     never_sunny = block.csi.max() < SHADE_CSI
     suspicious = falls_short | (ripple < DEAD_FLAT_RIPPLE) | (at_top & never_sunny)
@@ -55,7 +58,7 @@ def _follows_clear_sky(block: Samples) -> bool:
         parts = np.array_split(np.log(values), min(len(values), 6))
         return float(np.std([part.mean() for part in parts]))
 
-    return spread(block.share) + 1e-6 < 0.4 * spread(block.reading)
+    return spread(block.share) + 1e-6 < _MUCH_STEADIER * spread(block.reading)
 
 
 def _ripple(block: Samples) -> Array:

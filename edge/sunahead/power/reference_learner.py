@@ -14,6 +14,7 @@ from sunahead.sun.almanac import Outlook
 BLOCK_S = 300
 LONGEST_BLOCK_S = 3600
 LONGEST_STEP_S = 120
+_NO_LIGHT, _MOST_LIGHT = 0.02, 2.0  # of the clear-sky value
 _COLUMNS = np.array([0, *SKILL_LEADS_S]) // LEAD_STEP_S
 
 
@@ -60,7 +61,7 @@ class ReferenceLearner:
             return None
         share = light_w_m2 / clear_w_m2[0]
         # Only a beam can truly vanish by day; beyond these bounds a device is off or misscaled.
-        if not (-0.02 if reference.kind == "dni" else 0.02) <= share <= 2:
+        if not (-_NO_LIGHT if reference.kind == "dni" else _NO_LIGHT) <= share <= _MOST_LIGHT:
             return None
         default_share = limits.at(forecast.csi)[0] / clear_w_m2[0]
         expected = self.calibration.corrected(limits, forecast.csi)[_COLUMNS] / clear_w_m2

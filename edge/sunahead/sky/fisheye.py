@@ -20,6 +20,9 @@ _LEAST_FALL = 0.25  # in powers of e across the rim; vignetting is far gentler
 _LEAST_SUPPORT = 0.25  # of all rays: trees and a cropped sensor take the rest
 _DARKEST_SKY = 1.8  # times the ground's brightness
 _OFF_CENTRE = 0.2
+_RADII = (0.3, 0.65)  # of the shorter side and of the longer: a full circle, or a cropped one
+_SKY_WITHIN, _GROUND_BEYOND = 0.8, 1.05  # in radii, which leaves out the rim
+_LEAST_GROUND = 0.02  # of the picture
 _LOOK_EVERY_S = 300.0
 _DOUBTFUL_LOOK_EVERY_S = 120.0
 # Missing a circle is easy under a dark sky; seeing one that is not there is rare.
@@ -34,7 +37,7 @@ def find_horizon(picture: Picture) -> Horizon | None:
     blue = cv2.medianBlur(np.ascontiguousarray(small[..., 0] if small.ndim == 3 else small), 5)
     brightness = np.log(blue + np.float32(_BLACK_LEVEL))
     rows, columns = blue.shape
-    radii_px = np.arange(0.3 * min(rows, columns), 0.65 * max(rows, columns))
+    radii_px = np.arange(_RADII[0] * min(rows, columns), _RADII[1] * max(rows, columns))
     rim = _steepest_falls(brightness, radii_px)
     if len(rim) < _LEAST_SUPPORT * _RAYS:
         return None
@@ -61,10 +64,11 @@ def _steepest_falls(brightness: Field, radii_px: Array) -> Array:
 
 def _has_dark_ground(brightness: Field, distance: Field) -> bool:
     """`distance` is in the circle's radii. Text and flare may light a little of the ground."""
-    ground, sky = brightness[distance > 1.05], brightness[distance < 0.8]
-    if len(ground) < 0.02 * brightness.size:
+    ground, sky = brightness[distance > _GROUND_BEYOND], brightness[distance < _SKY_WITHIN]
+    if len(ground) < _LEAST_GROUND * brightness.size:
         return False
-    return bool(np.quantile(sky, 0.25) - np.quantile(ground, 0.8) > np.log(_DARKEST_SKY))
+    dim_sky, bright_ground = np.quantile(sky, 0.25), np.quantile(ground, 0.8)
+    return bool(dim_sky - bright_ground > np.log(_DARKEST_SKY))
 
 
 def _fit_circle(points: Array) -> tuple[Array, float, int]:

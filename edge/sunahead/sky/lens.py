@@ -16,11 +16,13 @@ VIEW_SIDE_PX = 160
 LEAST_REACH_DEG = 62.0
 _PLANE_SIDE_PX = 144
 _HORIZON_MARGIN_DEG = 7.0  # below this a fisheye shows haze and buildings
+_ASPECT_ROUNDING = 0.01
+_ALMOST_HORIZON = 0.99  # in radii; the horizon itself is infinitely far away on the plane
 
 
 def same_aspect(one: float, other: float) -> bool:
     """A picture that was only resized keeps its proportions, but for rounding."""
-    return abs(one - other) <= 0.01
+    return abs(one - other) <= _ASPECT_ROUNDING
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class Lens:
             return points
         offset = self._from_zenith(points)
         distance = np.maximum(np.linalg.norm(offset, axis=-1, keepdims=True), 1e-6)
-        reach = np.tan(np.minimum(distance, 0.99) * np.pi / 2)
+        reach = np.tan(np.minimum(distance, _ALMOST_HORIZON) * np.pi / 2)
         return np.asarray((_PLANE_SIDE_PX - 1) / 2 + offset / distance * reach * self.height_px)
 
     def plane_to_view(self, points: Array) -> Array:

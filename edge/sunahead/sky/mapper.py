@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sunahead.arrays import Array, Field, Mask, State
-from sunahead.maths.sampling import ramp
+from sunahead.maths.sampling import WHOLLY_INSIDE, ramp
 from sunahead.report import Sun
 from sunahead.sky.clear_sky import ClearSky
 from sunahead.sky.cloud_map import CloudMap, SunOnPlane
@@ -30,6 +30,8 @@ _CLEAR_SUN_CSI = (0.6, 0.85)
 _LOWEST_SUN_ZENITH_DEG = 80.0  # the plane ends before the horizon, so a lower sun is put here
 _MOST_REACH_DEG = 85.0
 _REACH_STEP_DEG = 3.0
+# The margin beyond the sun narrows as it sinks, since a degree there spans ever more sky.
+_MARGIN_AT_ZENITH_DEG, _REACH_PER_ZENITH_DEG = 35.0, 0.6
 _DRIFT_OVER_S = 60.0
 
 
@@ -93,7 +95,7 @@ class CloudMapper:
             time_s=view.frame.time_s,
             cloud=lens.flatten(drifting),
             clarity=lens.flatten(clarity),
-            in_view=lens.flatten(self.viewport.sky.astype(np.float32)) > 0.99,
+            in_view=lens.flatten(self.viewport.sky.astype(np.float32)) > WHOLLY_INSIDE,
             relief=lens.flatten(excess.mean(axis=0)),
             grey=lens.flatten(grey),
             sun=_on_plane(lens, light),
@@ -133,7 +135,8 @@ def _reaching(lens: Lens, sun: Sun | None) -> Lens:
     if sun is None or lens.horizon is None:
         return lens
     zenith_deg = float(lens.zenith_deg(lens.picture_to_view(np.array(sun.position))))
-    wanted_deg = max(LEAST_REACH_DEG, min(0.6 * zenith_deg + 35, _MOST_REACH_DEG))
+    beyond_sun_deg = _REACH_PER_ZENITH_DEG * zenith_deg + _MARGIN_AT_ZENITH_DEG
+    wanted_deg = max(LEAST_REACH_DEG, min(beyond_sun_deg, _MOST_REACH_DEG))
     if abs(wanted_deg - lens.reach_deg) <= _REACH_STEP_DEG:
         return lens
     return replace(lens, reach_deg=wanted_deg)

@@ -21,6 +21,7 @@ HOUR_S = 3600
 SHADE_SCATTER = 0.15
 """The share of the blocked beam that a cloud hands on as diffuse light, until a reference says
 better. It leaves about a quarter of the clear-sky GHI in full shade."""
+_LOWEST_SUN = 0.01745  # the sine of 1°, at which pvlib too stops the aureole from growing
 
 
 @dataclass(frozen=True)
@@ -131,7 +132,7 @@ class Almanac:
         # Hay and Davies (1980): part of a clear sky's diffuse light comes from beside the sun.
         facing = np.clip(sun @ self._panel_normal, 0, 1)
         aureole = dhi * dni / tables["above_air_w_m2"][day]
-        direct = facing * (dni + aureole / np.maximum(sun[:, 2], 0.01745))
+        direct = facing * (dni + aureole / np.maximum(sun[:, 2], _LOWEST_SUN))
         diffuse = (dhi - aureole) * tables["sky_share"] + ghi * tables["ground_share"]
         shade_poa = shade_ghi * (tables["sky_share"] + tables["ground_share"])
         incidence_deg = np.degrees(np.arccos(facing))

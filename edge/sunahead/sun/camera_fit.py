@@ -41,6 +41,7 @@ class Prior:
     """What is known of a camera before it has seen the sun."""
 
     lens: Array
+    """The camera model's five lens parameters, in its order."""
     lens_sigma: Array
     tilt_sigma_rad: float
 

@@ -22,6 +22,7 @@ from sunahead.sun.track import Track, Tracker
 _SEARCH_EVERY_S = 9.0
 _SETTLED_SEARCH_EVERY_S = 58.0  # the sun moves a quarter of a degree in that time
 _SUDDEN_DIMMING = 0.7
+_FIRST_GLARE_PX = 4.0  # assumed until a clear sun has been seen
 
 # In picture widths.
 _SAME_SUN = 0.02
@@ -50,7 +51,7 @@ class SunFix:
 
 class SunLocator:
     def __init__(self, network: Network, configured: Point | None) -> None:
-        self.usual_glare_px = 4.0
+        self.usual_glare_px = _FIRST_GLARE_PX
         """The glare's radius at working size, for a sun that is predicted before it is seen."""
         self._configured = configured
         self._search = SunSearch(network)
