@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Sized
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -57,6 +57,7 @@ def say(text: str) -> None:
 def with_progress(items: Iterable[Item], doing: str, total: int | None = None) -> Iterable[Item]:
     """A bar on a terminal. A log of a long job gets a line for each tenth instead."""
     console = Console(stderr=True)
+    total = len(items) if total is None and isinstance(items, Sized) else total
     if console.is_terminal:
         return track(items, doing, total, console=console, transient=True)
     return _with_lines(items, doing, total) if total and total >= _LONG_JOB else items

@@ -67,8 +67,9 @@ def test_nothing_is_verified_before_the_sun_is_found():
     assert not pipeline.state()["blend.error_products"].any()
 
 
-def test_the_first_format_still_opens_whole():
-    state = load_state(Path(__file__).with_name("learned-v1.npz"))
+@pytest.mark.parametrize("file", ["learned-v1.npz", "learned-v1-with-sun-track.npz"])
+def test_the_first_format_still_opens_whole(file):
+    state = load_state(Path(__file__).with_name(file))
     pipeline = Pipeline(Config())
     pipeline.restore(state)
     assert state["blend.minutes"].any() and state["sky.mask"].any()
