@@ -23,6 +23,11 @@ def test_a_dissolving_cloud_is_called_from_30_s_on(heading_deg):
     assert np.isfinite(onsets["frozen"][:80]).mean() >= 0.9
 
 
+def test_so_is_a_large_one_that_dissolves_slowly_enough_to_look_steady():
+    onsets = expected_onsets_s("dissolve", 232, seed=1045)
+    assert np.isinf(onsets["blend"][TIMES_S >= 30]).mean() >= 0.9
+
+
 @pytest.mark.parametrize("heading_deg", HEADINGS_DEG)
 def test_a_steady_cloud_is_timed(heading_deg):
     onsets = onsets_s("steady", heading_deg, from_s=60)

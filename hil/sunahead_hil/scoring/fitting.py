@@ -17,6 +17,8 @@ _SHRINKAGE = 4e-4 * np.maximum(FITTED_LEADS_S / 30, 1) ** 1.5
 """A penalty on the mean squared error of CSI, which is about 0.05. A longer lead has fewer
 independent outcomes, and would otherwise learn the course of the one real afternoon."""
 _LIKE_OTHER_REGIMES = 4e-4
+_FROZEN_UNTIL_S = 60
+"""Beyond this lead, a cloud that is carried unchanged would outvote DMD on one that dissolves."""
 _ROUNDS = 6
 _AT_THE_END = 0.05  # an outcome this near to a clipped forecast counts as met
 
@@ -63,6 +65,7 @@ def fit(skies: Sequence[Examples]) -> Array:
         for name in ("regimes", "cloud", "predictors", "outcomes")
     )
     importance = np.concatenate([np.full(len(sky.cloud), sky.weight) for sky in skies])
+    predictors[:, :, FITTED_LEADS_S > _FROZEN_UNTIL_S, PREDICTORS.index("frozen")] = 0
     weights = np.zeros(SHAPE)
     for source, lead in np.ndindex(len(SOURCES), len(FITTED_LEADS_S)):
         known = np.isfinite(outcomes[:, lead])
