@@ -47,8 +47,9 @@ class Results:
 
 def targets(results: Results) -> Iterator[Target]:
     frame = results.frame
-    yield Target("Mean frame, in Farnebäck flows", _in_flows(frame), "<=", 1.5)
-    yield Target("p99 frame, in Farnebäck flows", frame.whole.p99_ms / frame.farneback_ms, "<=", 4)
+    yield Target("Mean frame, in Farnebäck flows", _in_flows(frame), "<=", 0.55)
+    p99_flows = frame.whole.p99_ms / frame.farneback_ms
+    yield Target("p99 frame, in Farnebäck flows", p99_flows, "<=", 1.2)
     if peer_ms := results.pysteps_ms.get("extrapolation"):
         yield Target(
             "Times faster than pysteps' extrapolation", peer_ms / frame.whole.mean_ms, ">=", 50
@@ -66,8 +67,8 @@ def targets(results: Results) -> Iterator[Target]:
             "10 times the length: more memory, MB", scaling.long.peak_mb - frame.peak_mb, "<=", 5
         )
     if load := results.load:
-        yield Target("Daemon's peak memory, MB", load.peak_mb, "<=", 150)
-        yield Target("With a site and the page, MB", load.peak_with_site_and_page_mb, "<=", 200)
+        yield Target("Daemon's peak memory, MB", load.peak_mb, "<=", 135)
+        yield Target("With a site and the page, MB", load.peak_with_site_and_page_mb, "<=", 190)
         yield Target(f"Modbus reply at p99, {CLIENTS} clients, ms", load.reply.p99_ms, "<=", 20)
     if slow := results.throttled:
         name = f"Frames missed of {slow.frames}, on {slow.share_of_core:.0%} of a core"
