@@ -10,7 +10,9 @@ for program in debootstrap qemu-aarch64-static; do
     command -v $program >/dev/null || apt-get install -qy debootstrap qemu-user-static
 done
 
-requirements=$("$python" tests/deploy/requirements.py)
+# Every run loads the shared fixtures, and those need jinja2.
+requirements=$("$python" tests/deploy/requirements.py &&
+    printf '%s\n' hypothesis jinja2 pydmd pytest pytest-timeout)
 if [[ $(cat "$folder/.built" 2>/dev/null) != "$requirements" ]]; then
     rm -rf "$folder"
     mkdir -p "$root"
@@ -20,7 +22,7 @@ if [[ $(cat "$folder/.built" 2>/dev/null) != "$requirements" ]]; then
     mapfile -t needs <<<"$requirements"
     "$python" -m pip install --quiet --target "$wheels" --only-binary :all: --python-version 3.11 \
         --platform manylinux2014_aarch64 --platform manylinux_2_28_aarch64 \
-        --constraint tests/deploy/bookworm.txt "${needs[@]}" hypothesis pydmd pytest pytest-timeout
+        --constraint tests/deploy/bookworm.txt "${needs[@]}"
     echo "$requirements" >"$folder/.built"
 fi
 
