@@ -7,11 +7,9 @@ from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone
 from functools import partial
-from itertools import count, islice, pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 from statistics import median
-
-import cv2
 
 from sunahead.arrays import Picture
 from sunahead.errors import UserError
@@ -24,7 +22,7 @@ from sunahead.recordings.listing import Listing, Still, list_pictures
 from sunahead.recordings.name_times import read_names
 from sunahead.recordings.segments import list_recorded
 from sunahead.recordings.stamps import Stamp
-from sunahead.recordings.video_timing import measure_video
+from sunahead.recordings.video_timing import grab_times_s, measure_video
 from sunahead.report import Reference
 
 VIDEO_SUFFIXES = frozenset(
@@ -187,17 +185,16 @@ class _Video(Recording):
     def unread(self) -> Generator[Unread, None, None]:
         video = open_video(str(self.path.resolve()))
         time_s, shown_s, zone = -self.interval_s, 0.0, self._start.utc_offset_s
+        index = -1
         try:
-            for index in count():
-                if not video.grab():
-                    return self._note_end(index, shown_s)
-                shown_s = video.get(cv2.CAP_PROP_POS_MSEC) / 1000
+            for index, shown_s in enumerate(grab_times_s(video, self._timing.step_s)):
                 if not self._own_clock:
                     time_s = index * self.interval_s
                 else:
                     time_s = shown_s if shown_s > time_s else time_s + self.interval_s
                 still = Still(self.path, time_s, self.start_unix_s + time_s, zone)
                 yield still, partial(retrieve, video)
+            self._note_end(index + 1, shown_s)
         finally:
             video.release()
 

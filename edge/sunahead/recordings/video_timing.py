@@ -1,6 +1,7 @@
 """A video's true length and rate. Its header gives both wrongly if the rate is variable."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -59,7 +60,8 @@ def measure_video(path: Path) -> VideoTiming:
         is_text = video.get(cv2.CAP_PROP_FOURCC) == int.from_bytes(b"ansi", "little")
         declared_frames = int(video.get(cv2.CAP_PROP_FRAME_COUNT))
         rate_hz = video.get(cv2.CAP_PROP_FPS)
-        first_s = _times_s(video, _DECODED_FRAMES)
+        declared_step_s = 1 / rate_hz if 0 < rate_hz < math.inf else 0.0
+        first_s = np.fromiter(islice(grab_times_s(video, declared_step_s), _DECODED_FRAMES), float)
     finally:
         video.release()
     if is_text or not len(first_s):
@@ -71,7 +73,6 @@ def measure_video(path: Path) -> VideoTiming:
     frames = max(len(packets_s), len(first_s))
     # OpenCV 4.6 gives packets no times. The first frames must then speak for the rest.
     times_s = np.unique(packets_s if np.count_nonzero(packets_s) >= frames / 2 else first_s)
-    declared_step_s = 1 / rate_hz if 0 < rate_hz < math.inf else 0.0
     step_s = float(np.median(np.diff(times_s))) if len(times_s) > 1 else declared_step_s
     if abs(step_s - declared_step_s) <= 1e-3:  # many containers count whole milliseconds
         step_s = declared_step_s
@@ -79,15 +80,28 @@ def measure_video(path: Path) -> VideoTiming:
     return VideoTiming(frames, step_s, last_s, declared_frames, declared_step_s)
 
 
+def grab_times_s(video: cv2.VideoCapture, step_s: float) -> Iterator[float]:
+    """Grab each frame and give its time. Frames that have none go on at the latest rate.
+
+    OpenCV 4.6 loses the times of the last frames, which the decoder had held back.
+    """
+    time_s = None
+    for stamp_s in _stamps_s(video):
+        if time_s is not None and stamp_s > time_s:
+            step_s = stamp_s - time_s
+        time_s = stamp_s if time_s is None or stamp_s else time_s + step_s
+        yield time_s
+
+
 def _packet_times_s(path: Path) -> Array:
     video = open_video(str(path.resolve()))
     try:
         video.set(cv2.CAP_PROP_FORMAT, -1)  # nothing is decoded, so a long video takes a moment
-        return _times_s(video, None)
+        return np.fromiter(_stamps_s(video), float)
     finally:
         video.release()
 
 
-def _times_s(video: cv2.VideoCapture, limit: int | None) -> Array:
-    grabs = islice(iter(video.grab, False), limit)
-    return np.fromiter((video.get(cv2.CAP_PROP_POS_MSEC) / 1000 for _ in grabs), float)
+def _stamps_s(video: cv2.VideoCapture) -> Iterator[float]:
+    while video.grab():
+        yield video.get(cv2.CAP_PROP_POS_MSEC) / 1000
