@@ -79,7 +79,8 @@ def test_behind_a_shadow_band_the_sun_comes_from_the_config():
     report = reports_of(frames, sky={"sun_x": x, "sun_y": y})[-1]
     assert report.status is Status.DEGRADED
     assert report.sun.position == pytest.approx((x, y))
-    assert report.forecast.csi.min() > 0.5
+    assert report.forecast.csi.min() > 0.7
+    assert not report.forecast.warning
 
 
 def test_night_is_a_dark_picture_or_a_long_exposure():

@@ -88,7 +88,7 @@ class Approach:
             edge,
             edge * (cloud - 0.5),
         )
-        return table if self.situation.wind.known else _WEIGHT_WITHOUT_WIND * table
+        return table if self.situation.wind.blows else _WEIGHT_WITHOUT_WIND * table
 
     @cached_property
     def _from_maps(self) -> Array:

@@ -15,6 +15,7 @@ from sunahead.sky.cloud_map import CloudMap
 _MEMORY_S = 120.0  # long enough to average out growth, which looks like motion
 _SMOOTHNESS = 0.3
 _KNOWN_STRENGTH = 1e-3  # about one small cloud in the whole sky
+_CALM_PX_S = 1 / 60  # a pixel a minute is about 0.4 m/s for a cumulus
 _SETTLED_S = 90.0
 _MEASURE_EVERY_S = 48.0
 _COMPARISON_MEMORY_S = 300.0  # of whether one wind or a field predicts better
@@ -37,6 +38,11 @@ class WindField:
     def speed_px_s(self) -> float:
         """The mean over a few points of the plane."""
         return float(np.linalg.norm(self.velocity_px_s[::32, ::32], axis=-1).mean())
+
+    @property
+    def blows(self) -> bool:
+        """Whether anything has been seen to move. A fixed thing also gives a known wind, of 0."""
+        return self.known and self.speed_px_s > _CALM_PX_S
 
     def at(self, points: Array) -> Array:
         return sample(self.velocity_px_s, points)
