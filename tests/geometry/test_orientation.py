@@ -153,6 +153,16 @@ def test_on_a_real_day_it_finds_the_sun_in_the_quarter_hours_that_it_was_not_sho
     assert np.median(misses_px) < 8
 
 
+def test_a_fisheye_that_was_nudged_one_afternoon_places_the_sun_in_other_hours_and_seasons():
+    lens = fisheye()
+    model, nudged = trained(lens), replace(lens, elevation_deg=82, roll_deg=lens.roll_deg + 4)
+    watch(model, lens, MORNING + 40 * DAY, 8)
+    watch(model, nudged, MORNING + 41 * DAY + 4 * HOUR, 4)
+    later = np.add.outer(DAY * np.array([42, 130]), HOUR * np.arange(8)).ravel()
+    misses = misses_deg(model, nudged, MORNING + later)
+    assert len(misses) == len(later) and max(misses) < 1
+
+
 def test_a_slight_nudge_keeps_the_hours_that_have_not_been_seen_since():
     model, nudged = trained(Lens()), replace(Lens(), elevation_deg=59)
     watch(model, nudged, MORNING + DAY + HOUR, 0.4)

@@ -34,6 +34,7 @@ _NOISE_ROUNDS = 3
 _INLIER_NOISES = 3.0
 _WORST_PRIOR_SIGMAS = 4.0
 _NUDGE = 1e-6
+_STIFFNESS = np.array([0.01, 0.01, 0.15])  # against a turn about each axis, in sightings
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,17 @@ def fit_camera(directions: Array, places: Array, prior: Prior) -> Fit | None:
     if not ranked or not problem.is_explained_by(ranked[0], noise):
         return None
     return Fit(Cameras.joined([problem.spread(camera, noise) for camera in ranked]), noise)
+
+
+def small_turn(camera: Cameras, directions: Array, places: Array) -> Array:
+    """The matrix that takes what the camera shows at these places to these directions.
+
+    Where they leave it open, it is a tilt of the camera rather than a roll.
+    """
+    seen, axes = camera.unproject(places)[0], camera.axes[0]
+    stiffness = len(seen) * np.eye(3) - seen.T @ seen + axes.T * _STIFFNESS @ axes
+    turn = np.linalg.solve(stiffness, np.cross(seen, directions).sum(axis=0))
+    return np.asarray(Rotation.from_rotvec(turn).as_matrix())
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from sunahead.arrays import Array, State
-from sunahead.geometry.camera_fit import Fit, Prior, fit_camera
+from sunahead.geometry.camera_fit import Fit, Prior, fit_camera, small_turn
 from sunahead.geometry.sighting_log import (
     COLUMNS,
     DIRECTION,
@@ -33,7 +33,7 @@ STRAY_MEMORY_S = 900
 SUNS_PACE = (0.5, 3.0)
 """Against the fit's centre: a lens stretches its rim, and clouds are far faster still."""
 NUDGE_RAD = math.radians(6)
-"""A move this small only shifts the picture, so the track that was learned is still of use."""
+"""After a move this small, the track that was learned is turned along with the camera."""
 
 
 class Stage(Enum):
@@ -57,6 +57,7 @@ class Orientation:
         self._strays: Array = self._track
         self._stray_frames = 0
         self._unchecked_s = 0.0
+        self._nudged_unix_s = -math.inf
         self._until_refit = LEAST_SIGHTINGS
         self._fit: Fit | None = None
 
@@ -175,11 +176,9 @@ class Orientation:
         assert fit is not None
         strays, self._strays, self._stray_frames = self._strays, self._strays[:0], 0
         misses = strays[:, PLACE] - fit.cameras[0].project(strays[:, DIRECTION])[0]
-        shift = np.median(misses, axis=0)
-        if math.hypot(*shift) < NUDGE_RAD * fit.focal:
-            track = self._track.copy()
-            track[:, PLACE] += shift
-            self._track = reduce(with_sighting, strays, track)
+        if math.hypot(*np.median(misses, axis=0)) < NUDGE_RAD * fit.focal:
+            self._track = reduce(with_sighting, strays, self._track)
+            self._nudged_unix_s = float(strays[0, UNIX_S])
             self._refit()
         else:
             self._track, self._fit = strays, None
@@ -206,7 +205,20 @@ class Orientation:
         places = fit.cameras.project(direction[None])[:, 0]
         return math.dist(places[0], place), Fit.doubt(places)
 
+    def _turn_older_sightings(self, fit: Fit) -> None:
+        """The first sightings after a nudge leave the turn about the sun open. Later ones tell."""
+        is_older = self._track[:, UNIX_S] < self._nudged_unix_s
+        if is_older.any() and not is_older.all():
+            older, newer = (
+                small_turn(fit.cameras[0], part[:, DIRECTION], part[:, PLACE])
+                for part in (self._track[is_older], self._track[~is_older])
+            )
+            self._track = self._track.copy()
+            self._track[is_older, DIRECTION] = self._track[is_older, DIRECTION] @ older @ newer.T
+
     def _refit(self) -> None:
+        if self._fit:
+            self._turn_older_sightings(self._fit)
         if self.fisheye:
             (x, y), radius = self.fisheye
             prior = Prior.fisheye(x, y * self.aspect, radius)
