@@ -54,6 +54,19 @@ def test_the_scale_is_learned_from_the_first_sun_and_shade(kind, scale):
     assert min(reports[-1].reference_skill[lead_s] for lead_s in (60, 120)) > 0.6
 
 
+def test_a_cloud_that_is_twice_as_dark_as_usual_is_served_from_its_first_reading():
+    def sharp(times_s):
+        return 1.0 * (times_s % 400 < 300)
+
+    def darker(time_s, value):
+        readings.append(value if sharp(time_s) or time_s < 900 else value / 2)
+        return readings[-1]
+
+    readings = []
+    served = [each.power.ac_w.expected[0] for each in run("ac_power", sharp, darker)]
+    np.testing.assert_allclose(served, readings, rtol=0.01)
+
+
 @pytest.mark.parametrize("kind", ["dni", "ac_power"])
 def test_with_no_clock_the_reference_still_gives_csi(kind):
     site = SitePower()

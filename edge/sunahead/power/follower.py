@@ -19,10 +19,12 @@ from sunahead.report import LEADS_S, SKILL_LEADS_S
 
 LONGEST_STEP_S = 330.0
 """Readings that are further apart say nothing of each other."""
+DARKEST_SHADE = 0.4
+"""As a share of what the reference usually reads in shade."""
 _TREND_S, _MEAN_S = 10.0, 1200.0
 _STEADY_S, _STEADY_RIPPLE = 30.0, 0.01
 _ISSUE_EVERY_S = 9.0
-_DARKEST_SHADE, _BRIGHTEST_EDGE = 0.4, 1.25
+_BRIGHTEST_EDGE = 1.25
 _CALM = (0.015, 0.03)  # of the clear-sky value
 _SKILL_MEMORY_MIN, _ENOUGH_MIN = 120.0, 10.0
 _CALM_ERROR = 0.02  # where holding the reading errs less, there is nothing to beat
@@ -119,7 +121,7 @@ class Follower:
         changes = self.changes.forecast(predictors, with_camera=overhead is not None)
 
         # No cloud takes more than the beam, and none adds much to it.
-        least = np.minimum(held, _DARKEST_SHADE * limits.shade)
+        least = np.minimum(held, DARKEST_SHADE * limits.shade)
         most = np.maximum(held, _BRIGHTEST_EDGE * clear / min(self._level, 1))
         expected, alone = (
             np.clip(held + change * clear, least, most)

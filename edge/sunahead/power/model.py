@@ -14,7 +14,7 @@ from sunahead.frame import Frame
 from sunahead.geometry.almanac import Limits
 from sunahead.maths.sampling import ramp
 from sunahead.power.calibration import BRIGHTEST_SHADE, Calibration
-from sunahead.power.follower import LONGEST_STEP_S, Followed, Follower
+from sunahead.power.follower import DARKEST_SHADE, LONGEST_STEP_S, Followed, Follower
 from sunahead.power.footprint import Footprint, Overhead
 from sunahead.power.holding import Hold, Holding
 from sunahead.power.meter import Meter, MeterSample, Plausible
@@ -229,6 +229,7 @@ class PlantModel:
 
     def _plausible(self, limits: Limits, sun: SunState) -> Plausible:
         lowest, highest = sorted(_now(limits, csi) for csi in (float(sun.open_sky), 1))
+        lowest *= 1 if sun.open_sky else DARKEST_SHADE
         faint = (_FAINT_BEAM if self.kind == "dni" else _FAINT) * limits.clear[0]
         return Plausible(lowest, highest, faint)
 
