@@ -15,7 +15,7 @@ from sunahead_hil.training.augment import augmented
 from sunahead_hil.training.examples import Examples
 
 _BATCH = 64
-_WARM_UP_SHARE = 0.15
+_WARM_UP_SHARE = 0.03
 _WEIGHT_DECAY = 0.05
 _DROPOUT = 0.15
 _SUN_LOSS_SHARE = 0.5
@@ -27,34 +27,32 @@ class Model(nn.Module):  # type: ignore[misc, unused-ignore]
     def __init__(self, seed: int) -> None:
         super().__init__()
         torch.manual_seed(seed)
-        self.convolutions = nn.ModuleList(
-            nn.Conv2d(each.inputs, each.outputs, 3, (each.ring_stride, each.ray_stride), bias=False)
-            for each in CONVOLUTIONS
+        # The kernels are kept as matrices, which is how both Muon and the daemon want them.
+        self.kernels = nn.ModuleList(
+            nn.Linear(9 * each.inputs, each.outputs, bias=False) for each in CONVOLUTIONS
         )
         self.norms = nn.ModuleList(nn.BatchNorm2d(each.outputs) for each in CONVOLUTIONS)
-        pooled = 2 * CONVOLUTIONS[-1].outputs
-        self.radial = nn.Conv1d(pooled, RADIAL_CHANNELS, 3, 2, 1, padding_mode="replicate")
+        self.radial = nn.Linear(3 * 2 * CONVOLUTIONS[-1].outputs, RADIAL_CHANNELS)
         self.hidden = nn.Linear(RINGS // 4 * RADIAL_CHANNELS, HIDDEN)
         self.output = nn.Linear(HIDDEN, 2)
 
     def forward(self, values: Any) -> Any:
-        for convolution, norm in zip(self.convolutions, self.norms, strict=True):
-            values = torch.cat([values[:, :1], values, values[:, -1:]], dim=1)
+        for layer, kernel, norm in zip(CONVOLUTIONS, self.kernels, self.norms, strict=True):
+            values = _with_end_rings(values)
             values = torch.cat([values[:, :, -1:], values, values[:, :, :1]], dim=2)
-            values = norm(convolution(values.permute(0, 3, 1, 2))).relu().permute(0, 2, 3, 1)
+            weight = kernel.weight.view(layer.outputs, 3, 3, layer.inputs).permute(0, 3, 2, 1)
+            strides = layer.ring_stride, layer.ray_stride
+            values = functional.conv2d(values.permute(0, 3, 1, 2), weight, stride=strides)
+            values = norm(values).relu().permute(0, 2, 3, 1)
         values = torch.cat([values.mean(dim=2), values.amax(dim=2)], dim=-1)
-        values = self.radial(values.transpose(1, 2)).relu().transpose(1, 2).flatten(1)
-        values = functional.dropout(values, _DROPOUT, self.training)
+        triples = _with_end_rings(values).unfold(1, 3, 2).transpose(2, 3).flatten(2)
+        values = functional.dropout(self.radial(triples).relu().flatten(1), _DROPOUT, self.training)
         return self.output(self.hidden(values).relu())
 
     def export(self) -> Network:
         weights: Mapping[str, Array] = {k: v.numpy() for k, v in self.state_dict().items()}
-
-        def layer(matrix: Array, bias: Array) -> Array:
-            return np.vstack([matrix.reshape(-1, len(bias)), bias])
-
         layers = {
-            name: layer(weights[f"{name}.weight"].T, weights[f"{name}.bias"])
+            name: np.vstack([weights[f"{name}.weight"].T, weights[f"{name}.bias"]])
             for name in ("radial", "hidden", "output")
         }
         for n in range(len(CONVOLUTIONS)):
@@ -63,8 +61,8 @@ class Model(nn.Module):  # type: ignore[misc, unused-ignore]
                 for part in ("weight", "bias", "running_mean", "running_var")
             )
             scale = gain / np.sqrt(variance + 1e-5)
-            kernel = weights[f"convolutions.{n}.weight"].T * scale
-            layers[f"convolution{n}"] = layer(kernel, bias - mean * scale)
+            kernel = weights[f"kernels.{n}.weight"].T * scale
+            layers[f"convolution{n}"] = np.vstack([kernel, bias - mean * scale])
         return Network(layers)
 
 
@@ -83,10 +81,17 @@ class Trainer:
         torch.manual_seed(seed)
         self._model, self._sources, self._rng = model, sources, np.random.default_rng(seed)
         self._odds = [np.cumsum(_balancing_weights(examples)) for examples, _ in sources]
-        self._optimiser = torch.optim.AdamW(model.parameters(), weight_decay=_WEIGHT_DECAY)
-        self._schedule = torch.optim.lr_scheduler.OneCycleLR(
-            self._optimiser, peak_rate, steps, pct_start=_WARM_UP_SHARE
+        # Muon learns as much in 2,000 steps as AdamW does in 13,000. It is for inner layers only.
+        inner = [each.weight for each in (*model.kernels, model.radial, model.hidden)]
+        rest = [each for each in model.parameters() if not any(each is one for one in inner)]
+        self._optimisers = (
+            torch.optim.Muon(inner, peak_rate, _WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw"),
+            torch.optim.AdamW(rest, peak_rate, weight_decay=_WEIGHT_DECAY),
         )
+        self._schedules = [
+            torch.optim.lr_scheduler.LambdaLR(each, lambda step: _share_of_peak((step + 1) / steps))
+            for each in self._optimisers
+        ]
 
     def step(self) -> None:
         inputs, labels = [], []
@@ -95,10 +100,18 @@ class Trainer:
             inputs.append(augmented(examples, rows, self._rng))
             labels.append(np.column_stack([examples.csi[rows], examples.is_sun[rows]]))
         log_odds = self._model(torch.from_numpy(np.concatenate(inputs)))
-        self._optimiser.zero_grad()
+        self._model.zero_grad()
         _loss(log_odds, np.concatenate(labels)).backward()
-        self._optimiser.step()
-        self._schedule.step()
+        for each in (*self._optimisers, *self._schedules):
+            each.step()
+
+
+def _with_end_rings(values: Any) -> Any:
+    return torch.cat([values[:, :1], values, values[:, -1:]], dim=1)
+
+
+def _share_of_peak(progress: float) -> float:
+    return min(progress / _WARM_UP_SHARE, (1 - progress) / (1 - _WARM_UP_SHARE))
 
 
 def _balancing_weights(examples: Examples) -> Array:

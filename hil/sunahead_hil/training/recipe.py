@@ -10,6 +10,7 @@ from sunahead_hil.training.examples import Examples
 from sunahead_hil.training.fit import Model, Trainer
 from sunahead_hil.training.simulated import (
     bright_examples,
+    deep_examples,
     edge_examples,
     low_sun_examples,
     simulated_examples,
@@ -24,8 +25,9 @@ _CAMERAS = {
     low_sun_examples: 306,
     bright_examples: 300,
     edge_examples: 150,
+    deep_examples: 1000,
 }
-_FIRST_STEPS, _FIRST_RATE = 13_000, 6e-3
+_FIRST_STEPS, _FIRST_RATE = 16_000, 6e-3
 # Few and gentle, and never without the simulator: one real camera is soon learned by heart.
 _LAST_STEPS, _LAST_RATE = 1000, 2e-3
 _REAL_SHARE = 0.4

@@ -70,7 +70,7 @@ def _examples(
         position = positions(frame)
         if position is None or index % (count // MOST_SHOTS + 1):
             continue
-        view = viewer.look(frame, None)
+        view = viewer.look(frame)
         viewport, csi = view.viewport, float(truth.at(np.array([frame.unix_s]))[0])
         sun = viewport.to_zoomed(position * (1, viewport.lens.aspect))
         # The daemon follows the glare's centre, which a fitted lens misses by a little.

@@ -11,7 +11,7 @@ import numpy as np
 from sunahead.arrays import Array, Picture
 from sunahead.maths.sampling import distances_px, to_pixels
 from sunahead.sun.candidates import darkest_channel, find_candidates
-from sunahead_hil.simulator import Sky, varied_sky
+from sunahead_hil.simulator import Sky, cumulus_sky, varied_sky
 from sunahead_hil.simulator.clouds import Layer
 from sunahead_hil.training.blemishes import (
     smear_round,
@@ -36,6 +36,16 @@ def simulated_examples(camera_number: int) -> Iterator[Example]:
     """Several pictures through one random camera, most with a cloud's edge near the sun."""
     rng = np.random.default_rng(FIRST_SEED + camera_number)
     return _examples(_aimed(varied_sky(FIRST_SEED + camera_number), rng), rng)
+
+
+def deep_examples(camera_number: int) -> Iterator[Example]:
+    """Cumuli with depth. Their edges thin out slowly, and blaze far round a sun that they hide."""
+    rng = np.random.default_rng(FIRST_SEED + camera_number)
+    sky = _aimed(varied_sky(FIRST_SEED + camera_number), rng)
+    (layer,) = cumulus_sky(sky.seed, cover=rng.uniform(0.15, 0.55)).layers
+    assert isinstance(layer, Layer)
+    cumuli = replace(layer, rise=rng.uniform(0.1, 0.45), thickness=rng.uniform(8, 30))
+    return _examples(replace(sky, layers=(cumuli,)), rng)
 
 
 def bright_examples(camera_number: int) -> Iterator[Example]:
