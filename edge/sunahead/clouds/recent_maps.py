@@ -16,7 +16,7 @@ from sunahead.sky.cloud_map import CloudMap
 _SPAN_S = 42.0
 """Fast cameras are thinned to fill the window over this long: growth must outweigh noise."""
 _CLOSEST_S = 1.5  # this bounds the memory that a very fast camera takes
-_SUN_REACH = 0.6  # in glare radii
+_SUN_REACH = 0.3  # in glare radii
 _SUN_CORE = 0.3  # of that reach, within which the sun's reading replaces the map
 _FLOW_SPAN_S = 20.0
 _LONGEST_GAP_S = 150.0  # after this, clouds are too changed to be matched

@@ -10,6 +10,7 @@ from sunahead.arrays import Array, Field
 
 WHOLLY_INSIDE = 0.99
 """A resampled mask is above this only where every pixel that went into it was set."""
+_MANY_VALUES = 1000  # from here on, `clip` makes up for its slow start
 _NO_SECOND_MAP: Any = None  # some releases of OpenCV's stubs refuse a plain None
 
 
@@ -70,7 +71,15 @@ def blur(image: Array, sigma_px: float) -> Field:
 
 def ramp(value: Array | float, start: Array | float, end: Array | float) -> Array:
     """0 at `start`, 1 at `end`, straight between and flat beyond."""
-    return np.minimum(np.maximum((value - start) / (end - start), 0.0), 1.0)
+    share = (value - start) / (end - start)
+    if isinstance(share, np.ndarray) and share.size > _MANY_VALUES:
+        return share.clip(0.0, 1.0, out=share)
+    return np.minimum(np.maximum(share, 0.0), 1.0)
+
+
+def at_least(field: Array, least: float) -> Array:
+    """Twice as fast on a map as `np.maximum` with a number."""
+    return field.clip(least, np.inf)
 
 
 def rings(centre: Array, radii_px: Array, rays: int) -> Array:

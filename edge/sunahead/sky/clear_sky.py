@@ -43,16 +43,15 @@ class ClearSky:
         csi: float,
         step_s: float,
     ) -> Array:
-        """The (channel, row, column) picture less its clear sky, on a scale where `white` is 1."""
+        """The (channel, row, column) picture less its clear sky. Both are in units of `white`."""
         self._surface.rescale(self._white / white)
         self._fixed *= np.float32(self._white / white * math.exp(-step_s / _FORGET_S))
         self._white = white
         if step_s > _LONGEST_GAP_S:
             self._surface.restart()
 
-        excess = colour / np.float32(white)
-        calm = self._calm((excess[0] + excess[1] + excess[2]) / 3, usable, step_s)
-        excess -= self._fixed
+        calm = self._calm((colour[0] + colour[1] + colour[2]) / 3, usable, step_s)
+        excess = colour - self._fixed
         excess -= self._surface.fit(excess, calm * may_be_clear, sun, csi, step_s)
 
         small = _below(np.abs(excess).max(axis=0), _SMALL)
@@ -60,7 +59,7 @@ class ClearSky:
         rate = calm * (
             small * may_be_clear * (step_s / _LEARN_SMALL_S) + csi**2 * step_s / _LEARN_LARGE_S
         )
-        self._fixed += np.minimum(rate, _FASTEST_RATE) * excess
+        self._fixed += rate.clip(0, _FASTEST_RATE) * excess
         return np.asarray(excess)
 
     def _calm(self, grey: Field, usable: Mask, step_s: float) -> Field:

@@ -14,46 +14,65 @@ _SETTLE_S = 900.0
 _WHITE_FADE_S = 6 * 3600.0
 _DIMMEST_WHITE = 40.0
 _COARSE = np.s_[::3, ::3]
+_PAIR = np.ones((2, 2), np.uint8)
 
 # Black and nearly clipped pixels do not follow the exposure.
 _BLACK = 4  # in grey levels
 _UNCLIPPED = 0.93  # of the brightest pixel
 
 
+class WhiteLevel:
+    """The grey level at which this camera clips, as far as it has shown."""
+
+    def __init__(self) -> None:
+        self.level = _DIMMEST_WHITE
+
+    def update(self, grey: Field, step_s: float) -> None:
+        faded = self.level * math.exp(-step_s / _WHITE_FADE_S)
+        self.level = max(faded, _peak(grey), _DIMMEST_WHITE)
+
+    def state(self) -> State:
+        return {"white": np.array(self.level)}
+
+    def restore(self, state: State) -> None:
+        if fits(state, self.state()):
+            self.level = min(max(float(state["white"]), _DIMMEST_WHITE), 255)
+
+
 class ExposureMeter:
     def __init__(self) -> None:
-        self.gain = 1.0
-        """How exposure has scaled pixel values, against their usual level of late."""
-        self.white = _DIMMEST_WHITE
-        """The grey level at which this camera clips, as far as it has shown."""
+        self._gain = 1.0
         self._previous: Field | None = None
         self._previous_exposure: float | None = None
 
-    def update(self, grey: Field, usable: Mask, exposure: float | None, step_s: float) -> None:
-        """`usable` leaves out the sun's surroundings, where shade looks like less exposure."""
-        peak = float(cv2.erode(grey, np.ones((2, 2), np.uint8)).max())
-        self.white = max(self.white * math.exp(-step_s / _WHITE_FADE_S), peak, _DIMMEST_WHITE)
+    def gain(self, grey: Field, usable: Mask, exposure: float | None, step_s: float) -> float:
+        """How exposure has scaled this picture's grey levels, against their usual level of late."""
         coarse = grey[_COARSE].copy()
-        samples = np.where(
-            usable[_COARSE] & (coarse > _BLACK) & (coarse < _UNCLIPPED * peak), coarse, np.nan
-        )
-        self.gain **= math.exp(-step_s / _SETTLE_S)
+        follows = (coarse > _BLACK) & (coarse < _UNCLIPPED * _peak(grey))
+        samples = np.where(usable[_COARSE] & follows, coarse, np.nan)
+        self._gain **= math.exp(-step_s / _SETTLE_S)
         if exposure and self._previous_exposure:
-            self.gain *= (exposure / self._previous_exposure) ** (1 / GAMMA)
+            self._gain *= (exposure / self._previous_exposure) ** (1 / GAMMA)
         elif self._previous is not None:
-            self.gain *= _common_ratio(self._previous, samples)
+            self._gain *= _common_ratio(self._previous, samples)
         self._previous, self._previous_exposure = samples, exposure
+        return self._gain
 
     def drop_last_frame(self) -> None:
         """For when the next frame cannot be compared with it, pixel by pixel."""
         self._previous = None
 
     def state(self) -> State:
-        return {"white": np.array(self.white), "gain": np.array(self.gain)}
+        return {"gain": np.array(self._gain)}
 
     def restore(self, state: State) -> None:
         if fits(state, self.state()) and state["gain"] > 0:
-            self.white, self.gain = min(float(state["white"]), 255), float(state["gain"])
+            self._gain = float(state["gain"])
+
+
+def _peak(grey: Field) -> float:
+    """Of more than one pixel, which may be a hot one."""
+    return float(cv2.minMaxLoc(cv2.erode(grey, _PAIR))[1])
 
 
 def _common_ratio(before: Field, after: Field) -> float:

@@ -14,10 +14,12 @@ from sunahead.sky.cloud_map import CloudMap, SunOnPlane
 from sunahead.sky.cloudiness import Cloudiness
 from sunahead.sky.colour import ColourTest
 from sunahead.sky.drops import DropDetector
+from sunahead.sky.exposure import ExposureMeter
 from sunahead.sky.glare import SunRays, remove_ring_minima
 from sunahead.sky.lens import Lens
 from sunahead.sky.observation import Observation
 from sunahead.sky.obstacles import Obstacles
+from sunahead.sky.opacity import Opacity
 from sunahead.sky.stillness import StillnessTest
 from sunahead.sky.view import View, Viewport
 
@@ -25,6 +27,7 @@ from sunahead.sky.view import View, Viewport
 _BLIND = (1.1, 1.8)  # blind within the first, and clear beyond the second
 _MEASURED_BEYOND = 2.0
 _NO_OBSTACLE_WITHIN = 3.0
+_METERED_BEYOND = 4.0  # nearer the sun, shade looks like less exposure
 
 _SAME_PLACE_PX = 0.5
 _CLIPPED = 0.95
@@ -33,7 +36,7 @@ _LOWEST_SUN_ZENITH_DEG = 80.0  # the plane ends before the horizon, so a lower s
 _DRIFT_OVER_S = 60.0
 
 _MAPS_APART_S = 8.5  # at most, if the frames allow: a cloud moves a few pixels in that time
-_SETTLING_S = 90.0  # the first wind and the first trends need every frame
+_SETTLING_S = 30.0  # the first wind needs every frame
 _SAME_CSI = 0.15
 _SAME_SUN = 0.005  # in picture fractions
 
@@ -51,12 +54,14 @@ class Sunlight:
 
 
 class CloudMapper:
-    def __init__(self, viewport: Viewport) -> None:
+    def __init__(self, viewport: Viewport, exposure: ExposureMeter) -> None:
         self.viewport = viewport
         self._lens = viewport.lens
+        self._exposure = exposure
         self._clear_sky = ClearSky(viewport.lens.view_shape)
         self._colour = ColourTest(viewport.lens.view_shape)
         self._cloudiness = Cloudiness()
+        self._opacity = Opacity()
         self._obstacles = Obstacles(viewport.sky)
         self._stillness = StillnessTest()
         self._drops = DropDetector(viewport)
@@ -104,8 +109,10 @@ class CloudMapper:
         greyness = self._colour.greyness(
             view.colour, unclipped, self._rays_from(circle), csi, step_s
         )
-        colour = view.colour / np.float32(view.gain)
-        may_be_clear = 1 - np.maximum(greyness, 0)
+        metered = self.viewport.sky & (distance > _METERED_BEYOND)
+        gain = np.float32(self._exposure.gain(view.grey, metered, view.frame.exposure, step_s))
+        colour = view.colour / (gain * np.float32(view.white))
+        may_be_clear = 1 - greyness.clip(0, 1)
         excess = self._clear_sky.excess(
             colour, unclipped, may_be_clear, circle, view.white, csi, step_s
         )
@@ -114,12 +121,13 @@ class CloudMapper:
         measured = sky & (distance > _MEASURED_BEYOND)
         cloud = self._cloudiness.measure(excess, greyness, measured, step_s)
         spared = distance < (0 if light.csi is None else _NO_OBSTACLE_WITHIN)
-        self._obstacles.observe(grey / np.float32(view.gain), cloud, spared, step_s)
+        self._obstacles.observe(grey / gain, cloud, spared, step_s)
 
         clarity = ramp(distance, *_BLIND) * sky
         # What stands still beside a clear sun will not come to shade it.
         still = self._stillness.still(grey, cloud, view.frame.time_s)
-        drifting = cloud * (1 - still * np.float32(ramp(csi, *_CLEAR_SUN_CSI)))
+        opacity = self._opacity.of(cloud, colour[::2] * gain, excess[::2] * gain, sky, step_s)
+        drifting = opacity * (1 - still * np.float32(ramp(csi, *_CLEAR_SUN_CSI)))
         sun = self._follow_sun(light)
         lens = self._lens
         cloud_map = CloudMap(

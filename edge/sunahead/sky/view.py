@@ -1,4 +1,4 @@
-"""The first stage: from a camera's picture to its sky, at working size and a known exposure."""
+"""The first stage: from a camera's picture to its sky, at working size."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +12,7 @@ from sunahead.frame import Frame
 from sunahead.maths.sampling import distances_px, pixel_grid, resize
 from sunahead.maths.state import nest, part_of
 from sunahead.report import Sun
-from sunahead.sky.exposure import ExposureMeter
+from sunahead.sky.exposure import WhiteLevel
 from sunahead.sky.fisheye import LensFinder, same_lens
 from sunahead.sky.lens import Lens
 from sunahead.sky.white_balance import WhiteBalance
@@ -21,7 +21,6 @@ ZOOM = 2
 """The sun is sought and read at this multiple of the view's size."""
 
 _FAR = 99.0  # in glare radii
-_METERING_CLEARANCE = 4.0  # in glare radii: nearer the sun, shade looks like less exposure
 _MASK_WHITE = 200
 
 
@@ -71,14 +70,6 @@ class Viewport:
         centre = self.lens.picture_to_view(np.array(sun.position))
         return np.array([*centre, sun.glare_radius / self.lens.view_pixel])
 
-    def sky_away_from(self, sun: Sun | None) -> Mask:
-        """The sky by which the exposure may be judged."""
-        sky = self.sky.astype(np.uint8)
-        if sun:
-            x, y, radius_px = self.glare_circle(sun).tolist()
-            cv2.circle(sky, (round(x), round(y)), round(_METERING_CLEARANCE * radius_px), (0,), -1)
-        return sky.view(bool)
-
     def distance_in_glare_radii(self, sun: Sun | None) -> Field:
         if sun is None:
             return np.full(self.lens.view_shape, _FAR, np.float32)
@@ -94,32 +85,30 @@ class View:
     viewport: Viewport
     zoomed: Picture
     """Always in colour."""
-    small: Array
-    """The same at the view's size, in grey levels that are no longer whole."""
     grey: Field
+    """At the view's size, in grey levels that are no longer whole."""
     white: float
     """The grey level at which this camera clips, as far as it has shown."""
-    gain: float
-    """How exposure has scaled the grey levels, against their usual level of late."""
     new_lens: bool = False
     """Another lens was known until this frame."""
 
     @cached_property
     def colour(self) -> Array:
         """(channel, row, column) grey levels."""
-        return np.array(cv2.split(self.small))
+        channels = (each.astype(np.float32) for each in cv2.split(self.zoomed))
+        return np.array([resize(each, self.grey.shape) for each in channels])
 
 
 class Viewer:
     def __init__(self, settings: SkySettings, mask: Picture | None) -> None:
         self._mask = mask
         self._lens_finder = LensFinder(settings)
-        self._meter = ExposureMeter()
+        self._white = WhiteLevel()
         self._balance = WhiteBalance()
         self._viewport: Viewport | None = None
         self._time_s: float | None = None
 
-    def look(self, frame: Frame, last_sun: Sun | None) -> View:
+    def look(self, frame: Frame) -> View:
         """`View.viewport` is the very same object for as long as the lens is unchanged."""
         step_s = 1.0 if self._time_s is None else max(frame.time_s - self._time_s, 1e-3)
         self._time_s = frame.time_s
@@ -128,21 +117,18 @@ class Viewer:
         new_lens = known is not None and known is not lens and not same_lens(known, lens)
         if self._viewport is None or lens is not self._viewport.lens:
             self._viewport = Viewport.of(lens, self._mask)
-            self._meter.drop_last_frame()
-        viewport, meter = self._viewport, self._meter
 
         zoomed = lens.view_of(frame.pixels, ZOOM)
         if zoomed.ndim == 2:
             zoomed = cv2.cvtColor(zoomed, cv2.COLOR_GRAY2BGR)
-        zoomed = self._balance.steadied(zoomed, frame, meter.white)
-        small = resize(zoomed.astype(np.float32), lens.view_shape)
-        grey = cv2.cvtColor(small, cv2.COLOR_BGR2GRAY)
-        meter.update(grey, viewport.sky_away_from(last_sun), frame.exposure, step_s)
-        return View(frame, step_s, viewport, zoomed, small, grey, meter.white, meter.gain, new_lens)
+        zoomed = self._balance.steadied(zoomed, frame, self._white.level)
+        grey = resize(cv2.cvtColor(zoomed, cv2.COLOR_BGR2GRAY).astype(np.float32), lens.view_shape)
+        self._white.update(grey, step_s)
+        return View(frame, step_s, self._viewport, zoomed, grey, self._white.level, new_lens)
 
     def state(self) -> State:
-        return nest(exposure=self._meter.state(), mount=self._lens_finder.state())
+        return nest(exposure=self._white.state(), mount=self._lens_finder.state())
 
     def restore(self, state: State) -> None:
-        self._meter.restore(part_of(state, "exposure"))
+        self._white.restore(part_of(state, "exposure"))
         self._lens_finder.restore(part_of(state, "mount"))

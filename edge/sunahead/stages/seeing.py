@@ -15,8 +15,9 @@ from sunahead.geometry.almanac import Almanac, Outlook
 from sunahead.maths.state import fits, nest, part_of
 from sunahead.maths.stopwatch import Lap
 from sunahead.pictures.mask_file import load_mask
-from sunahead.report import Report, Sun
+from sunahead.report import Report
 from sunahead.sky.daylight import is_dark, is_dim
+from sunahead.sky.exposure import ExposureMeter
 from sunahead.sky.mapper import CloudMapper, Sunlight
 from sunahead.sky.observation import Observation
 from sunahead.sky.view import View, Viewer
@@ -63,9 +64,9 @@ class Seeing:
         self._viewer = Viewer(settings, load_mask(settings.mask) if settings.mask else None)
         self._locator = SunLocator(self._network, settings.sun)
         self._csi_reader = CsiReader(self._network)
+        self._exposure = ExposureMeter()
         self._mapper: CloudMapper | None = None
         self._saved_sky: State = {}
-        self._last_glare: Sun | None = None
 
     def see(self, frame: Frame, lap: Lap) -> Sight:
         alignment = self.alignment
@@ -90,6 +91,7 @@ class Seeing:
         own = nest(
             sun=self._locator.state(),
             aureole=self._csi_reader.state(),
+            exposure=self._exposure.state(),
             sky=sky | {"glare_px": np.array(self._locator.usual_glare_px)},
         )
         return own | self._viewer.state() | self.alignment.state()
@@ -99,12 +101,13 @@ class Seeing:
         self.alignment.restore(state)
         self._locator.restore(part_of(state, "sun"))
         self._csi_reader.restore(part_of(state, "aureole"))
+        self._exposure.restore(part_of(state, "exposure"))
         self._saved_sky = part_of(state, "sky")
         if fits(self._saved_sky, {"glare_px": np.array(0)}):
             self._locator.usual_glare_px = float(np.clip(self._saved_sky["glare_px"], 1, 60))
 
     def _look(self, frame: Frame, expected: Expectation, lap: Lap) -> Sight:
-        view = self._viewer.look(frame, self._last_glare)
+        view = self._viewer.look(frame)
         lap("resize")
         fix = self._locator.locate(view, expected)
         evidence = self._evidence(view, fix)
@@ -155,14 +158,15 @@ class Seeing:
     def _observe(self, view: View, fix: SunFix, reading: CsiReading) -> Observation:
         # The mapper learns by the second, so with no time passing a blind picture teaches nothing.
         shown = replace(view, step_s=_NO_TIME_S) if reading.blind else view
-        observation = self._mapper_for(view).observe(shown, self._sunlight(fix, reading))
+        observation = self._mapper_for(view).observe(shown, _sunlight(fix, reading))
         if reading.blind or (fix.sun is None and is_dim(view.frame)):
             return replace(observation, step_s=view.step_s, cloud_cover=None)
         return observation
 
     def _mapper_for(self, view: View) -> CloudMapper:
         if self._mapper is None or self._mapper.viewport is not view.viewport:
-            self._mapper = CloudMapper(view.viewport)
+            self._exposure.drop_last_frame()
+            self._mapper = CloudMapper(view.viewport, self._exposure)
             self._mapper.restore(self._saved_sky)
             self._saved_sky = {}
         return self._mapper
@@ -175,9 +179,9 @@ class Seeing:
         self._locator.forget_track()
         return SunFix(sunshine=fix.sunshine)
 
-    def _sunlight(self, fix: SunFix, reading: CsiReading) -> Sunlight:
-        self._last_glare = fix.sun or fix.best_guess
-        if fix.sun is None:
-            return Sunlight(None, fix.drift_per_s, fix.sunshine, fix.best_guess)
-        unknown = reading.blocked and reading.csi is None
-        return Sunlight(None if unknown else fix.sun, fix.drift_per_s, reading.csi, fix.sun)
+
+def _sunlight(fix: SunFix, reading: CsiReading) -> Sunlight:
+    if fix.sun is None:
+        return Sunlight(None, fix.drift_per_s, fix.sunshine, fix.best_guess)
+    unknown = reading.blocked and reading.csi is None
+    return Sunlight(None if unknown else fix.sun, fix.drift_per_s, reading.csi, fix.sun)

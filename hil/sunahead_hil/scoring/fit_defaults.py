@@ -5,7 +5,7 @@ python -m sunahead_hil.scoring.fit_defaults SKIES/pi-wide-10s
 
 import math
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,7 @@ from sunahead.maths.threads import use_one_thread
 from sunahead.pipeline import Pipeline
 from sunahead.report import LEADS_S
 from sunahead_hil.reference.truth import Truth
+from sunahead_hil.scoring.alterations import alter
 from sunahead_hil.scoring.fitting import ForecastExamples, as_source, fit
 from sunahead_hil.scoring.trace import Period
 from sunahead_hil.simulator import SHADE_DUE_S, Camera, Sky, cumulus_sky, lone_cloud_sky
@@ -26,7 +27,8 @@ from sunahead_hil.simulator.sky import START_UNIX_S
 from sunahead_hil.terminal import with_progress
 from sunahead_hil.trial import Logger, Timing, open_trial
 
-_REAL_WEIGHT = 5.0  # a real frame against a simulated one
+_REAL_WEIGHT = 8.0  # a real frame against a simulated one
+_ALTERATIONS = ([], ["mono"])  # without colour, a map cannot tell thin cloud from thick
 _LONGEST_STEP_S = 60.0
 
 
@@ -59,11 +61,12 @@ def simulated_examples(
     return ForecastExamples.of(_approaches(frames, Period(START_UNIX_S + warm_up_s)), truth)
 
 
-def real_examples(folder: Path) -> ForecastExamples:
+def real_examples(folder: Path, alterations: Sequence[str]) -> ForecastExamples:
     timing = Timing(begin="13:00", end="14:57")
     trial = open_trial(folder, None, timing, Logger(folder / "reference.csv"))
     assert trial.truth
-    return ForecastExamples.of(_approaches(trial.frames(), trial.period), trial.truth, _REAL_WEIGHT)
+    approaches = _approaches(alter(trial.frames(), alterations), trial.period)
+    return ForecastExamples.of(approaches, trial.truth, _REAL_WEIGHT)
 
 
 def _approaches(frames: Iterable[Frame], period: Period) -> Iterator[tuple[float, Approach]]:
@@ -81,6 +84,6 @@ def _approaches(frames: Iterable[Frame], period: Period) -> Iterator[tuple[float
 
 if __name__ == "__main__":
     use_one_thread()
-    examples = [real_examples(Path(folder)) for folder in sys.argv[1:]]
+    examples = [real_examples(Path(f), each) for f in sys.argv[1:] for each in _ALTERATIONS]
     examples += [simulated_examples(*each) for each in with_progress(simulated_skies(), "Fitting")]
     print(as_source(fit(examples)), end="")
