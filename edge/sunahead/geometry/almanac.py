@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Outlook:
     ac_w: Limits | None
     """Before the AC limit. None without a plant."""
 
-    @property
+    @cached_property
     def elevation_deg(self) -> float:
         return math.degrees(math.asin(min(1.0, max(-1.0, self.direction[2]))))
 

@@ -10,6 +10,7 @@ _SLOT_S = 300
 _SLOTS = DAY_S // _SLOT_S
 _REACH_S = 2400  # the path is nearly straight for this long either way
 _EDGE_S = 600  # and may be carried on for this long
+_SAME_TIME_S = 25.0  # the sun moves a tenth of a degree
 _LEAST_SIGHTINGS = 3
 _EARLIER_DAY_S = DAY_S / 2
 _OLDEST_S = 7 * DAY_S  # the sun's path moves by up to 0.4° a day
@@ -25,9 +26,11 @@ class DailyPath:
     def __init__(self) -> None:
         self._sightings: Array = np.zeros((_SLOTS, 3))
         """The newest in each slot of the day: Unix time, x and y. A time of 0 marks none."""
+        self._placed: tuple[float, Array | None] | None = None
 
     def add(self, unix_s: float, place: Array) -> None:
         self._sightings[int(unix_s % DAY_S // _SLOT_S)] = unix_s, *place
+        self._placed = None
 
     def agrees(self, unix_s: float, place: Array) -> bool | None:
         """Is the sun where it was on the last days? None if that is not known."""
@@ -36,17 +39,9 @@ class DailyPath:
 
     def place(self, unix_s: float) -> Array | None:
         """None unless an earlier day showed the sun at about this time."""
-        ages_s = unix_s - self._sightings[:, 0]
-        later_s = (DAY_S / 2 - ages_s) % DAY_S - DAY_S / 2
-        near = self._known(unix_s) & (np.abs(later_s) < _REACH_S)
-        later_s, places = later_s[near], self._sightings[near, 1:]
-        if len(places) < _LEAST_SIGHTINGS or ages_s[near].max() < _EARLIER_DAY_S:
-            return None
-        if later_s.min() > _EDGE_S or later_s.max() < -_EDGE_S:
-            return None
-        slope, place = np.polyfit(later_s, places, 1)
-        misses = np.abs(place + np.outer(later_s, slope) - places)
-        return np.asarray(place) if misses.max() < _WORST_MISS else None
+        if self._placed is None or abs(unix_s - self._placed[0]) > _SAME_TIME_S:
+            self._placed = unix_s, self._fitted_place(unix_s)
+        return self._placed[1]
 
     def places(self, unix_s: float) -> Array:
         """(time, 2), from the end of the longest gap, which is the night."""
@@ -59,7 +54,20 @@ class DailyPath:
 
     def restore(self, state: State) -> None:
         if fits(state, self.state()):
-            self._sightings = state["path"].astype(float)
+            self._sightings, self._placed = state["path"].astype(float), None
+
+    def _fitted_place(self, unix_s: float) -> Array | None:
+        ages_s = unix_s - self._sightings[:, 0]
+        later_s = (DAY_S / 2 - ages_s) % DAY_S - DAY_S / 2
+        near = self._known(unix_s) & (np.abs(later_s) < _REACH_S)
+        later_s, places = later_s[near], self._sightings[near, 1:]
+        if len(places) < _LEAST_SIGHTINGS or ages_s[near].max() < _EARLIER_DAY_S:
+            return None
+        if later_s.min() > _EDGE_S or later_s.max() < -_EDGE_S:
+            return None
+        slope, place = np.polyfit(later_s, places, 1)
+        misses = np.abs(place + np.outer(later_s, slope) - places)
+        return np.asarray(place) if misses.max() < _WORST_MISS else None
 
     def _known(self, unix_s: float) -> Array:
         times_s = self._sightings[:, 0]

@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from functools import lru_cache
 from pathlib import Path
 
 import cv2
@@ -24,6 +25,7 @@ MIN_SIDE_PX = 32
 
 JPEG_START, JPEG_END = b"\xff\xd8", b"\xff\xd9"
 _START_OF_SCAN = 0xDA
+_LONGEST_KEPT_HEADER = 2**16
 _HALVED_FROM_PIXELS = 8_000_000
 """OpenCV copies the picture that it returns, so a large one is halved before that."""
 _SMALLER = "Have the camera save smaller pictures; 1280 pixels across is enough."
@@ -80,7 +82,12 @@ def decode(data: bytes) -> Picture:
     if pixels is None:
         raise BadPicture("is cut off or damaged")
     # When a JPEG's data runs out early, the decoder paints the rest mid-grey.
-    if jpeg and (pixels[-2:] == 128).all() and not (pixels[0] == 128).all():
+    if (
+        jpeg
+        and pixels.flat[-1] == 128
+        and (pixels[-2:] == 128).all()
+        and not (pixels[0] == 128).all()
+    ):
         raise BadPicture("is cut off")
     return _to_8_bits(shrink(pixels))
 
@@ -119,19 +126,19 @@ def _checked_size(data: bytes) -> tuple[int, int]:
     if not data:
         raise BadPicture("is empty")
     jpeg = data.startswith(JPEG_START)
-    if (jpeg and jpeg_end(data) is None) or (data.startswith(b"\x89PNG") and b"IEND" not in data):
+    scan = _first_scan(data) if jpeg else None
+    if (jpeg and (scan is None or data.rfind(JPEG_END, scan) < 0)) or (
+        data.startswith(b"\x89PNG") and b"IEND" not in data
+    ):
         raise BadPicture("is cut off")
-    try:
-        with Image.open(io.BytesIO(data), formats=_FORMATS) as header:
-            width, height = header.size
-            needed_bytes = len(data) + width * height * _bytes_per_pixel(header, data)
-    except Image.DecompressionBombError as error:
-        raise BadPicture("has too many pixels", _SMALLER) from error
-    except (OSError, ValueError) as error:
-        raise BadPicture("is not a JPEG, PNG, BMP, PPM, TIFF or WebP") from error
+    if scan and scan < _LONGEST_KEPT_HEADER:
+        header = data[: scan + 2 + int.from_bytes(data[scan + 2 : scan + 4])]
+        width, height, bytes_per_pixel = _read_known_header(header)
+    else:
+        width, height, bytes_per_pixel = _read_header(data)
     if width * height > (MAX_JPEG_PIXELS if jpeg else MAX_OTHER_PIXELS):
         raise BadPicture(f"has too many pixels ({width}×{height})", _SMALLER)
-    if needed_bytes > MAX_DECODING_BYTES:
+    if len(data) + width * height * bytes_per_pixel > MAX_DECODING_BYTES:
         raise BadPicture(
             f"has too many pixels for {'a progressive JPEG' if jpeg else 'its format'} "
             f"({width}×{height})",
@@ -140,6 +147,21 @@ def _checked_size(data: bytes) -> tuple[int, int]:
     if min(width, height) < MIN_SIDE_PX:
         raise BadPicture(f"is too small ({width}×{height})")
     return width, height
+
+
+def _read_header(data: bytes) -> tuple[int, int, float]:
+    """The width, the height and `_bytes_per_pixel`."""
+    try:
+        with Image.open(io.BytesIO(data), formats=_FORMATS) as header:
+            return *header.size, _bytes_per_pixel(header, data)
+    except Image.DecompressionBombError as error:
+        raise BadPicture("has too many pixels", _SMALLER) from error
+    except (OSError, ValueError, IndexError) as error:
+        raise BadPicture("is not a JPEG, PNG, BMP, PPM, TIFF or WebP") from error
+
+
+_read_known_header = lru_cache(maxsize=1)(_read_header)
+"""Most cameras begin every JPEG with the same bytes."""
 
 
 def _bytes_per_pixel(header: ImageFile.ImageFile, data: bytes) -> float:

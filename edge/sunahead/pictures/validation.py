@@ -12,6 +12,7 @@ _SAMPLE_PX = (160, 120)
 _BLACK_LEVEL = 24
 _DAYLIGHT_LEVEL = 100
 _BLANK_RANGE = 3
+_ROWS_AT_A_GLANCE = 30
 
 # Night falls slowly. Black straight after daylight is a fault, unless it lasts.
 _SUDDEN_S = 600.0
@@ -47,12 +48,12 @@ class PictureValidator:
     def check(self, pixels: Picture, time_s: float) -> None:
         """Raise BadPicture unless this picture should become a frame."""
         sample = cv2.resize(pixels, _SAMPLE_PX, interpolation=cv2.INTER_LINEAR)
-        peak = int(sample.max())
+        peak = cv2.norm(sample, cv2.NORM_INF)
         self._check_shape(pixels.shape)
         if peak < _BLACK_LEVEL:
             self._check_night(time_s)
         else:
-            if all(np.ptp(channel) <= _BLANK_RANGE for channel in cv2.split(sample)):
+            if _is_blank(sample[::_ROWS_AT_A_GLANCE]) and _is_blank(sample):
                 raise BadPicture("is blank")
             self._black_run = 0
             self._check_new(pixels, sample, time_s, lit=peak >= _DAYLIGHT_LEVEL)
@@ -87,3 +88,7 @@ class PictureValidator:
     def _still_sky(self, time_s: float) -> bool:
         calm = max(self._changes, default=np.inf) <= _CODEC_NOISE
         return self._video and calm and time_s - self._changed_s <= _STILL_GRACE_S
+
+
+def _is_blank(sample: Picture) -> bool:
+    return all(np.ptp(channel) <= _BLANK_RANGE for channel in cv2.split(sample))

@@ -141,6 +141,5 @@ class Calibration:
         return 0.0 if math.isnan(self._taught_unix_s) else abs(unix_s - self._taught_unix_s)
 
     def _faded(self, ratio: Array | float, unix_s: float) -> Array | float:
-        return 1 + (ratio - 1) * (
-            1 - float(ramp(self._idle_s(unix_s) / DAY_S, *_LESSONS_FADE_DAYS))
-        )
+        forgotten = float(ramp(self._idle_s(unix_s) / DAY_S, *_LESSONS_FADE_DAYS))
+        return ratio + (1 - ratio) * forgotten if forgotten else ratio

@@ -23,6 +23,7 @@ DARKEST_SHADE = 0.4
 """As a share of what the reference usually reads in shade."""
 _TREND_S, _MEAN_S = 10.0, 1200.0
 _STEADY_S, _STEADY_RIPPLE = 30.0, 0.01
+_STEADY_AGES_S = np.linspace(0, _STEADY_S, 5)
 _ISSUE_EVERY_S = 9.0
 _BRIGHTEST_EDGE = 1.25
 _CALM = (0.015, 0.03)  # of the clear-sky value
@@ -73,8 +74,8 @@ class Follower:
         shares = self._shares
         if not shares or shares.times_s[0] > time_s - _STEADY_S:
             return False
-        lately = shares.at(time_s - np.linspace(0, _STEADY_S, 5))
-        return bool(np.ptp(lately) < _STEADY_RIPPLE * lately.max())
+        lately = shares.at(time_s - _STEADY_AGES_S).tolist()
+        return bool(max(lately) - min(lately) < _STEADY_RIPPLE * max(lately))
 
     def see(self, time_s: float, overhead: Overhead | None) -> None:
         """Call in every frame."""

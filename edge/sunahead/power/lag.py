@@ -12,6 +12,7 @@ _CHANGE_OVER_S = 10.0
 KEPT_S = float(np.ptp(_LAGS_S)) + _CHANGE_OVER_S
 """Of the trails that are compared."""
 _SLOWEST_STEP_S = 30.0
+_LEARN_EVERY_S = 4.5  # the changes over 10 s of quicker readings are much the same
 _DOUBT = 1.0  # in seconds of products of changes; one sharp shadow brings about ten
 _MEMORY = 300.0  # the same unit
 _CHANCE_LIKENESS = 0.15  # of the highest covariance
@@ -21,8 +22,13 @@ class Lag:
     def __init__(self) -> None:
         self.seconds = 0.0
         self._covariances = np.zeros(len(_LAGS_S))
+        self._unlearned_s = 0.0
 
     def learn(self, time_s: float, step_s: float, picture: Trail, meter: Trail) -> None:
+        self._unlearned_s += step_s
+        if self._unlearned_s < _LEARN_EVERY_S:
+            return
+        step_s, self._unlearned_s = self._unlearned_s, 0.0
         ends_s = time_s + _LAGS_S[0] - np.array([[0], [_CHANGE_OVER_S]])
         if step_s > _SLOWEST_STEP_S or meter.times_s[0] > ends_s[1, 0]:
             return

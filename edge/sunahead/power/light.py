@@ -52,12 +52,16 @@ class Light:
         plant: PlantSettings | None,
         kind: str,
         estimate: Estimate | None,
+        source: Configured | None,
         area_less_point: Series | float,
     ) -> None:
-        """`area_less_point` is the CSI over the plant less that at a sensor."""
+        """`source` is what the estimate started from.
+
+        `area_less_point` is the CSI over the plant less that at a sensor.
+        """
         self._outlook, self._plant, self._estimate = outlook, plant, estimate
         self._kind, self._area_less_point = kind, area_less_point
-        self._source = configured(kind, outlook, plant) if estimate else None
+        self._source = source
 
     def power(self, forecast: Forecast | None, window_s: float) -> Power:
         outlook, limit_w = self._outlook, self._limit_w

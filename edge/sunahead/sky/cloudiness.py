@@ -3,7 +3,7 @@
 import numpy as np
 
 from sunahead.arrays import Array, Field, Mask
-from sunahead.maths.sampling import ramp
+from sunahead.maths.sampling import at_least, ramp
 
 # On a scale where the sensor clips at about 1.
 _FAINTEST = 0.022
@@ -28,7 +28,7 @@ class Cloudiness:
         bright = np.maximum(np.minimum(blue, green), np.minimum(np.maximum(blue, green), red))
         # Only thick cloud is darker than clear sky, so a little darkness counts for more.
         bright = np.maximum(bright, -2 * bright)
-        tint = np.maximum(np.minimum(red - blue, 2 * (green - blue)), 0) * _TINT_GAIN
+        tint = at_least(np.minimum(red - blue, 2 * (green - blue)), 0) * _TINT_GAIN
         departure = np.sqrt(bright * bright + tint * tint)
         cloudy = departure[::3, ::3][usable[::3, ::3]]
         cloudy = cloudy[cloudy > 2 * _FAINTEST]
@@ -38,4 +38,4 @@ class Cloudiness:
             typical = max(float(np.sort(cloudy)[len(cloudy) * 2 // 3]), _LEAST_CONTRAST)
             self._contrast += (typical - self._contrast) * min(weight_s / self._evidence_s, 1)
         cloud = ramp(departure, _FAINTEST, _OPAQUE * self._contrast)
-        return np.asarray(np.maximum(cloud * (1 + _BLUE_VETO * np.minimum(greyness, 0)), greyness))
+        return np.asarray(np.maximum(cloud * (1 + _BLUE_VETO * greyness.clip(-1, 0)), greyness))

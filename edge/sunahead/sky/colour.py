@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Field, Mask, State
-from sunahead.maths.sampling import blur, ramp
+from sunahead.maths.sampling import at_least, blur, ramp
 from sunahead.maths.state import fits
 from sunahead.sky.glare import SunRays
 
@@ -56,12 +56,12 @@ class ColourTest:
         usable = sky[_COARSE]
         if is_mono(blue[_COARSE], red[_COARSE], usable):
             return np.zeros(sky.shape, np.float32)
-        ratio = np.minimum(red, _REDDEST_CLOUD * green) / np.maximum(blue, 1)
+        ratio = np.minimum(red, _REDDEST_CLOUD * green) / at_least(blue, 1)
         self._glow *= np.float32(math.exp(-step_s / _GLOW_MEMORY_S))
         if rays is not None and (sunny := float(ramp(csi, *_SUNNY_CSI))):
             self._learn_trust(ratio[_COARSE][usable], step_s * sunny)
             least = rays.running_minimum(np.where(sky, blur(ratio, 1.0), _NO_SKY))
-            glow = np.maximum(least + (_ABOVE_GLOW - _CLOUD_RATIO), 0)
+            glow = at_least(least + (_ABOVE_GLOW - _CLOUD_RATIO), 0)
             self._glow += sunny * (glow - self._glow)
         greyer = ramp(ratio - self._glow, _CLOUD_RATIO, _CLOUD_RATIO + _SOFTNESS)
         bluer = ramp(ratio, _CLOUD_RATIO, _CLOUD_RATIO - _SOFTNESS)

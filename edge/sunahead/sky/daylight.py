@@ -1,5 +1,7 @@
 """Telling night from day by the picture alone."""
 
+from functools import reduce
+
 import cv2
 import numpy as np
 
@@ -25,6 +27,5 @@ def is_dim(frame: Frame) -> bool:
 def _level(frame: Frame) -> int:
     """The brightest tenth of the picture is left out, as it may be the moon or a street lamp."""
     stride = max(1, frame.pixels.shape[1] // 40)
-    channels = cv2.split(frame.pixels[::stride, ::stride])
-    levels = np.sort(np.max(channels, axis=0), axis=None)
-    return int(levels[len(levels) * 9 // 10])
+    brightest = reduce(cv2.max, cv2.split(frame.pixels[::stride, ::stride]))
+    return int(np.sort(brightest, axis=None, kind="stable")[brightest.size * 9 // 10])

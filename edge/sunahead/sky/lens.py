@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from sunahead.arrays import Array, Mask, Picture
-from sunahead.maths.sampling import fit_within, pixel_grid, resize, sample, to_fractions, to_pixels
+from sunahead.maths.sampling import fit_within, pixel_grid, resize, sample, to_fractions
 
 VIEW_SIDE_PX = 160
 _PLANE_SIDE_PX = 144
@@ -81,7 +81,8 @@ class Lens:
         return np.asarray(self._box[0] + to_fractions(points, self.view_shape) * self._box[1])
 
     def picture_to_view(self, fractions: Array) -> Array:
-        return to_pixels((fractions - self._box[0]) / self._box[1], self.view_shape)
+        scale, origin = self._picture_in_view
+        return np.asarray(fractions * scale + origin)
 
     def zenith_deg(self, view_points: Array) -> Array:
         """Of points in a fisheye's view."""
@@ -163,6 +164,13 @@ class Lens:
         centre, radius = self._circle
         corner = np.maximum(centre - radius, 0)
         return np.array([corner, np.minimum(centre + radius, 1) - corner])
+
+    @cached_property
+    def _picture_in_view(self) -> tuple[Array, Array]:
+        """The picture's size and its corner, in view pixels."""
+        corner, size = self._box
+        scale = np.array(self.view_shape[::-1], np.float32) / size
+        return scale, -corner * scale - 0.5
 
     def _from_zenith(self, view_points: Array) -> Array:
         """In units of the horizon's radius."""

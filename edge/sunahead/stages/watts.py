@@ -44,6 +44,8 @@ class AtPlant:
     """How far the footprint's CSI is from that at a sensor."""
     dropped: bool = False
     """This frame's sample was an outlier."""
+    configured: Configured | None = None
+    """What the estimate started from."""
 
     @property
     def is_measured(self) -> bool:
@@ -87,7 +89,7 @@ class Watts:
         if estimate and estimate.csi is not None:
             csi = estimate.csi
         csi = None if csi is None else np.clip(csi + area_less_point, 0, 1)
-        return AtPlant(csi, estimate, area_less_point, dropped=model.meter.dropped)
+        return AtPlant(csi, estimate, area_less_point, model.meter.dropped, configured)
 
     def annotate(
         self, report: Report, at_plant: AtPlant, outlook: Outlook | None, step_s: float
@@ -105,10 +107,11 @@ class Watts:
         if outlook is None:
             return report
         model, window_s = self._model, self._config.forecast.warning_window_s
-        if light.modelled(model.kind, outlook) is None:
+        source = at_plant.configured
+        if source is None or not source.is_modelled:
             estimate = None
         quantities = light.Light(
-            outlook, self._config.plant, model.kind, estimate, at_plant.area_less_point
+            outlook, self._config.plant, model.kind, estimate, source, at_plant.area_less_point
         )
         power = quantities.power(report.forecast, window_s)
         power = replace(power, calibrated_s=model.calibration.learned_s)

@@ -74,7 +74,6 @@ class CsiReader:
         centre = viewport.to_zoomed(np.array(sun.position) * (1, viewport.lens.aspect))
         glare_px = sun.glare_radius / viewport.zoomed_pixel
         levels = to_levels(cut_patch(view.zoomed, centre, glare_px), view.white)
-        floors = ring_floors(levels)
         if (blocked_s := self._blocked_for_s(view, levels)) is not None:
             return CsiReading(self._csi if blocked_s <= _HOLD_S else None, blocked=True)
 
@@ -86,7 +85,7 @@ class CsiReader:
         if learning:
             self._learned_s = time_s
             if csi[-1] > _CLEAR_CSI:
-                self._aureole.learn(floors, view)
+                self._aureole.learn(ring_floors(levels), view)
         self._csi = _to_full_scale(float(csi[0]))
         return CsiReading(self._csi)
 

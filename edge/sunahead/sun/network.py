@@ -93,7 +93,7 @@ class Network:
             cells = _neighbourhoods(rings, rays, layer.ring_stride, layer.ray_stride)
             values = values.reshape(batch, -1, channels).take(cells, axis=1)
             values = self._activate(f"convolution{number}", values.reshape(*values.shape[:3], -1))
-        values = np.concatenate([values.mean(axis=2), values.max(axis=2)], axis=-1)
+        values = np.concatenate([values.sum(axis=2) / values.shape[2], values.max(axis=2)], axis=-1)
         values = values.take(_triples(values.shape[1], stride=2), axis=1, mode="clip")
         values = self._activate("radial", values.reshape(*values.shape[:2], -1))
         values = self._activate("hidden", values.reshape(batch, -1))
@@ -102,7 +102,7 @@ class Network:
 
     def _activate(self, name: str, values: Array) -> Array:
         outputs = self._apply(name, values)
-        return np.asarray(np.maximum(outputs, 0, out=outputs))
+        return outputs.clip(0, np.inf, out=outputs)
 
     def _apply(self, name: str, values: Array) -> Array:
         matrix = self._layers[name]

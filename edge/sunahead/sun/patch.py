@@ -6,6 +6,7 @@ shift along the other.
 
 from functools import cache
 
+import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Picture
@@ -31,7 +32,7 @@ def cut_patch(picture: Picture, centre: Array, glare_px: float = 0, spare_rings:
     end, so that training can vary the scale.
     """
     points = _offsets_px(spare_rings) * np.float32(spread(glare_px)) + centre.astype(np.float32)
-    return np.dstack([sample(picture, points), inside(points, picture.shape)])
+    return cv2.merge([sample(picture, points), inside(points, picture.shape).view(np.uint8)])
 
 
 def spread(glare_px: float) -> float:
@@ -55,27 +56,25 @@ def features(levels: Array, clear_floors: Array) -> Array:
 
     `clear_floors` is (batch, ring): the `ring_floors` of this camera's clear sun, or 0 if unknown.
     """
-    blue, green, red, shown = np.moveaxis(levels, -1, 0)
-    grey = _grey(levels)
+    blue, green, red, shown = np.ascontiguousarray(levels.transpose(3, 0, 1, 2))
+    grey = (blue + green + red) / 3
     lifted = grey + np.float32(_SHADOW)
     log_grey = np.log(lifted)
-    ring_median = np.sort(log_grey, axis=-1)[..., RAYS // 2, None]
-    outward = np.diff(log_grey, axis=1, prepend=log_grey[:, :1])
-    known = np.broadcast_to(clear_floors[..., None] > 0, grey.shape)
-    against_clear = (log_grey - np.log(clear_floors + np.float32(_SHADOW))[..., None]) * known
+    known = clear_floors[..., None] > 0
     # The factors bring each channel to a spread of about 1.
-    channels = [
-        3 * grey - 2,
-        2 * np.exp((grey - 1) / _NEAR_CLIPPING),
-        np.clip(8 * (log_grey - ring_median), -3, 3),
-        np.clip(12 * outward, -3, 3),
-        4 * (blue - red) / lifted,
-        4 * (green - (blue + red) / 2) / lifted,
-        1 - shown,
-        known,
-        np.clip(6 * against_clear, -3, 3),
-    ]
-    return np.stack(channels, axis=-1).astype(np.float32, copy=False)
+    channels = np.zeros((CHANNELS, *grey.shape), np.float32)
+    channels[0] = 3 * grey - 2
+    channels[1] = 2 * np.exp((grey - 1) / _NEAR_CLIPPING)
+    channels[2] = 8 * (log_grey - np.sort(log_grey, axis=-1)[..., RAYS // 2, None])
+    channels[3, :, 1:] = 12 * (log_grey[:, 1:] - log_grey[:, :-1])
+    channels[4] = 4 * (blue - red) / lifted
+    channels[5] = (4 * green - 2 * (blue + red)) / lifted
+    channels[6] = 1 - shown
+    channels[7] = known
+    channels[8] = (log_grey - np.log(clear_floors + np.float32(_SHADOW))[..., None]) * (6 * known)
+    for bounded in (channels[2:4], channels[8]):
+        bounded.clip(-3, 3, out=bounded)
+    return np.ascontiguousarray(channels.transpose(1, 2, 3, 0))
 
 
 def _grey(levels: Array) -> Array:
