@@ -67,6 +67,16 @@ def test_a_cloud_that_is_twice_as_dark_as_usual_is_served_from_its_first_reading
     np.testing.assert_allclose(served, readings, rtol=0.01)
 
 
+def test_with_the_meter_silent_shade_is_that_of_the_last_days_and_not_of_last_evening():
+    site, noon_s = SitePower(), MORNING + 4 * 3600
+    for unix_s in MORNING + np.arange(0, 9 * 3600, 60):
+        csi = float(unix_s % 1200 < 600)
+        of_the_model = 1.0 if csi else 0.7 if unix_s < noon_s + 4 * 3600 else 1.3
+        site.see(unix_s, csi, of_the_model * site.modelled("ac_power", unix_s, csi))
+    served_w = site.see(noon_s + DAY, 0.0).power.ac_w.expected[0]
+    assert served_w == pytest.approx(0.7 * site.modelled("ac_power", noon_s + DAY, 0), rel=0.1)
+
+
 @pytest.mark.parametrize("kind", ["dni", "ac_power"])
 def test_with_no_clock_the_reference_still_gives_csi(kind):
     site = SitePower()

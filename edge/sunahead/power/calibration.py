@@ -28,6 +28,7 @@ _NEAR = 0.85
 _RISE_S, _SINK_S, _SHADE_S, _FOLLOW_S = 200.0, 2400.0, 600.0, 30.0
 _FORGOTTEN = 0.2  # as after a night
 _LEVEL_FADES_S = 3 * HOUR_S
+_USUAL_SHADE_S = 6 * HOUR_S  # of shade, which takes some days
 _LESSONS_FADE_DAYS = (45, 135)
 
 
@@ -35,7 +36,8 @@ class Calibration:
     def __init__(self) -> None:
         self.shape = Shape()
         self.learned_s = 0.0
-        self._level = self._shade_gain = 1.0
+        self._level = self._shade_gain = self._usual_shade_gain = 1.0
+        self._usual_shade_weight = 0.0
         self._clear_watched_s = self._shade_watched_s = 0.0
         self._taught_unix_s = math.nan
 
@@ -45,7 +47,7 @@ class Calibration:
 
     def level(self, unix_s: float) -> float:
         """The clear reading of the last minutes, over the usual one."""
-        return 1 + (self._level - 1) * math.exp(-self._idle_s(unix_s) / _LEVEL_FADES_S)
+        return 1 + (self._level - 1) * self._freshness(unix_s)
 
     def agrees(self, unix_s: float) -> bool:
         return _AGREES[0] <= self.level(unix_s) <= _AGREES[1]
@@ -55,7 +57,8 @@ class Calibration:
         return np.asarray(self._faded(self.shape.at(unix_s), float(unix_s[0])))
 
     def usual(self, configured: Limits, unix_s: Array) -> Limits:
-        gain = self._faded(self.shape.scale * self._shade_gain, float(unix_s[0]))
+        now_s = float(unix_s[0])
+        gain = self._faded(self.shape.scale * self._shade_gain_with(self._freshness(now_s)), now_s)
         return Limits(configured.clear * self.usual_ratio(unix_s), configured.shade * gain)
 
     def present(self, usual: Limits, unix_s: float, *, is_plant: bool) -> Limits:
@@ -68,7 +71,8 @@ class Calibration:
     ) -> None:
         """From a reading that no limit holds down."""
         kept = math.exp(-max(self._idle_s(unix_s) - step_s, 0) / _LEVEL_FADES_S)
-        self._shade_gain = float(self._faded(self._shade_gain, unix_s))
+        self._shade_gain = float(self._faded(self._shade_gain_with(kept), unix_s))
+        self._usual_shade_gain = float(self._faded(self._usual_shade_gain, unix_s))
         self._level, self._taught_unix_s = 1 + (self._level - 1) * kept, unix_s
         self._clear_watched_s *= kept * (kept > _FORGOTTEN)
         ratio, shade = value / usual.clear[0], usual.shade[0] / usual.clear[0]
@@ -76,7 +80,7 @@ class Calibration:
             self._follow_sun(ratio, step_s, sun, is_plant=kind == "ac_power")
         elif sun.deep_shade and 0 < shade < BRIGHTEST_SHADE:
             self._level = max(self._level, min(ratio / BRIGHTEST_SHADE, 1))
-            self._follow_shade(ratio, shade, step_s)
+            self._follow_shade(ratio, shade, step_s, float(usual.clear[0]))
         if kind != "dni":
             self._level = min(self._level, ratio / _DARKEST_STORM)
         self._level = min(max(self._level, ratio / _BRIGHTEST_EDGE, _LEVELS[0]), _LEVELS[1])
@@ -91,7 +95,10 @@ class Calibration:
     def state(self) -> State:
         levels = [self._level, self._clear_watched_s, self._shade_gain, self._shade_watched_s]
         taught_s = np.nan_to_num(self._taught_unix_s)
-        return self.shape.state() | {"levels": np.array([*levels, taught_s, self.learned_s])}
+        return self.shape.state() | {
+            "levels": np.array([*levels, taught_s, self.learned_s]),
+            "usual_shade": np.array([self._usual_shade_gain, self._usual_shade_weight]),
+        }
 
     def restore(self, state: State) -> None:
         self.shape.restore(state)
@@ -99,15 +106,18 @@ class Calibration:
             values = np.abs(state["levels"]).tolist()
             level, self._clear_watched_s, shade_gain, self._shade_watched_s = values[:4]
             self._level = float(np.clip(level, *_LEVELS))
-            self._shade_gain = float(np.clip(shade_gain, *_SHADE_GAINS))
+            self._shade_gain = self._usual_shade_gain = float(np.clip(shade_gain, *_SHADE_GAINS))
             self._taught_unix_s, self.learned_s = values[4] or math.nan, values[5]
+        if fits(state, {"usual_shade": np.zeros(2)}):
+            shade_gain, self._usual_shade_weight = np.abs(state["usual_shade"]).tolist()
+            self._usual_shade_gain = float(np.clip(shade_gain, *_SHADE_GAINS))
 
     def adopt(self, clear_ratio: float, shade_ratio: float, learned_s: float) -> None:
         """Start from what an earlier model had learned, unless it had been misled."""
         self.shape.adopt_scale(clear_ratio)
         self.learned_s = learned_s
         if self.shape.scale == clear_ratio and _SHADE_GAINS[0] < shade_ratio < _SHADE_GAINS[1]:
-            self._shade_gain = shade_ratio / clear_ratio
+            self._shade_gain = self._usual_shade_gain = shade_ratio / clear_ratio
             self._shade_watched_s = min(learned_s, _SHADE_S)
 
     def turn_to(self, day: SolarDay, unix_s: float) -> None:
@@ -129,13 +139,25 @@ class Calibration:
             memory_s = min(_RISE_S if ratio > self._level else _SINK_S, self._clear_watched_s)
         self._level += (ratio - self._level) * min(step_s / memory_s, 1)
 
-    def _follow_shade(self, ratio: float, shade: float, step_s: float) -> None:
+    def _follow_shade(self, ratio: float, shade: float, step_s: float, clear: float) -> None:
         """A bright reading in "shade" means that the cloud missed the plant, or a blind camera."""
         if ratio < BRIGHTEST_SHADE * self._level and ratio > _DARKEST_STORM * self._level:
             self._shade_watched_s = min(self._shade_watched_s + step_s, _SHADE_S)
             error = ratio / (shade * min(self._level, 1)) - 1
             gain = self._shade_gain * (1 + error * min(step_s / self._shade_watched_s, 1))
             self._shade_gain = min(max(gain, _SHADE_GAINS[0]), _SHADE_GAINS[1])
+            weight = step_s * clear  # An error at noon costs more watts than one at dusk.
+            self._usual_shade_weight *= math.exp(-step_s / _USUAL_SHADE_S)
+            self._usual_shade_weight += weight
+            rate = weight / self._usual_shade_weight
+            self._usual_shade_gain += (self._shade_gain - self._usual_shade_gain) * rate
+
+    def _shade_gain_with(self, freshness: float) -> float:
+        """The last clouds of an evening say less of tomorrow's than all those of the last days."""
+        return self._usual_shade_gain + (self._shade_gain - self._usual_shade_gain) * freshness
+
+    def _freshness(self, unix_s: float) -> float:
+        return math.exp(-self._idle_s(unix_s) / _LEVEL_FADES_S)
 
     def _idle_s(self, unix_s: float) -> float:
         return 0.0 if math.isnan(self._taught_unix_s) else abs(unix_s - self._taught_unix_s)
