@@ -12,6 +12,7 @@ from sunahead.arrays import Array, State
 from sunahead.geometry.almanac import DAY_S, HOUR_S, Limits
 from sunahead.maths.sampling import ramp
 from sunahead.maths.state import fits
+from sunahead.maths.trailing import mean_rate
 from sunahead.power.shape import Shape, SolarDay
 from sunahead.power.sun_state import SunState
 
@@ -28,7 +29,7 @@ _NEAR = 0.85
 _RISE_S, _SINK_S, _SHADE_S, _FOLLOW_S = 200.0, 2400.0, 600.0, 30.0
 _FORGOTTEN = 0.2  # as after a night
 _LEVEL_FADES_S = 3 * HOUR_S
-_USUAL_SHADE_S = 6 * HOUR_S  # of shade, which takes some days
+_USUAL_SHADE_S = 5 * DAY_S
 _LESSONS_FADE_DAYS = (45, 135)
 
 
@@ -73,6 +74,7 @@ class Calibration:
         kept = math.exp(-max(self._idle_s(unix_s) - step_s, 0) / _LEVEL_FADES_S)
         self._shade_gain = float(self._faded(self._shade_gain_with(kept), unix_s))
         self._usual_shade_gain = float(self._faded(self._usual_shade_gain, unix_s))
+        self._usual_shade_weight *= math.exp(-self._idle_s(unix_s) / _USUAL_SHADE_S)
         self._level, self._taught_unix_s = 1 + (self._level - 1) * kept, unix_s
         self._clear_watched_s *= kept * (kept > _FORGOTTEN)
         ratio, shade = value / usual.clear[0], usual.shade[0] / usual.clear[0]
@@ -80,7 +82,7 @@ class Calibration:
             self._follow_sun(ratio, step_s, sun, is_plant=kind == "ac_power")
         elif sun.deep_shade and 0 < shade < BRIGHTEST_SHADE:
             self._level = max(self._level, min(ratio / BRIGHTEST_SHADE, 1))
-            self._follow_shade(ratio, shade, step_s, float(usual.clear[0]))
+            self._follow_shade(ratio, usual, sun.csi, step_s)
         if kind != "dni":
             self._level = min(self._level, ratio / _DARKEST_STORM)
         self._level = min(max(self._level, ratio / _BRIGHTEST_EDGE, _LEVELS[0]), _LEVELS[1])
@@ -139,18 +141,21 @@ class Calibration:
             memory_s = min(_RISE_S if ratio > self._level else _SINK_S, self._clear_watched_s)
         self._level += (ratio - self._level) * min(step_s / memory_s, 1)
 
-    def _follow_shade(self, ratio: float, shade: float, step_s: float, clear: float) -> None:
+    def _follow_shade(self, ratio: float, usual: Limits, csi: float, step_s: float) -> None:
         """A bright reading in "shade" means that the cloud missed the plant, or a blind camera."""
-        if ratio < BRIGHTEST_SHADE * self._level and ratio > _DARKEST_STORM * self._level:
-            self._shade_watched_s = min(self._shade_watched_s + step_s, _SHADE_S)
-            error = ratio / (shade * min(self._level, 1)) - 1
-            gain = self._shade_gain * (1 + error * min(step_s / self._shade_watched_s, 1))
-            self._shade_gain = min(max(gain, _SHADE_GAINS[0]), _SHADE_GAINS[1])
-            weight = step_s * clear  # An error at noon costs more watts than one at dusk.
-            self._usual_shade_weight *= math.exp(-step_s / _USUAL_SHADE_S)
-            self._usual_shade_weight += weight
-            rate = weight / self._usual_shade_weight
-            self._usual_shade_gain += (self._shade_gain - self._usual_shade_gain) * rate
+        if not _DARKEST_STORM * self._level < ratio < BRIGHTEST_SHADE * self._level:
+            return
+        modelled = usual.shade[0] / usual.clear[0] * min(self._level, 1) / self._shade_gain
+        self._shade_watched_s = min(self._shade_watched_s + step_s, _SHADE_S)
+        rate = mean_rate(step_s, self._shade_watched_s, _SHADE_S)
+        self._shade_gain = _moved(self._shade_gain, ratio / modelled, rate)
+
+        # This one serves with no reading, when the picture's share of the beam is added to it.
+        without_beam = (ratio - csi * self._level) / (1 - csi)
+        weight = step_s * float(usual.clear[0])  # An error at noon costs more than one at dusk.
+        self._usual_shade_weight += weight
+        rate = weight / self._usual_shade_weight
+        self._usual_shade_gain = _moved(self._usual_shade_gain, without_beam / modelled, rate)
 
     def _shade_gain_with(self, freshness: float) -> float:
         """The last clouds of an evening say less of tomorrow's than all those of the last days."""
@@ -165,3 +170,7 @@ class Calibration:
     def _faded(self, ratio: Array | float, unix_s: float) -> Array | float:
         forgotten = float(ramp(self._idle_s(unix_s) / DAY_S, *_LESSONS_FADE_DAYS))
         return ratio + (1 - ratio) * forgotten if forgotten else ratio
+
+
+def _moved(gain: float, shown: float, rate: float) -> float:
+    return min(max(gain + (shown - gain) * rate, _SHADE_GAINS[0]), _SHADE_GAINS[1])

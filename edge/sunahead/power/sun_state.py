@@ -18,6 +18,7 @@ class SunState:
     clear: bool = False
     deep_shade: bool = False
     open_sky: bool = False
+    csi: float = 0.0
 
 
 class PictureWatch:
@@ -35,4 +36,4 @@ class PictureWatch:
         is_settled = time_s - seen.times_s[0] >= _SETTLED_S
         clear = lowest >= CLEAR_CSI and overhead.cover < _OVERCAST and (is_settled or is_first)
         deep_shade = is_settled and highest <= _DEEP_SHADE_CSI
-        return SunState(clear, deep_shade, clear and overhead.open_sky)
+        return SunState(clear, deep_shade, clear and overhead.open_sky, seen.values[-1])
