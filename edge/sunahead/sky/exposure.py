@@ -56,7 +56,7 @@ class ExposureMeter:
         elif self._previous is not None:
             self._gain *= _common_ratio(self._previous, samples)
         self._previous, self._previous_exposure = samples, exposure
-        return self._gain
+        return float(self._gain)
 
     def drop_last_frame(self) -> None:
         """For when the next frame cannot be compared with it, pixel by pixel."""

@@ -28,7 +28,7 @@ from sunahead_hil.terminal import with_progress
 from sunahead_hil.trial import Logger, Timing, open_trial
 
 _REAL_WEIGHT = 8.0  # a real frame against a simulated one
-_ALTERATIONS = ([], ["mono"])  # without colour, a map cannot tell thin cloud from thick
+_ALTERATIONS = ((), ("mono",))  # without colour, a map cannot tell thin cloud from thick
 _LONGEST_STEP_S = 60.0
 
 

@@ -1,7 +1,7 @@
 """Play a roof's days to a board, and keep what it served."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sunahead.arrays import Series
@@ -38,6 +38,8 @@ class Schedule:
 
 WHOLE = Schedule(range(1, 13), Hours(11.5, 11.7))
 SHORT = Schedule((3, 8), Hours(11.5, 11.6))
+_COMPARED = Hours(11, 12.5)
+"""The burst of the last January. Over some minutes, a single cloud would decide."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ def play_year(roof: Roof, schedule: Schedule, seed: int, folder: Path) -> RoofYe
     player.shut_down()
 
     january = RoofDay(roof, NEXT_JANUARY, 100 * seed + NEXT_JANUARY)
-    player = _Player(roof, schedule, folder / "aged", folder / "fresh")
+    player = _Player(roof, replace(schedule, burst=_COMPARED), folder / "aged", folder / "fresh")
     aged, fresh = zip(*player.play(january), strict=True)
     player.shut_down()
     days[NEXT_JANUARY] = DayFigures.of(aged)
