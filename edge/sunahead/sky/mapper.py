@@ -36,7 +36,7 @@ _LOWEST_SUN_ZENITH_DEG = 80.0  # the plane ends before the horizon, so a lower s
 _DRIFT_OVER_S = 60.0
 
 _MAPS_APART_S = 8.5  # at most, if the frames allow: a cloud moves a few pixels in that time
-_SETTLING_S = 30.0  # the first wind needs every frame
+_SETTLING_S = 90.0  # the first wind and the first trends need every frame
 _SAME_CSI = 0.15
 _SAME_SUN = 0.005  # in picture fractions
 

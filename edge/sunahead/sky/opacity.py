@@ -12,7 +12,7 @@ from sunahead.arrays import Array, Field, Mask
 from sunahead.maths.sampling import at_least, ramp
 from sunahead.maths.trailing import TrailingMean
 
-_HIDDEN = (0.05, 0.65)  # of the blue, by the thinnest cloud and by an opaque one
+_HIDDEN = (0.0, 0.55)  # of the blue, by no cloud and by an opaque one
 _FAINT_CLOUD, _SURE_CLOUD = 0.25, 0.9
 _WHITEST = 0.03  # the share of all cloud that is taken to be white
 _BLUE_OF_THE_AIR = 1.07  # even that cloud is seen through some air
