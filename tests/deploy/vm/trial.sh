@@ -20,6 +20,7 @@ fetch() {
 print(web.urlopen(sys.argv[1]).read().decode())' "http://127.0.0.1:8080$1"
 }
 has_metric() { fetch /metrics | grep "^$1"; }
+says_so_to_systemd() { [[ $(unit StatusText) =~ ^(ok|degraded) ]]; }
 restarted() { [[ $(unit NRestarts) == 1 && $(unit ActiveState) == active ]]; }
 knows_the_sun() {
     # An emulated frame can take so long that the daemon asks for the reload to be tried again.
@@ -62,7 +63,7 @@ eventually forecasting
 mbpoll -1 -0 -p 502 -r 0 -c 16 127.0.0.1 | grep '^\['
 fetch / | grep '<title>'
 systemctl status sunahead --lines 0
-[[ $(unit StatusText) =~ ^(ok|degraded) ]]
+eventually says_so_to_systemd
 
 step "the network's weights are installed, and readable by the service"
 weights=$(/opt/sunahead/current/bin/python -c 'from sunahead.sun import network
