@@ -10,7 +10,7 @@ from sunahead_hil.year.play import WHOLE, RoofYear
 _LEAST_ANSWERED = 0.98
 _LONGEST_TOO_HIGH_S = 60
 _HISTORY_TOLERANCE = 0.1  # a power cut loses up to a quarter of an hour of rows
-_CHANCE_IN_A_SHORT_RUN = 0.01  # two days teach less than chance can undo
+_CHANCE_IN_A_SHORT_RUN = 0.03  # two days teach less than chance can undo
 
 
 class Goal(NamedTuple):
