@@ -47,9 +47,9 @@ def frames_in(path, interval_s=None):
     return (entry.frame for entry in open_recording(path, interval_s) if entry.frame)
 
 
-def assert_whole_map_skill(scores, floor=0.3):
+def assert_whole_map_skill(scores):
     for lead_s in (60, 120):
-        assert scores.maps["blend"][lead_s].skill >= floor
+        assert scores.maps["blend"][lead_s].skill >= 0.3
         assert scores.maps["dmd"][lead_s].skill > scores.maps["frozen"][lead_s].skill
 
 
@@ -87,8 +87,7 @@ def test_a_whole_day_has_the_right_statuses_and_no_false_warning(day):
 def test_a_fisheye_beats_persistence_on_whole_maps(skies):
     scores = score(frames_in(skies / "fisheye-3s", 2.9), map_leads_s=(60, 120))
     assert scores.availability > 0.96
-    # The plane round this low sun takes in far, coarse sky. At 120 s the skill is 0.30.
-    assert_whole_map_skill(scores, floor=0.29)
+    assert_whole_map_skill(scores)
 
 
 def test_a_fisheye_sees_two_minutes_upwind_of_a_sun_in_the_late_afternoon(skies):

@@ -62,9 +62,8 @@ def _metering(skies: int, more_levels: Sequence[int]) -> Verdict:
     seeds = with_progress(range(skies), "Comparing exposures")
     results = compare_levels(map(metering_sky, seeds), levels)
     ours, usual = (results[levels.index(each)] for each in (TARGET_LEVEL, USUAL_LEVEL))
-    # The network reads a bright picture as well as a dark one, so the gain is in what is clipped.
     checks = [
-        Check("error, in % of that at the usual level", 100 * ours.rmse / usual.rmse, 102),
+        Check("error, in % of that at the usual level", 100 * ours.rmse / usual.rmse, 100),
         Check(
             "clipped pixels, in % of the same", 100 * ours.clipped_share / usual.clipped_share, 50
         ),
