@@ -126,11 +126,9 @@ def _checked_size(data: bytes) -> tuple[int, int]:
     if not data:
         raise BadPicture("is empty")
     jpeg = data.startswith(JPEG_START)
-    scan = _first_scan(data) if jpeg else None
-    if (jpeg and (scan is None or data.rfind(JPEG_END, scan) < 0)) or (
-        data.startswith(b"\x89PNG") and b"IEND" not in data
-    ):
+    if (jpeg and jpeg_end(data) is None) or (data.startswith(b"\x89PNG") and b"IEND" not in data):
         raise BadPicture("is cut off")
+    scan = _first_scan(data) if jpeg else None
     if scan and scan < _LONGEST_KEPT_HEADER:
         header = data[: scan + 2 + int.from_bytes(data[scan + 2 : scan + 4])]
         width, height, bytes_per_pixel = _read_known_header(header)

@@ -57,4 +57,4 @@ class Opacity:
         if len(ratios) > _FEWEST_SAMPLES:
             whitest = float(np.sort(ratios)[int(_WHITEST * len(ratios))])
             self._white.add(whitest / _BLUE_OF_THE_AIR, step_s)
-        return float(self._white.value) and float(np.clip(self._white.value, *_WHITES))
+        return float(np.clip(self._white.value, *_WHITES)) if self._white.value else 0.0

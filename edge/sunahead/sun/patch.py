@@ -57,7 +57,7 @@ def features(levels: Array, clear_floors: Array) -> Array:
     `clear_floors` is (batch, ring): the `ring_floors` of this camera's clear sun, or 0 if unknown.
     """
     blue, green, red, shown = np.ascontiguousarray(levels.transpose(3, 0, 1, 2))
-    grey = (blue + green + red) / 3
+    grey = _grey(levels)
     lifted = grey + np.float32(_SHADOW)
     log_grey = np.log(lifted)
     known = clear_floors[..., None] > 0

@@ -81,7 +81,7 @@ class Trainer:
         torch.manual_seed(seed)
         self._model, self._sources, self._rng = model, sources, np.random.default_rng(seed)
         self._odds = [np.cumsum(_balancing_weights(examples)) for examples, _ in sources]
-        # Muon learns as much in 2,000 steps as AdamW does in 13,000. It is for inner layers only.
+        # Muon learns more than AdamW in the same steps. It is for inner layers only.
         inner = [each.weight for each in (*model.kernels, model.radial, model.hidden)]
         rest = [each for each in model.parameters() if not any(each is one for one in inner)]
         self._optimisers = (

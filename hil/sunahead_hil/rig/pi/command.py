@@ -63,7 +63,7 @@ def _metering(skies: int, more_levels: Sequence[int]) -> Verdict:
     results = compare_levels(map(metering_sky, seeds), levels)
     ours, usual = (results[levels.index(each)] for each in (TARGET_LEVEL, USUAL_LEVEL))
     checks = [
-        Check("error, in % of that at the usual level", 100 * ours.rmse / usual.rmse, 100),
+        Check("error, in % of that at the usual level", 100 * ours.rmse / usual.rmse, 99.9),
         Check(
             "clipped pixels, in % of the same", 100 * ours.clipped_share / usual.clipped_share, 50
         ),
