@@ -33,10 +33,14 @@ def until_just_mapped(pipeline, frames, reference=None):
     raise AssertionError("No map was made.")
 
 
-def test_frames_2_s_apart_have_a_map_every_8_s_and_a_forecast_each(frames):
+def test_frames_2_s_apart_have_a_map_every_10_s_and_a_forecast_each(frames):
     reports = reports_of(frames)[46:]
-    assert {map_age_s(report) for report in reports} == {0, 2, 4, 6}
+    assert {map_age_s(report) for report in reports} == {0, 2, 4, 6, 8}
     assert len({id(report.forecast) for report in reports if report.forecast}) == len(reports)
+
+
+def test_the_first_frames_are_all_mapped(frames):
+    assert {map_age_s(report) for report in reports_of(frames[:10])} == {0}
 
 
 def test_frames_5_s_apart_are_all_mapped():

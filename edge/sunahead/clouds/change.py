@@ -16,7 +16,7 @@ _UNEXPLAINED = np.log([0.025, 0.1, 0.45])
 """For each regime, the share of the change between two maps that the wind does not explain."""
 _SPAN_S = 40.0
 _LEAST_SPAN_S = 18.0  # over less, clouds change less than the noise
-_MEASURE_EVERY_S = 15.0  # closer measurements would share most of their span
+_MEASURE_EVERY_S = 25.0  # closer measurements would share most of their span
 _MEMORY_S = 200.0
 _CALM_CHANGE = 0.1  # of the map's variance; it makes still clouds in still air count as steady
 _DOUBT = 1e-3  # in seconds of squared change: a sky that has shown nothing counts as turbulent

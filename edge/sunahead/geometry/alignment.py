@@ -270,7 +270,10 @@ class Alignment:
         return Move.NONE if seen.same_skyline() else Move.SUN
 
     def _forget_view(self, move: Move) -> None:
-        log.warning("The camera has moved, as the %s shows. Learning anew.", move.name.lower())
+        if move is Move.LENS:
+            log.warning("The lens or the picture's shape is not the known one. Learning anew.")
+        else:
+            log.warning("The camera has moved, as the %s shows. Learning anew.", move.name.lower())
         self._path, self._off_path_s = DailyPath(), None
         # With only the sun to go by, the orientation is kept until the new track is known.
         if self._course and move is not Move.SUN:

@@ -1,5 +1,8 @@
 """Proper orthogonal decomposition by the method of snapshots (Sirovich 1987)."""
 
+from collections.abc import Sequence
+
+import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Field, Stack
@@ -7,13 +10,14 @@ from sunahead.arrays import Array, Field, Stack
 WINDOW_FRAMES = 8
 
 
-def first_mode_weights(gram: Array) -> Array:
-    """How much of each snapshot makes the first mode, scaled so that a still scene is itself."""
-    weights = np.abs(np.linalg.eigh(gram)[1][:, -1])
-    return np.asarray(weights / weights.sum(), np.float32)
+def first_mode(snapshots: Sequence[Array] | Stack, stride: int = 1) -> Field:
+    """What the (row, column) snapshots have most in common. A still scene is its own mode.
 
-
-def first_mode(snapshots: Stack) -> Field:
-    """What the (time, row, column) snapshots have most in common."""
-    flat = snapshots.reshape(len(snapshots), -1)
-    return np.asarray(first_mode_weights(flat @ flat.T) @ flat).reshape(snapshots.shape[1:])
+    With a `stride`, only every so many rows and columns decide how much each snapshot counts.
+    """
+    flat = np.array([each[::stride, ::stride].ravel() for each in snapshots], np.float32)
+    weights = np.abs(np.linalg.eigh(flat @ flat.T)[1][:, -1])
+    mode = np.zeros(snapshots[0].shape, np.float32)
+    for snapshot, weight in zip(snapshots, weights / weights.sum(), strict=True):
+        cv2.addWeighted(mode, 1, snapshot, float(weight), 0, mode, cv2.CV_32F)
+    return mode

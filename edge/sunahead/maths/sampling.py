@@ -1,6 +1,6 @@
 """Reading arrays between their pixels. Points are (..., 2) as x, y; pixel centres are whole."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import cv2
@@ -44,6 +44,11 @@ def sample(image: Array, points: Array, *, outside: float | None = None) -> Arra
     return values.reshape(layout + image.shape[2:])
 
 
+def value_at(field: Field, point: Array) -> float:
+    """`sample` for one point, at a fraction of its cost."""
+    return float(cv2.getRectSubPix(field, (1, 1), point.tolist())[0, 0])
+
+
 def resize(image: Array, shape: tuple[int, ...]) -> Array:
     """To (rows, columns): averaged when shrinking, bilinear when growing."""
     rows, columns = shape[:2]
@@ -84,9 +89,13 @@ def at_least(field: Array, least: float) -> Array:
 
 def rings(centre: Array, radii_px: Array, rays: int) -> Array:
     """(radius, ray, 2) points on circles about `centre`."""
+    return np.asarray(centre + radii_px[:, None, None] * _directions(rays), np.float32)
+
+
+@cache
+def _directions(rays: int) -> Array:
     angles = np.arange(rays) * (2 * np.pi / rays)
-    directions = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
-    return np.asarray(centre + radii_px[:, None, None] * directions, np.float32)
+    return np.stack([np.cos(angles), np.sin(angles)], axis=-1)
 
 
 def inside(points: Array, shape: tuple[int, ...]) -> Array:

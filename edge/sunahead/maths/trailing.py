@@ -1,6 +1,6 @@
 """The recent past of values that come at uneven times."""
 
-from collections import deque
+from array import array
 
 import numpy as np
 
@@ -32,8 +32,7 @@ class Trail:
 
     def __init__(self, kept_s: float) -> None:
         self._kept_s = kept_s
-        self.times_s: deque[float] = deque()
-        self.values: deque[float] = deque()
+        self.times_s, self.values = array("d"), array("d")  # numpy reads these without a copy
 
     def __bool__(self) -> bool:
         return bool(self.times_s)
@@ -42,12 +41,10 @@ class Trail:
         self.times_s.append(time_s)
         self.values.append(value)
         while len(self.times_s) > 1 and time_s - self.times_s[1] >= self._kept_s:
-            self.times_s.popleft()
-            self.values.popleft()
+            del self.times_s[0], self.values[0]
 
     def clear(self) -> None:
-        self.times_s.clear()
-        self.values.clear()
+        del self.times_s[:], self.values[:]
 
     def at(self, times_s: Array | float) -> Array:
         return np.asarray(np.interp(times_s, self.times_s, self.values))

@@ -13,12 +13,9 @@ _MIN_SAMPLES = 40
 _SETTLE_S = 900.0
 _WHITE_FADE_S = 6 * 3600.0
 _DIMMEST_WHITE = 40.0
+_BLACK = 4  # a grey level that does not follow the exposure
 _COARSE = np.s_[::3, ::3]
 _PAIR = np.ones((2, 2), np.uint8)
-
-# Black and nearly clipped pixels do not follow the exposure.
-_BLACK = 4  # in grey levels
-_UNCLIPPED = 0.93  # of the brightest pixel
 
 
 class WhiteLevel:
@@ -27,9 +24,9 @@ class WhiteLevel:
     def __init__(self) -> None:
         self.level = _DIMMEST_WHITE
 
-    def update(self, grey: Field, step_s: float) -> None:
+    def update(self, peak: float, step_s: float) -> None:
         faded = self.level * math.exp(-step_s / _WHITE_FADE_S)
-        self.level = max(faded, _peak(grey), _DIMMEST_WHITE)
+        self.level = max(faded, peak, _DIMMEST_WHITE)
 
     def state(self) -> State:
         return {"white": np.array(self.level)}
@@ -48,8 +45,7 @@ class ExposureMeter:
     def gain(self, grey: Field, usable: Mask, exposure: float | None, step_s: float) -> float:
         """How exposure has scaled this picture's grey levels, against their usual level of late."""
         coarse = grey[_COARSE].copy()
-        follows = (coarse > _BLACK) & (coarse < _UNCLIPPED * _peak(grey))
-        samples = np.where(usable[_COARSE] & follows, coarse, np.nan)
+        samples = np.where(usable[_COARSE] & (coarse > _BLACK), coarse, np.nan)
         self._gain **= math.exp(-step_s / _SETTLE_S)
         if exposure and self._previous_exposure:
             self._gain *= (exposure / self._previous_exposure) ** (1 / GAMMA)
@@ -70,7 +66,7 @@ class ExposureMeter:
             self._gain = float(state["gain"])
 
 
-def _peak(grey: Field) -> float:
+def peak_level(grey: Field) -> float:
     """Of more than one pixel, which may be a hot one."""
     return float(cv2.minMaxLoc(cv2.erode(grey, _PAIR))[1])
 
@@ -82,8 +78,9 @@ def _common_ratio(before: Field, after: Field) -> float:
     if np.count_nonzero(both) < _MIN_SAMPLES:
         return 1.0
     before, after = before[both], after[both]
-    changes = np.log(after / before)[np.argsort(before * after)]
-    dark, bright = _midmean(changes[: len(changes) // 2]), _midmean(changes[-len(changes) // 5 :])
+    changes, levels = np.log(after / before), before * after
+    middle, high = np.sort(levels)[[len(levels) // 2, len(levels) * 4 // 5]]
+    dark, bright = _midmean(changes[levels <= middle]), _midmean(changes[levels >= high])
     return float(np.exp(min(dark, bright, key=abs))) if dark * bright > 0 else 1.0
 
 

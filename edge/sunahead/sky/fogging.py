@@ -9,11 +9,12 @@ import math
 import numpy as np
 
 from sunahead.arrays import Array, Mask
-from sunahead.maths.sampling import blur, distances_px, inside, sample
+from sunahead.maths.sampling import blur, distances_px, inside, rings, sample, value_at
 from sunahead.report import Sun
-from sunahead.sky.view import View
+from sunahead.sky.view import ZOOM, View
 
 _GLOW_PX, _GROUND_PX = 4.0, 40.0  # within the first from the sun, and beyond the second
+_GLOW_RADII_PX = _GLOW_PX * np.sqrt([1 / 6, 1 / 2, 5 / 6])  # each stands for a third of its area
 _CLIPPED = 0.9  # of white
 _LEAST_GLOW = 1.15  # times the ground's brightness
 _LEAST_WHITENING = 0.08  # in the ratio of red to blue
@@ -21,7 +22,7 @@ _BLUE = 0.85
 _FINE_PX, _COARSE_PX = 0.7, 2.0
 _SHARP = 0.015  # of the glow's brightness
 _MOST_SHARP_SHARE = 0.005
-_COARSE = np.s_[..., ::4, ::4]
+_STRIDE = 4
 _HOLD_S = 600.0  # clouds come and go behind the film, and hide the glow
 
 
@@ -33,15 +34,12 @@ class FogDetector:
         """`sky` leaves out burned-in text, which stays sharp."""
         viewport, time_s = view.viewport, view.frame.time_s
         centre = viewport.glare_circle(sun)[:2]
-        if not inside(centre, sky.shape) or sample(view.grey, centre[None]) > _CLIPPED * view.white:
+        if not inside(centre, sky.shape) or value_at(view.grey, centre) > _CLIPPED * view.white:
             return False
-        distance_px = distances_px(centre, sky.shape)
-        glow, ground = distance_px < _GLOW_PX, sky & (distance_px > _GROUND_PX)
-        if not (glow.any() and ground[_COARSE].any()):
-            return False
-        glows = _is_white_on_blue(view, glow, ground)
+        glows = _is_white_on_blue(view, centre, sky)
         if not glows and time_s - self._glowed_s > _HOLD_S:
             return False
+        glow = distances_px(centre, sky.shape) < _GLOW_PX
         detail = np.abs(blur(view.grey, _FINE_PX) - blur(view.grey, _COARSE_PX))
         sharp = detail > _SHARP * view.grey[glow].mean()
         if sharp[glow].any() or sharp[sky].mean() > _MOST_SHARP_SHARE:
@@ -52,9 +50,14 @@ class FogDetector:
         return True
 
 
-def _is_white_on_blue(view: View, glow: Mask, ground: Mask) -> bool:
-    near = view.colour[:, glow].mean(axis=1)
-    far = np.median(view.colour[_COARSE][:, ground[_COARSE]], axis=1)
+def _is_white_on_blue(view: View, centre: Array, sky: Mask) -> bool:
+    coarse = sky[::_STRIDE, ::_STRIDE]
+    is_ground = coarse & (distances_px(centre / _STRIDE, coarse.shape) > _GROUND_PX / _STRIDE)
+    ground = view.zoomed[:: ZOOM * _STRIDE, :: ZOOM * _STRIDE][is_ground]
+    if not len(ground):
+        return False
+    far = np.sort(ground, axis=0, kind="stable")[len(ground) // 2].astype(float)
+    near = sample(view.zoomed, ZOOM * rings(centre + 0.25, _GLOW_RADII_PX, 8)).mean(axis=(0, 1))
     return bool(
         _LEAST_GLOW * far.mean() < near.mean()
         and _redness(far) < min(_BLUE, _redness(near) - _LEAST_WHITENING)

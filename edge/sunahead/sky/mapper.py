@@ -31,12 +31,14 @@ _METERED_BEYOND = 4.0  # nearer the sun, shade looks like less exposure
 
 _SAME_PLACE_PX = 0.5
 _CLIPPED = 0.95
+_FOLLOWS_EXPOSURE = 0.93  # of the picture's peak, which may be clipped
 _CLEAR_SUN_CSI = (0.6, 0.85)
 _LOWEST_SUN_ZENITH_DEG = 80.0  # the plane ends before the horizon, so a lower sun is put here
 _DRIFT_OVER_S = 60.0
 
-_MAPS_APART_S = 8.5  # at most, if the frames allow: a cloud moves a few pixels in that time
-_SETTLING_S = 90.0  # the first wind and the first trends need every frame
+_MAPS_APART_S = 10.5  # at most, if the frames allow: a cloud moves a few pixels in that time
+_QUICK_S = 4.25  # slower frames can each afford a map, which is worth a few points at 10 s
+_FIRST_MAPS_SHARE = 0.2  # of the time watched, since the first wind and trends need many maps
 _SAME_CSI = 0.15
 _SAME_SUN = 0.005  # in picture fractions
 
@@ -97,7 +99,8 @@ class CloudMapper:
 
     def _is_map_due(self, step_s: float) -> bool:
         """Whether the next frame would come too late for it."""
-        return self._watched_s < _SETTLING_S or self._map_age_s + 2 * step_s > _MAPS_APART_S
+        apart_s = min(_FIRST_MAPS_SHARE * self._watched_s, _MAPS_APART_S)
+        return step_s > _QUICK_S or self._map_age_s + 2 * step_s > apart_s
 
     def _map(self, view: View, light: Sunlight, unmapped_s: float) -> Observation:
         sky, step_s, csi = self.sky, unmapped_s + view.step_s, light.csi or 0.0
@@ -110,6 +113,7 @@ class CloudMapper:
             view.colour, unclipped, self._rays_from(circle), csi, step_s
         )
         metered = self.viewport.sky & (distance > _METERED_BEYOND)
+        metered &= view.grey < _FOLLOWS_EXPOSURE * view.peak
         gain = np.float32(self._exposure.gain(view.grey, metered, view.frame.exposure, step_s))
         colour = view.colour / (gain * np.float32(view.white))
         may_be_clear = 1 - greyness.clip(0, 1)
@@ -124,15 +128,16 @@ class CloudMapper:
         self._obstacles.observe(grey / gain, cloud, spared, step_s)
 
         clarity = ramp(distance, *_BLIND) * sky
-        # What stands still beside a clear sun will not come to shade it.
-        still = self._stillness.still(grey, cloud, view.frame.time_s)
         opacity = self._opacity.of(cloud, colour[::2] * gain, excess[::2] * gain, sky, step_s)
-        drifting = opacity * (1 - still * np.float32(ramp(csi, *_CLEAR_SUN_CSI)))
+        self._stillness.add(grey, view.frame.time_s)
+        # What stands still beside a clear sun will not come to shade it.
+        if sunny := np.float32(ramp(csi, *_CLEAR_SUN_CSI)):
+            opacity = opacity * (1 - sunny * self._stillness.still(cloud))
         sun = self._follow_sun(light)
         lens = self._lens
         cloud_map = CloudMap(
             time_s=view.frame.time_s,
-            cloud=lens.flatten(drifting) * lens.face_on,
+            cloud=lens.flatten(opacity) * lens.face_on,
             clarity=lens.flatten(clarity),
             in_view=self._in_view,
             relief=lens.flatten((excess[0] + excess[1] + excess[2]) / 3),

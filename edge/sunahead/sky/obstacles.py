@@ -4,10 +4,12 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Field, Mask, State
+from sunahead.maths.cadence import Cadence
 from sunahead.maths.sampling import blur
 from sunahead.maths.state import fits
 
 _MEMORY_S = 1200.0
+_LOOK_EVERY_S, _YOUNG_SHARE = 28.0, 0.05
 _VERDICT_EVERY = 1 / 12  # of the time watched, since a longer average changes more slowly
 _FIRST_VERDICT_S = 120.0  # any cloud can hold still for less
 _FEWEST_FRAMES = 5
@@ -34,11 +36,13 @@ class Obstacles:
         self._means = np.zeros((4, *shape), np.float32)  # detail, its square, cloudiness, grey
         self._watched_s = 0.0
         self._since_verdict_s = 0.0
+        self._looks = Cadence(_LOOK_EVERY_S, _YOUNG_SHARE)
 
     def observe(self, grey: Field, cloudiness: Field, spared: Mask, step_s: float) -> None:
         """`grey` clips at 1. Nothing that is `spared` becomes an obstacle."""
+        if not (step_s := min(self._looks.due_s(step_s), _LONGEST_STEP_S)):
+            return
         detail = _detail(grey)
-        step_s = min(step_s, _LONGEST_STEP_S)
         self._watched_s += step_s
         rate = step_s / min(self._watched_s, _MEMORY_S)
         values = (detail, detail * detail, cloudiness, grey)

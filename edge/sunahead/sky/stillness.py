@@ -18,14 +18,17 @@ class StillnessTest:
     def __init__(self) -> None:
         self._earlier: deque[tuple[float, Field]] = deque()
 
-    def still(self, grey: Field, cloud: Field, time_s: float) -> Mask:
-        """The patches of `cloud` that look just as they did a moment ago. `grey` clips at 1."""
+    def add(self, grey: Field, time_s: float) -> None:
+        """`grey` clips at 1."""
         self._earlier.append((time_s, grey))
         while len(self._earlier) > 2 and time_s - self._earlier[0][0] > _SPAN_S:
             self._earlier.popleft()
+
+    def still(self, cloud: Field) -> Mask:
+        """The patches of `cloud` that look just as they did a moment ago."""
         if len(self._earlier) == 1:
             return np.zeros(cloud.shape, bool)
-        changed = np.abs(blur(grey - self._earlier[0][1], 1.0)) > _CHANGE
+        changed = np.abs(blur(self._earlier[-1][1] - self._earlier[0][1], 1.0)) > _CHANGE
         cloudy = (cloud > _FAINT_CLOUD).view(np.uint8)
         count, patches = cv2.connectedComponents(cloudy)
         areas = np.bincount(patches[::2, ::2].ravel(), minlength=count)

@@ -9,6 +9,7 @@ direction at once.
 import numpy as np
 
 from sunahead.arrays import Array, Field
+from sunahead.maths.cadence import Cadence
 from sunahead.maths.sampling import distances_px
 
 _DEGREE = 4
@@ -16,17 +17,19 @@ _ORDERS = np.nonzero(np.add.outer(range(_DEGREE + 1), range(_DEGREE + 1)) <= _DE
 """Of each polynomial term: down the picture, and across it."""
 _GLARE_WIDTHS = np.array([0.4, 0.8, 1.6, 3.2, 6.4], np.float32)  # in glare radii
 _QUICK_TERMS = [0, -4, -1]  # a veil, a narrow glare and a wide one
-_COARSE = np.s_[..., 1::4, 1::4]
-_SAME_SUN_PX = 0.3
+COARSE = np.s_[..., 1::4, 1::4]
+"""The pixels to which it is fitted."""
+_SAME_SUN_PX = 0.5
 _FIRST_PASSES = 12
 _SHAPE_MEMORY_S = 60.0
+_RESHAPE_EVERY_S = 28.0
 _RIDGE = 0.01
 _RIDGE_BY_MEMORY = 0.3
 _SLACK_A_PASS = 1.35  # each of the first passes is stricter by this factor
 _FIRST_MEMORY = 1e-3
 _YOUNG_MEMORY = 0.1  # of the fit's age, so that a poor start is soon outgrown
 _QUICK_MEMORY = 0.01  # against the weight of a clear pixel
-_QUICK_PASSES = (2.0, 1.0)  # the slack of each
+_QUICK_SLACK = 1.4  # a pixel that the quick terms have yet to reach may be this much further off
 _QUICK_RIDGE = 0.1 * np.eye(1 + len(_QUICK_TERMS))
 _QUICK_RATE = 0.5
 
@@ -48,10 +51,11 @@ class Surface:
         self._sun: Array | None = None
         self._shape = np.zeros((3, len(self._coarse_basis)))
         self._quick = np.zeros((2, 3, 1 + len(_QUICK_TERMS)))  # in sun and in shade
-        self._age_s = 0.0
+        self.restart()
 
     def restart(self) -> None:
         self._age_s = 0.0
+        self._reshaping = Cadence(_RESHAPE_EVERY_S, _YOUNG_MEMORY)
 
     def rescale(self, factor: float) -> None:
         self._shape *= factor
@@ -60,9 +64,12 @@ class Surface:
     def fit(
         self, colour: Array, calm: Field, sun: Array | None, csi: float, step_s: float
     ) -> Array:
-        """The (channel, row, column) clear sky. `sun` is x, y and glare radius."""
+        """The (channel, row, column) clear sky. `sun` is x, y and glare radius.
+
+        `calm` is the most weight that each of the `COARSE` pixels may have.
+        """
         self._place_glare(sun)
-        values, calm = _thin(colour), calm[_COARSE].ravel()
+        values, calm = _thin(colour), calm.ravel()
         coefficients = None
         if self._age_s > 0:
             coefficients, weight = self._follow(values, calm, csi, step_s)
@@ -85,7 +92,7 @@ class Surface:
 
     def _start(self, values: Array, calm: Array) -> Array:
         """Reweighted least squares that sinks, pass by pass, to the dark, blue side."""
-        self._age_s = 0.0
+        self.restart()
         self._quick[:] = self._shape[:] = 0
         self._shape[:, 0] = np.median(values, axis=1)
         for remaining in reversed(range(_FIRST_PASSES)):
@@ -100,18 +107,17 @@ class Surface:
         terms[:, 0], terms[:, 1:] = shape, self._coarse_basis[_QUICK_TERMS]
         shares = np.array([csi, 1 - csi])
         usual = csi * self._quick[0] + (1 - csi) * self._quick[1]
-        misfit = usual_misfit = values - shape - (usual[:, None] @ terms)[:, 0]
-        for slack in _QUICK_PASSES:
-            weight = calm * _looks_clear(misfit / slack)
-            normal = (terms * (weight + _QUICK_MEMORY)) @ terms.swapaxes(1, 2) + _QUICK_RIDGE
-            change = np.linalg.solve(normal, terms @ (usual_misfit * weight)[..., None])[..., 0]
-            misfit = usual_misfit - (change[:, None] @ terms)[:, 0]
+        misfit = values - shape - (usual[:, None] @ terms)[:, 0]
+        weight = calm * _looks_clear(misfit / _QUICK_SLACK)
+        normal = (terms * (weight + _QUICK_MEMORY)) @ terms.swapaxes(1, 2) + _QUICK_RIDGE
+        change = np.linalg.solve(normal, terms @ (misfit * weight)[..., None])[..., 0]
         quick = usual + change
         self._quick += _QUICK_RATE * shares[:, None, None] * change
 
-        weight = calm * _looks_clear(misfit)
-        memory_s = min(_YOUNG_MEMORY * self._age_s, _SHAPE_MEMORY_S)
-        self._reshape(misfit, weight, memory=memory_s / step_s)
+        if waited_s := self._reshaping.due_s(step_s):
+            misfit -= (change[:, None] @ terms)[:, 0]
+            memory_s = min(_YOUNG_MEMORY * self._age_s, _SHAPE_MEMORY_S)
+            self._reshape(misfit, calm * _looks_clear(misfit), memory=memory_s / waited_s)
         coefficients = self._shape * (1 + quick[:, :1])
         coefficients[:, _QUICK_TERMS] += quick[:, 1:]
         return coefficients, weight
@@ -145,7 +151,7 @@ def _looks_clear(misfit: Array) -> Array:
 
 
 def _thin(layers: Array) -> Array:
-    return layers[_COARSE].reshape(len(layers), -1).astype(np.float64)
+    return layers[COARSE].reshape(len(layers), -1).astype(np.float64)
 
 
 def _polynomials(side: int) -> Array:

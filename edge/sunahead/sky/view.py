@@ -1,5 +1,6 @@
 """The first stage: from a camera's picture to its sky, at working size."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from sunahead.frame import Frame
 from sunahead.maths.sampling import distances_px, pixel_grid, resize
 from sunahead.maths.state import nest, part_of
 from sunahead.report import Sun
-from sunahead.sky.exposure import WhiteLevel
+from sunahead.sky.exposure import WhiteLevel, peak_level
 from sunahead.sky.fisheye import LensFinder, same_lens
 from sunahead.sky.lens import Lens
 from sunahead.sky.white_balance import WhiteBalance
@@ -59,11 +60,10 @@ class Viewport:
 
     def shows(self, place: Array, margin: float) -> bool:
         """Whether a sun there is at most `margin` outside the picture, and not behind the mask."""
-        point = self.to_zoomed(place)
-        nearest = np.clip(point, 0, np.array(self.sun_allowed.shape[::-1]) - 1)
-        column, row = np.rint(nearest).astype(int)
-        outside = float(np.hypot(*(point - nearest))) * self.zoomed_pixel
-        return bool(outside <= margin and self.sun_allowed[row, column])
+        (x, y), (rows, columns) = self.to_zoomed(place).tolist(), self.sun_allowed.shape
+        column, row = min(max(x, 0), columns - 1), min(max(y, 0), rows - 1)
+        outside = math.hypot(x - column, y - row) * self.zoomed_pixel
+        return bool(outside <= margin and self.sun_allowed[round(row), round(column)])
 
     def glare_circle(self, sun: Sun) -> Array:
         """x, y and the glare's radius, in view pixels."""
@@ -87,6 +87,8 @@ class View:
     """Always in colour."""
     grey: Field
     """At the view's size, in grey levels that are no longer whole."""
+    peak: float
+    """The highest grey level in this picture."""
     white: float
     """The grey level at which this camera clips, as far as it has shown."""
     new_lens: bool = False
@@ -95,8 +97,7 @@ class View:
     @cached_property
     def colour(self) -> Array:
         """(channel, row, column) grey levels."""
-        channels = (each.astype(np.float32) for each in cv2.split(self.zoomed))
-        return np.array([resize(each, self.grey.shape) for each in channels])
+        return np.array(cv2.split(resize(self.zoomed.astype(np.float32), self.grey.shape)))
 
 
 class Viewer:
@@ -123,8 +124,8 @@ class Viewer:
             zoomed = cv2.cvtColor(zoomed, cv2.COLOR_GRAY2BGR)
         zoomed = self._balance.steadied(zoomed, frame, self._white.level)
         grey = resize(cv2.cvtColor(zoomed, cv2.COLOR_BGR2GRAY).astype(np.float32), lens.view_shape)
-        self._white.update(grey, step_s)
-        return View(frame, step_s, self._viewport, zoomed, grey, self._white.level, new_lens)
+        self._white.update(peak := peak_level(grey), step_s)
+        return View(frame, step_s, self._viewport, zoomed, grey, peak, self._white.level, new_lens)
 
     def state(self) -> State:
         return nest(exposure=self._white.state(), mount=self._lens_finder.state())

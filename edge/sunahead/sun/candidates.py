@@ -59,14 +59,15 @@ def find_candidates(brightness: Field, allowed: Mask) -> list[Candidate]:
         if _has_bright_rim(candidate, smooth, peak):
             candidates.append(candidate)
         cv2.drawContours(prominence, [outline], 0, (0,), cv2.FILLED)
-        cv2.drawContours(prominence, [outline], 0, (0,), _SPACING_PX + round(candidate.radius_px))
+        corners = cv2.approxPolyDP(outline, 1, closed=True)  # A thick line is slow at each corner.
+        cv2.drawContours(prominence, [corners], 0, (0,), _SPACING_PX + round(candidate.radius_px))
     return candidates
 
 
 def _has_bright_rim(spot: Candidate, smooth: Field, peak: Sequence[int]) -> bool:
     """Bright things may also enclose dark ground, which is no disk with a dark dot in it."""
     rim = sample(smooth, rings(spot.centre, np.array([_RIM * spot.radius_px]), _RIM_RAYS))
-    return bool(np.median(rim) > _DIMMEST * smooth[peak[1], peak[0]])
+    return bool(np.count_nonzero(rim > _DIMMEST * smooth[peak[1], peak[0]]) >= _RIM_RAYS / 2)
 
 
 def _plateau_outline(smooth: Field, peak: Sequence[int]) -> Array:
@@ -92,7 +93,7 @@ def _inscribed_circle(outline: Array, shape: tuple[int, ...]) -> Candidate:
     radius_px = float(depth.max())
     rows, columns = np.nonzero(depth > _CORE * radius_px)
     weights = depth[rows, columns] - _CORE * radius_px
-    centre = np.average([left + columns, top + rows], axis=1, weights=weights)
+    centre = np.array([left + columns, top + rows]) @ weights / weights.sum()
     to_edge_px = min(*centre, *(np.array(shape[::-1]) - 1 - centre))
     is_cut = to_edge_px < _EDGE_PX + _EDGE_RADII * radius_px
     disk = _disk_from_arc(outline, shape) if is_cut else np.array([*centre, radius_px])

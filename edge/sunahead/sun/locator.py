@@ -8,7 +8,7 @@ import numpy as np
 
 from sunahead.arrays import Array, State
 from sunahead.frame import Frame
-from sunahead.maths.sampling import sample
+from sunahead.maths.sampling import value_at
 from sunahead.maths.state import nest, part_of
 from sunahead.report import Point, Sun
 from sunahead.sky.lens import VIEW_SIDE_PX
@@ -166,7 +166,9 @@ class SunLocator:
         if best is None or not best.is_clear_sun:
             return False
         nearest = np.clip(place, 0, (1, aspect)) if best.on_edge else place
-        return math.dist(best.place, nearest) > max(_SAME_SUN, best.glare_radius)
+        # Past a cloud's edge, only a part of the usual glare shines, and that is off centre.
+        glare_radius = max(best.glare_radius, self.usual_glare_px / VIEW_SIDE_PX)
+        return math.dist(best.place, nearest) > max(_SAME_SUN, glare_radius)
 
 
 def _position(place: Array, aspect: float) -> Point:
@@ -177,7 +179,7 @@ def _level_at(view: View, place: Array | None) -> float:
     if place is None:
         return 0.0
     lens = view.viewport.lens
-    return float(sample(view.grey, lens.picture_to_view(place[None] / (1, lens.aspect)))[0])
+    return value_at(view.grey, lens.picture_to_view(place / (1, lens.aspect)))
 
 
 def _whole_sun(sighting: Sighting | None, aspect: float) -> Point | None:

@@ -15,6 +15,7 @@ from sunahead.sun.network import Network
 from sunahead.sun.patch import RINGS, cut_patch, features, spread, to_levels
 
 _SPAN_S = 20.0  # the sun moves a twelfth of a degree, far less than a pixel
+_STRIDE = 4
 _CLEAR_LOG_ODDS = 1.0
 _CLEAR_CSI = 0.6
 _SMALLEST_GLARE_PX = 2.5
@@ -56,7 +57,7 @@ class SunSearch:
 
     def add(self, view: View) -> None:
         time_s = view.frame.time_s
-        self._recent.append((time_s, darkest_channel(view.zoomed)))
+        self._recent.append((time_s, view.zoomed))
         while time_s - self._recent[0][0] > _SPAN_S:
             self._recent.popleft()
 
@@ -65,7 +66,7 @@ class SunSearch:
 
     def sightings(self, view: View) -> list[Sighting]:
         """The likeliest first. `view` is the one that was added last."""
-        mode = first_mode(np.array([picture for _, picture in self._recent], np.float32))
+        mode = first_mode([darkest_channel(picture) for _, picture in self._recent], _STRIDE)
         viewport = view.viewport
         candidates = find_candidates(mode, viewport.sun_allowed)
         if not candidates:

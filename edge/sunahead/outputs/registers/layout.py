@@ -46,7 +46,8 @@ class Format:
         counts = np.rint(np.asarray(values, float) * 10**self.decimals) + self.zero
         saturated = np.minimum(np.maximum(counts, 0), nothing - 1)
         saturated[~np.isfinite(counts)] = nothing
-        return list(saturated.astype(f">u{2 * self.size}").view(">u2").tolist())
+        words: list[int] = saturated.astype(f">u{2 * self.size}").view(">u2").astype(int).tolist()
+        return words
 
     def decode(self, words: Sequence[int]) -> float | None:
         if all(word == NO_VALUE for word in words):
