@@ -6,6 +6,8 @@ import cv2
 import numpy as np
 import pytest
 
+from sunahead.frame import Frame
+from sunahead.maths.sampling import distances_px
 from sunahead.status import Flag, Status
 from sunahead_hil.simulator import Camera, cumulus_sky
 from support.sky import frames_of, repaint, reports_of
@@ -65,6 +67,19 @@ def test_a_sun_hidden_for_long_is_degraded_and_then_lost():
     for report in reports:
         assert (Flag.SUN_COASTING in report.flags) == (report.status is Status.DEGRADED)
         assert report.forecast is None or report.forecast.csi[0] < 0.2
+
+
+def test_a_sun_that_shines_past_a_clouds_edge_is_still_the_same_sun():
+    """Only a part of its wide glare shows then, and the centre of that part is off the track."""
+
+    def glare(x, radius_px):
+        distance_px = distances_px(np.array([x, 120]), (240, 320))[..., None]
+        light = np.array([170, 120, 80]) + 200 * np.exp(1 - distance_px / radius_px)
+        return np.clip(light, 0, 255).astype(np.uint8)
+
+    pictures = [glare(160, 16)] * 30 + [glare(174, 6)] * 2
+    reports = reports_of(Frame(pixels, 10 * n, 10 * n) for n, pixels in enumerate(pictures))
+    assert all(report.forecast for report in reports[10:])
 
 
 def test_behind_a_shadow_band_the_sun_comes_from_the_config():
