@@ -5,27 +5,17 @@ import struct
 import subprocess
 
 import pytest
-import yaml
 
-from sunahead.commands.poll import show_reading
 from sunahead.config import Config
-from sunahead.config.loader import load_config
-from sunahead.config.reference_settings import LimitedSettings
-from sunahead.errors import UserError
 from sunahead.power.reference import ReferencePoller
-from sunahead.power.reference.faults import NoSample
-from sunahead.power.reference.limit_signal import says_limited
-from sunahead.power.reference.payload import value_in
 from sunahead.report import Reference
 from sunahead.status import Flag
-from support.fieldbus import eventually, manual_blocks
+from support.fieldbus import eventually
 from support.inverter import THROTTLED, Device, Gateway, Hybrid, Inverter
 from support.mosquitto import PASSWORD
 from support.power import SitePower
-from support.runtime import unused_port
 from support.solar import unix
 
-SITE = "site: {latitude: 48.1, longitude: 11.6}\nplant: {kwp: 10, tilt_deg: 30}\n"
 NOON = unix("2026-06-21 11:15")
 
 
@@ -36,40 +26,6 @@ def watts(power_w, limited=False):
 def words(code, value):
     data = struct.pack(code, value)
     return struct.unpack(f">{len(data) // 2}H", data)
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load(text):
-        (tmp_path / "c.yaml").write_text(SITE + text, "utf-8")
-        return load_config(tmp_path / "c.yaml")
-
-    return load
-
-
-@pytest.fixture
-def modbus_port():
-    return unused_port()
-
-
-@pytest.fixture
-def configure(load, modbus_port, free_port):
-    """A function that loads a `reference`, or the manual's example of that name, on loopback."""
-
-    def configure(reference, **more):
-        if isinstance(reference, str):
-            blocks = manual_blocks("connections.md", "yaml")
-            (block,) = (each for each in blocks if f"# {reference}" in each.splitlines()[0])
-            reference = yaml.safe_load(block)["reference"]
-        reference |= more
-        for meter in (reference, *reference.get("meters", ())):
-            if meter.pop("serial", None) or "host" in meter:
-                meter |= {"host": "127.0.0.1", "port": modbus_port}
-        if "broker" in reference:
-            reference["broker"] |= {"host": "127.0.0.1", "port": free_port}
-        return load(yaml.safe_dump({"reference": reference}))
-
-    return configure
 
 
 class Stepped:
@@ -101,12 +57,6 @@ def connect(services, configure):
     yield connect
     for each in made:
         services.run(each.poller.stop())
-
-
-@pytest.fixture
-def home(broker):
-    broker.start()
-    return broker.subscribe()
 
 
 def test_an_eastron_meter_that_counts_generation_as_export(services, connect, modbus_port, caplog):
@@ -290,124 +240,6 @@ def test_the_broker_and_its_login_come_from_the_mqtt_section(
     refused = sensor("hunter2")
     eventually(lambda: refused.sample() or "Check its username and password" in caplog.text)
     assert "hunter2" not in caplog.text
-
-
-@pytest.mark.parametrize(
-    ("payload", "field", "value"),
-    [
-        (b"\xef\xbb\xbf 812.5\n", None, 812.5),
-        (b"+0812", None, 812),
-        (b'{"ENERGY": {"Power": "45"}}', "ENERGY.Power", 45),
-        (b'{"inverters": [{"w": 1}, {"w": 2}]}', "inverters.1.w", 2),
-        (b'{"obis": {"2.7.0": 3e3}}', "obis.2.7.0", 3000),
-        (b'{"curtailed": true}', "curtailed", "true"),
-        (b"ON", None, "on"),
-    ],
-)
-def test_the_value_in_a_message(payload, field, value):
-    assert value_in(payload, "t", field) == value
-
-
-@pytest.mark.parametrize(
-    ("payload", "field", "cure"),
-    [
-        (b"", "value", "no value"),
-        (b"NaN", None, "no value"),
-        (b'{"power": 1, "volts": 2}', None, "'power', 'volts'. Name one"),
-        (b'{"power": 1}', "Power", "has no Power, but 'power'"),
-        (b'{"power": 1}', "power.w", "but nothing"),
-        pytest.param(b"1" * 100_001, None, "over 100 kB", id="long"),
-    ],
-)
-def test_a_message_with_no_value_says_why(payload, field, cure):
-    with pytest.raises(NoSample, match=cure):
-        value_in(payload, "t", field)
-
-
-@pytest.mark.parametrize(
-    ("rule", "limited", "free"),
-    [
-        ({}, [1.0, "on", "true"], [0.0, "off", "false"]),
-        ({"when": "513, 0x202"}, [513.0, 514.0], [512.0, "on"]),
-        ({"when": ["On-grid, power limited"]}, ["on-grid, power limited"], ["on-grid"]),
-        ({"unless": True}, [0.0, "off"], [1.0, "on"]),
-        ({"bit": 0}, [1.0, -1.0], [2.0]),
-        ({"below": 0}, [-1.0], [0.0]),
-    ],
-)
-def test_what_a_value_says_of_a_limit(rule, limited, free):
-    settings = LimitedSettings(topic="t", **rule)
-    assert all(says_limited(value, settings) for value in limited)
-    assert not any(says_limited(value, settings) for value in free)
-
-
-@pytest.mark.parametrize(
-    ("reference", "cure"),
-    [
-        ("{topic: a}", "needs a broker"),
-        ("{topic: a, host: b}", "belongs under reference.broker"),
-        ("{topic: a/#, broker: {host: b}}", "without wildcards"),
-        ("{topic: a, broker: {host: b, password: c}}", "Add reference.broker.username"),
-        ("{host: a, field: power}", "Add the topic"),
-        ("{host: a, share: 50}", "It is a share"),
-        ("{host: a, kind: ac_power, address: 1, hybrid: true}", "remove hybrid"),
-        ("{host: a, kind: ac_power, address: 1, scale: 0}", "scale of 0"),
-        ("{host: a, kind: ghi, address: 1, share: 0.5}", "remove meters, limited and share"),
-        ("{host: a, limited: {when: 1}}", "needs the address or the topic"),
-        ("{host: a, limited: {address: 1, when: 1, bit: 0}}", "only one of"),
-        ("{topic: a, broker: {host: b}, limited: {address: 1}}", "Add limited.host"),
-        ("[{host: a}, {host: b}]", "under reference.meters"),
-        ("{host: a, meters: [{unit: 1}, {port: 502}]}", "same meter twice"),
-        ("{meters: [{host: a}, {unit: 2}]}", "reference.meters needs either a host"),
-        ("{meters: [{host: a, share: 0.5}]}", "Did you mean reference.share"),
-    ],
-)
-def test_a_reference_that_cannot_work_is_refused(load, reference, cure):
-    with pytest.raises(UserError, match=cure):
-        load(f"reference: {reference}")
-
-
-@pytest.mark.parametrize("example", ["Two inverters", "Huawei", "Victron", "Kostal"])
-def test_the_effective_settings_can_be_read_again(configure, tmp_path, example):
-    config = configure(example)
-    (tmp_path / "again.yaml").write_text(yaml.safe_dump(config.model_dump(mode="json")))
-    assert load_config(tmp_path / "again.yaml") == config
-
-
-def test_the_plants_in_the_manual_load(tmp_path):
-    blocks = manual_blocks("plant.md", "yaml")
-    for block in blocks:
-        (tmp_path / "c.yaml").write_text(
-            block if "site:" in block else SITE.split("plant")[0] + block
-        )
-        assert load_config(tmp_path / "c.yaml").plant.ac_limit_kw
-    assert len(blocks) == 3
-
-
-@pytest.mark.parametrize(
-    ("power_w", "at_s", "words"),
-    [
-        (3700, NOON, "The reading is 9"),
-        (19_000, NOON, "No sky gives so much"),
-        (10, NOON, "Few skies give so little"),
-        (10, NOON + 12 * 3600, "again when it is higher"),
-    ],
-)
-def test_check_shows_a_reading_beside_a_clear_sky(
-    services, configure, modbus_port, capsys, power_w, at_s, words
-):
-    services.start(Inverter(modbus_port)).run(power_w)
-    show_reading(configure("One of two"), lambda: at_s)
-    shown = capsys.readouterr().out
-    assert f"unit 1: {power_w} W\nThe whole plant: {2 * power_w} W\nA clear sky would" in shown
-    assert words in shown
-
-
-def test_check_names_the_meter_that_cannot_be_read(services, configure, modbus_port, home, capsys):
-    services.start(Gateway(modbus_port, {1: Inverter(None)}))
-    with pytest.raises(UserError, match=r"unit 2 cannot be read(.|\n)*nothing has come on solar/"):
-        show_reading(configure("Two inverters", max_age_s=1), lambda: NOON)
-    assert "unit 1: 0 W, limited or off" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("both_are_polled", [True, False])
