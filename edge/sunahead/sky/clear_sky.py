@@ -8,7 +8,6 @@ import math
 import numpy as np
 
 from sunahead.arrays import Array, Field, Mask
-from sunahead.maths.cadence import Cadence
 from sunahead.maths.sampling import blur
 from sunahead.sky.surface import COARSE, Surface
 
@@ -24,7 +23,6 @@ _STILL_S = 30.0
 _LEARN_SMALL_S = 120.0
 _LEARN_LARGE_S = 900.0
 _FORGET_S = 3600.0
-_LEARN_EVERY_S, _YOUNG_SHARE = 28.0, 0.1
 _LONGEST_GAP_S = 600.0
 
 
@@ -34,7 +32,6 @@ class ClearSky:
         self._fixed = np.zeros((3, *shape), np.float32)
         self._usual_detail = np.zeros(shape, np.float32)
         self._white = 1.0
-        self._learning = Cadence(_LEARN_EVERY_S, _YOUNG_SHARE)
 
     def excess(
         self,
@@ -53,33 +50,28 @@ class ClearSky:
         if step_s > _LONGEST_GAP_S:
             self._surface.restart()
 
-        unrest, quiet = self._unrest((colour[0] + colour[1] + colour[2]) / 3, usable, step_s)
-        weight = usable[COARSE] * _below(unrest[COARSE], quiet) * may_be_clear[COARSE]
+        calm = self._calm((colour[0] + colour[1] + colour[2]) / 3, usable, step_s)
         excess = colour - self._fixed
-        excess -= self._surface.fit(excess, weight, sun, csi, step_s)
-        if waited_s := self._learning.due_s(step_s):
-            self._learn(excess, usable * _below(unrest, quiet), may_be_clear, csi, waited_s)
-        return np.asarray(excess)
+        excess -= self._surface.fit(excess, calm[COARSE] * may_be_clear[COARSE], sun, csi, step_s)
 
-    def _learn(
-        self, excess: Array, calm: Field, may_be_clear: Field, csi: float, step_s: float
-    ) -> None:
         small = _below(np.abs(excess).max(axis=0), _SMALL)
         # Only with the sun out is it sure that a large, still departure is not flat overcast.
         rate = calm * (
             small * may_be_clear * (step_s / _LEARN_SMALL_S) + csi**2 * step_s / _LEARN_LARGE_S
         )
         self._fixed += rate.clip(0, _FASTEST_RATE) * excess
+        return np.asarray(excess)
 
-    def _unrest(self, grey: Field, usable: Mask, step_s: float) -> tuple[Field, float]:
-        """How much fine detail has moved, and the limit that it stays below in a clear sky."""
+    def _calm(self, grey: Field, usable: Mask, step_s: float) -> Field:
+        """1 where fine detail has held still, as it does in clear sky, and 0 where it moves."""
         detail = blur(grey, _FINE_PX) - blur(grey, _COARSE_PX)
         change = detail - self._usual_detail
         self._usual_detail += change * np.float32(min(step_s / _STILL_S, _FASTEST_RATE))
         unrest = blur(np.abs(change), _COARSE_PX)
         quietest = np.sort(unrest[::4, ::4][usable[::4, ::4]])
         noise = float(quietest[len(quietest) // 8]) if len(quietest) else 0.0
-        return unrest, min(max(_ABOVE_NOISE * noise, _QUIET[0]), _QUIET[1])
+        limit = min(max(_ABOVE_NOISE * noise, _QUIET[0]), _QUIET[1])
+        return np.asarray(usable * _below(unrest, limit))
 
 
 def _below(value: Field, limit: float) -> Field:

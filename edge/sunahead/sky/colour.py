@@ -31,7 +31,6 @@ _SUNNY_CSI = (0.45, 0.8)
 _BLUEST = 0.1  # the share of the sky that is taken to be clear while the sun is out
 _TRUST_MEMORY_S = 6 * 3600.0  # of sunshine, so that one milky morning does not discredit a camera
 _GLOW_MEMORY_S = 3600.0
-_GLOW_EVERY_S = 28.0
 _COARSE = np.s_[1::3, 1::3]
 
 
@@ -43,7 +42,6 @@ class ColourTest:
     def __init__(self, shape: tuple[int, int]) -> None:
         self._glow: Field = np.zeros(shape, np.float32)
         """How much greyer than `_CLOUD_RATIO` a clear sky is at each pixel."""
-        self._glow_age_s = _GLOW_MEMORY_S
         self._clear_ratio = 0.0
         self._watched_s = 0.0
 
@@ -60,11 +58,11 @@ class ColourTest:
             return np.zeros(sky.shape, np.float32)
         ratio = np.minimum(red, _REDDEST_CLOUD * green) / at_least(blue, 1)
         self._glow *= np.float32(math.exp(-step_s / _GLOW_MEMORY_S))
-        self._glow_age_s += step_s
         if rays is not None and (sunny := float(ramp(csi, *_SUNNY_CSI))):
             self._learn_trust(ratio[_COARSE][usable], step_s * sunny)
-            if self._glow_age_s >= _GLOW_EVERY_S:
-                self._learn_glow(np.where(sky, blur(ratio, 1.0), _NO_SKY), rays, sunny)
+            least = rays.running_minimum(np.where(sky, blur(ratio, 1.0), _NO_SKY))
+            glow = at_least(least + (_ABOVE_GLOW - _CLOUD_RATIO), 0)
+            self._glow += sunny * (glow - self._glow)
         greyer = ramp(ratio - self._glow, _CLOUD_RATIO, _CLOUD_RATIO + _SOFTNESS)
         bluer = ramp(ratio, _CLOUD_RATIO, _CLOUD_RATIO - _SOFTNESS)
         trust = float(ramp(self._clear_ratio, _USELESS_SKY, _USEFUL_SKY))
@@ -76,11 +74,6 @@ class ColourTest:
     def restore(self, state: State) -> None:
         if fits(state, self.state()):
             self._clear_ratio, self._watched_s = np.abs(state["clear_ratio"]).tolist()
-
-    def _learn_glow(self, ratio: Field, rays: SunRays, weight: float) -> None:
-        glow = at_least(rays.running_minimum(ratio) + (_ABOVE_GLOW - _CLOUD_RATIO), 0)
-        self._glow += weight * (glow - self._glow)
-        self._glow_age_s *= 1 - weight
 
     def _learn_trust(self, ratios: Array, weight_s: float) -> None:
         rank = int(_BLUEST * len(ratios))

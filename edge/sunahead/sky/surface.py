@@ -19,7 +19,7 @@ _GLARE_WIDTHS = np.array([0.4, 0.8, 1.6, 3.2, 6.4], np.float32)  # in glare radi
 _QUICK_TERMS = [0, -4, -1]  # a veil, a narrow glare and a wide one
 COARSE = np.s_[..., 1::4, 1::4]
 """The pixels to which it is fitted."""
-_SAME_SUN_PX = 0.5
+_SAME_SUN_PX = 0.3
 _FIRST_PASSES = 12
 _SHAPE_MEMORY_S = 60.0
 _RESHAPE_EVERY_S = 28.0
