@@ -30,6 +30,7 @@ knows_the_sun() {
 exports_history() {
     sunahead history --config $config --out /root/history.csv && (($(wc -l </root/history.csv) > 1))
 }
+learned_names() { python3 -c 'import sys, numpy; print(sorted(numpy.load(sys.argv[1])))' $state; }
 coil_is() { (($(</sys/module/fake_pi_gpio/parameters/levels) >> 1 == $1)); }
 relay_is_refused() { [[ $(unit StatusText) == *'install.sh relay'* ]]; }
 keeper() { pgrep --full sunahead.outputs.relay.keeper; }
@@ -62,6 +63,8 @@ step "poll port 502"
 eventually forecasting
 mbpoll -1 -0 -p 502 -r 0 -c 16 127.0.0.1 | grep '^\['
 fetch / | grep '<title>'
+eventually sunahead read 127.0.0.1:502
+sunahead check --quiet --config $config
 systemctl status sunahead --lines 0
 eventually says_so_to_systemd
 
@@ -151,7 +154,13 @@ coil_is 0
 [[ $(unit Result) == success && -s $state ]]
 
 step "reset while it is stopped"
+learned=$(learned_names)
 sunahead reset --all | grep Forgot
+[[ $(learned_names) != "$learned" ]]
+
+step "the reset is undone, as the manual says"
+mv /var/lib/sunahead/learned.before-reset.npz $state
+[[ $(learned_names) == "$learned" ]]
 
 step "the history is kept, and root can export it without locking the service out"
 exports_history
