@@ -1,7 +1,6 @@
 """Fit the default weights of the forecast from a reading, to the measured hours and to cumuli.
 
-    python -m sunahead_hil.shadows.fit_defaults SHADOWS > edge/sunahead/power/default_weights.py
-
+It prints edge/sunahead/power/default_weights.py, which it also imports, so save to another name.
 The measured hours are mostly of thin cloud, so simulated cumuli stand in for sharp shadows.
 """
 
@@ -99,5 +98,7 @@ def as_source(weights: Array) -> str:
 
 
 if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit("Name the folder of measured shadows, as docs/watts.md shows.")
     use_one_thread()
     print(as_source(fit([*measured_products(Path(sys.argv[1])), *cumulus_products()])), end="")
