@@ -40,7 +40,8 @@ class Model(nn.Module):  # type: ignore[misc, unused-ignore]
         for layer, kernel, norm in zip(CONVOLUTIONS, self.kernels, self.norms, strict=True):
             values = _with_end_rings(values)
             values = torch.cat([values[:, :, -1:], values, values[:, :, :1]], dim=2)
-            weight = kernel.weight.view(layer.outputs, 3, 3, layer.inputs).permute(0, 3, 2, 1)
+            matrix = kernel.get_parameter("weight")
+            weight = matrix.view(layer.outputs, 3, 3, layer.inputs).permute(0, 3, 2, 1)
             strides = layer.ring_stride, layer.ray_stride
             values = functional.conv2d(values.permute(0, 3, 1, 2), weight, stride=strides)
             values = norm(values).relu().permute(0, 2, 3, 1)
@@ -102,8 +103,9 @@ class Trainer:
         log_odds = self._model(torch.from_numpy(np.concatenate(inputs)))
         self._model.zero_grad()
         _loss(log_odds, np.concatenate(labels)).backward()
-        for each in (*self._optimisers, *self._schedules):
-            each.step()
+        for optimiser, schedule in zip(self._optimisers, self._schedules, strict=True):
+            optimiser.step()
+            schedule.step()
 
 
 def _with_end_rings(values: Any) -> Any:
