@@ -5,6 +5,7 @@ Positions are fractions of the picture: x from 0 (left) to 1 (right), y from 0 (
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum, auto
 from typing import Literal, Protocol, TypeAlias
 
 import numpy as np
@@ -72,7 +73,58 @@ class Reference:
     value: float
     """W/m², or W for `ac_power`."""
     limited: bool = False
-    """The inverter says that it is curtailed, clipping or off."""
+    """The inverter says that it is curtailed or clipping now."""
+    faulted: bool = False
+    """An inverter says that it has tripped or is switched off. `value` is still what is given."""
+    limit_w: float | None = None
+    """A power limit that is set for the whole plant, whether or not it binds now."""
+    poll: int | None = None
+    """Changes with each new poll or message. With None, every sample counts as a new one."""
+
+
+class ReadingState(StrEnum):
+    """What the reference's sample is worth."""
+
+    GOOD = auto()
+    REPEATED = auto()
+    """The same poll as before, or a value that the device has not refreshed."""
+    LATE = auto()
+    """True, but of a time long before the frame."""
+    LIMITED = auto()
+    """The plant could give more than this."""
+    FAULTED = auto()
+    """An inverter has tripped. The value is what the plant gives."""
+    IMPLAUSIBLE = auto()
+    """Set aside."""
+    LOST = auto()
+    """There is no sample, or no reference."""
+
+    @property
+    def is_available_power(self) -> bool:
+        """The value is all that the plant could give at about this time."""
+        return self in (ReadingState.GOOD, ReadingState.REPEATED, ReadingState.FAULTED)
+
+
+class ReadingCause(StrEnum):
+    """Why a reading is limited, implausible, or at odds with the config and the picture."""
+
+    AC_LIMIT = auto()
+    ANNOUNCED_LIMIT = auto()
+    DECLARED_LIMIT = auto()
+    """Less than the picture shows, with `plant.held_back`."""
+    LEARNED_LIMIT = auto()
+    """A flat top, of which the config says nothing."""
+    OUT_OF_RANGE = auto()
+    SPIKE = auto()
+    WRAPPED = auto()
+    """A 16-bit register has overflowed."""
+    FROZEN = auto()
+    ENERGY_COUNTER = auto()
+    TOO_LOW = auto()
+    TOO_HIGH = auto()
+    """Both are under a clear sun."""
+    BRIGHT_IN_SHADE = auto()
+    """Full power while the picture shows deep shade."""
 
 
 @dataclass(frozen=True)
@@ -141,6 +193,8 @@ class Power:
     held_back: bool = False
     """The plant is at a limit, so `ac_w` is what it could give."""
     learned: Learned | None = None
+    headroom_w: float | None = None
+    """While `held_back`, how far the cautious power is above the reading."""
 
 
 @dataclass(frozen=True)
@@ -203,7 +257,7 @@ class Report:
     reference_csi: float | None = None
     """CSI now by the plant's reference, while that is fresh and neither curtailed nor clipped."""
     reference: Reference | None = None
-    """The sample that came with this frame, unless it was a lone outlier."""
+    """The sample that came with this frame, unless it is implausible."""
     sun_path: tuple[Point, ...] = ()
     """Where the sun passes today, in order of time, as far as that is known."""
     power: Power | None = None
@@ -216,3 +270,5 @@ class Report:
     """So much of the picture is clipped that the sun cannot be told from cloud."""
     yearly_view: YearlyView | None = None
     """Known once the orientation is."""
+    reading_state: ReadingState = ReadingState.LOST
+    reading_cause: ReadingCause | None = None
