@@ -8,9 +8,9 @@ from sunahead.config import Config
 from sunahead.config.reference_settings import ReferenceSettings
 from sunahead.errors import UserError
 from sunahead.geometry.almanac import Almanac, Outlook
-from sunahead.power.reference import ReferencePoller
-from sunahead.power.reference.faults import NotYet, in_words
-from sunahead.power.reference.member import Member
+from sunahead.meter import ReferencePoller
+from sunahead.meter.faults import NotYet, in_words
+from sunahead.meter.member import Member
 from sunahead.report import Reference
 
 _RETRY_S = 0.2

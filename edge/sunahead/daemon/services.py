@@ -67,7 +67,7 @@ class Services:
 
             yield "relay", relay, lambda: RelayService(relay, self._store)
         if reference := config.reference:
-            from sunahead.power.reference import ReferencePoller
+            from sunahead.meter import ReferencePoller
 
             yield "reference", reference, lambda: ReferencePoller(reference)
 

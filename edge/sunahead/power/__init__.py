@@ -3,5 +3,5 @@
 `model.PlantModel` reads as the list of steps. `meter` screens the samples, `holding` tells a limit
 from the sky, and `calibration` keeps the readings in sun and shade, with the `shape` of the day.
 `follower` forecasts the `change` over the `footprint`, with its `band`. `light` turns the result
-into irradiance and watts, and `reference` polls the devices.
+into irradiance and watts.
 """

@@ -7,8 +7,8 @@ from pymodbus.server import ModbusSerialServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from sunahead.config.reference_settings import ReferenceSettings
-from sunahead.power.reference import ReferencePoller
-from sunahead.power.reference.brands import BRANDS, port_hint, unit_hint
+from sunahead.meter import ReferencePoller
+from sunahead.meter.brands import BRANDS, port_hint, unit_hint
 from sunahead.report import Reference
 from support.fieldbus import eventually
 from support.inverter import SLEEPING, THROTTLED, Device, Inverter

@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from sunahead.config.reference_settings import ReferenceSettings
-from sunahead.power.reference.channels import Channels
-from sunahead.power.reference.faults import NotYet, in_words
-from sunahead.power.reference.member import Member
+from sunahead.meter.channels import Channels
+from sunahead.meter.faults import NotYet, in_words
+from sunahead.meter.member import Member
 from sunahead.report import Reference
 
 log = logging.getLogger(__name__)

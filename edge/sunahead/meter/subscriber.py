@@ -14,7 +14,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from sunahead.config.connection_settings import BrokerSettings
 from sunahead.config.tls import tls_context
-from sunahead.power.reference.faults import NoSample, NotYet
+from sunahead.meter.faults import NoSample, NotYet
 
 _KEEPALIVE_S = 30
 _LONGEST_BACK_OFF_S = 30

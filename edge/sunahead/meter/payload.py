@@ -4,7 +4,7 @@ import json
 import math
 from typing import Any
 
-from sunahead.power.reference.faults import NoSample
+from sunahead.meter.faults import NoSample
 
 MAX_BYTES = 100_000
 _NO_VALUE = ("", "unavailable", "unknown", "none", "null", "nan")

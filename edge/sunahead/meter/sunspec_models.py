@@ -8,10 +8,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from sunahead.config.reference_settings import WordType
-from sunahead.power.reference.brands import unit_hint
-from sunahead.power.reference.faults import Faulty, NoSample, Refused
-from sunahead.power.reference.link import Link
-from sunahead.power.reference.words import number, size_of
+from sunahead.meter.brands import unit_hint
+from sunahead.meter.faults import Faulty, NoSample, Refused
+from sunahead.meter.link import Link
+from sunahead.meter.words import number, size_of
 
 _BASES = (40000, 0, 50000)
 _MARKER = [0x5375, 0x6E53]

@@ -4,6 +4,6 @@ The `poller` adds up its `member`s. Each is a SunSpec `inverter`, or a `gauge` o
 topic, and may have a `limit_signal`. They share their `channels` to the devices and the broker.
 """
 
-from sunahead.power.reference.poller import ReferencePoller
+from sunahead.meter.poller import ReferencePoller
 
 __all__ = ["ReferencePoller"]

@@ -3,9 +3,9 @@
 import pytest
 
 from sunahead.config.reference_settings import LimitedSettings
-from sunahead.power.reference.faults import NoSample
-from sunahead.power.reference.limit_signal import says_limited
-from sunahead.power.reference.payload import value_in
+from sunahead.meter.faults import NoSample
+from sunahead.meter.limit_signal import says_limited
+from sunahead.meter.payload import value_in
 
 
 @pytest.mark.parametrize(

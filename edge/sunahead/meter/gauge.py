@@ -1,8 +1,8 @@
 """Power or irradiance from one register or topic: its number, scaled and checked."""
 
 from sunahead.config.reference_settings import Kind, MeterSettings
-from sunahead.power.reference.channels import ReadValue
-from sunahead.power.reference.faults import NoSample
+from sunahead.meter.channels import ReadValue
+from sunahead.meter.faults import NoSample
 from sunahead.report import Reference
 
 # A thermopile reads a little below zero at night, and cloud edges can lift GHI above 1500.

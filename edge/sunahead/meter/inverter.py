@@ -4,10 +4,10 @@ import logging
 import math
 from collections.abc import Callable
 
-from sunahead.power.reference.dc_inputs import DcInputs, has_battery
-from sunahead.power.reference.faults import NoSample, Refused
-from sunahead.power.reference.link import Link
-from sunahead.power.reference.sunspec_models import LIMITS, OUTPUTS, RATINGS_W, Models, ModelsMoved
+from sunahead.meter.dc_inputs import DcInputs, has_battery
+from sunahead.meter.faults import NoSample, Refused
+from sunahead.meter.link import Link
+from sunahead.meter.sunspec_models import LIMITS, OUTPUTS, RATINGS_W, Models, ModelsMoved
 from sunahead.report import Reference
 
 log = logging.getLogger(__name__)

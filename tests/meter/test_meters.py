@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from sunahead.config import Config
-from sunahead.power.reference import ReferencePoller
+from sunahead.meter import ReferencePoller
 from sunahead.report import Reference
 from sunahead.status import Flag
 from support.fieldbus import eventually

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from sunahead.config.reference_settings import LimitedSettings, MeterSettings, ReferenceSettings
-from sunahead.power.reference.channels import Channels
-from sunahead.power.reference.gauge import Gauge
-from sunahead.power.reference.inverter import Inverter
-from sunahead.power.reference.limit_signal import says_limited
+from sunahead.meter.channels import Channels
+from sunahead.meter.gauge import Gauge
+from sunahead.meter.inverter import Inverter
+from sunahead.meter.limit_signal import says_limited
 from sunahead.report import Reference
 
 SETTLE_S = 30.0

@@ -4,8 +4,8 @@ import re
 import struct
 from collections.abc import Sequence
 
-from sunahead.power.reference.faults import NoSample
-from sunahead.power.reference.sunspec_models import Models, Point
+from sunahead.meter.faults import NoSample
+from sunahead.meter.sunspec_models import Models, Point
 
 _MODEL = 160
 _STORAGE_MODELS = (124, 713, 802)

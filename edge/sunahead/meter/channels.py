@@ -7,13 +7,13 @@ from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 from sunahead.config.reference_settings import MeterSettings, ReferenceSettings, ValueSettings
-from sunahead.power.reference.faults import NoSample
-from sunahead.power.reference.link import Connection, Link
-from sunahead.power.reference.payload import value_in
-from sunahead.power.reference.words import number, size_of
+from sunahead.meter.faults import NoSample
+from sunahead.meter.link import Connection, Link
+from sunahead.meter.payload import value_in
+from sunahead.meter.words import number, size_of
 
 if TYPE_CHECKING:
-    from sunahead.power.reference.subscriber import Subscriber
+    from sunahead.meter.subscriber import Subscriber
 
 ReadValue: TypeAlias = Callable[[], Awaitable[float | str]]
 
@@ -23,7 +23,7 @@ class Channels:
         self._connections: dict[object, Connection] = defaultdict(Connection)
         self._subscriber: Subscriber | None = None
         if settings.broker and settings.topics:
-            from sunahead.power.reference import subscriber  # paho costs megabytes.
+            from sunahead.meter import subscriber  # paho costs megabytes.
 
             self._subscriber = subscriber.Subscriber(settings.broker, settings.topics, clock)
 
@@ -58,7 +58,7 @@ class Channels:
 
 async def _read_register(link: Link, address: int, settings: ValueSettings) -> float:
     words = await link.read(address, size_of(settings.type), settings.table)
-    count = number(words[::-1] if settings.low_word_first else words, settings.type)
+    count = number(words, settings.type, low_word_first=settings.low_word_first)
     if count is None:
         raise NoSample(f"register {address} holds no value. Check reference.address")
     return count

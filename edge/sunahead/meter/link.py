@@ -9,8 +9,8 @@ from pymodbus.constants import ExcCodes
 from pymodbus.exceptions import ModbusException
 
 from sunahead.config.reference_settings import MeterSettings
-from sunahead.power.reference.brands import port_hint, unit_hint
-from sunahead.power.reference.faults import Faulty, NoSample, Refused
+from sunahead.meter.brands import port_hint, unit_hint
+from sunahead.meter.faults import Faulty, NoSample, Refused
 
 # pymodbus logs each failure with a dump of recent traffic. The poller says it once, in words.
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)

@@ -1,8 +1,8 @@
 """What a second register or topic says about a limit."""
 
 from sunahead.config.reference_settings import LimitedSettings
-from sunahead.power.reference.faults import NoSample
-from sunahead.power.reference.payload import number_or_word
+from sunahead.meter.faults import NoSample
+from sunahead.meter.payload import number_or_word
 
 _SWITCH = dict.fromkeys(("true", "on", "yes"), 1.0) | dict.fromkeys(("false", "off", "no"), 0.0)
 
