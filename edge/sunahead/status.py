@@ -1,4 +1,4 @@
-"""Registers 1 and 2: whether to trust the forecast, and why not."""
+"""Registers 1, 2 and 39: whether to trust the forecast, and why not."""
 
 from enum import IntEnum, IntFlag
 
@@ -53,6 +53,14 @@ class Flag(IntFlag):
     """The reference is far from what the config and the picture lead one to expect."""
     SUN_OUT_OF_VIEW = 1 << 15
     """The sun cannot be read, so the forecast rests on the reference and the cloud cover."""
+    REPLAY = 1 << 16
+    """The frames come from a recording."""
+    REHEARSAL = 1 << 17
+    """The forecast is made up, on the word of `sunahead rehearse`."""
+    MQTT_LOST = 1 << 18
+    """The broker that the forecast is published to cannot be reached."""
+    RELAY_FAULT = 1 << 19
+    """The relay's line cannot be driven."""
 
 
 NO_FLAGS = Flag(0)

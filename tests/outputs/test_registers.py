@@ -30,7 +30,7 @@ def test_the_overview_is_version_1(sky):
     assert [words[at] for at in range(41)] == [
         *(1, 1, 32, 1, 13, 0x69FA, 0x2212, 10, 340, 980, 133, 65, 870, 90, 210, 1),
         *(310, 120, 270, 225, 42, 3, 4, 5, 999, 1250, NONE, 700),
-        *(786, 800, 0, 7860, 0, 8000, 1385, 0, 1929, 0, 1453, NONE, 980),
+        *(786, 800, 0, 7860, 0, 8000, 1385, 0, 1929, 0, 1453, 0, 980),
     ]
 
 
@@ -53,7 +53,8 @@ def test_blocks_fit_one_read_and_nothing_overlaps():
 def test_decoding_gives_back_the_report():
     report = cloudy_report()
     values = decode(words_of(report))
-    assert {field.name for field in fields(Values)} == {r.name for b in BLOCKS for r in b.registers}
+    names = {register.name for block in BLOCKS for register in block.registers}
+    assert {field.name for field in fields(Values)} == names - {"more_flags"}
     assert (values.status, values.flags, values.warning) == (Status.OK, Flag.LEARNING, True)
     assert (values.skill_60_s, values.skill_300_s) == (-0.001, None)
     assert (values.frame_unix_s, values.sun_elevation_deg) == (1_778_000_402, 48.5)
@@ -100,6 +101,14 @@ def test_flags_14_and_15_and_even_all_flags_never_read_as_no_value():
     assert served(Flag.REFERENCE_DISAGREES) == (1, 0x4000, 980)
     assert served(Flag.SUN_OUT_OF_VIEW) == (2, 0x8000, 980)
     assert served(Flag(0xFFFF)) == (2, 0xFFFE, 980)
+
+
+def test_the_later_flags_are_in_register_39_where_an_earlier_release_has_no_value():
+    flags = Flag.LEARNING | Flag.REPLAY | Flag.RELAY_FAULT
+    words = words_of(replace(cloudy_report(), flags=flags))
+    assert (words[1], words[2], words[39]) == (1, 32, 0b1001)
+    assert decode(words).flags == flags
+    assert decode(words | {39: NONE}).flags == Flag.LEARNING
 
 
 def test_the_limit_and_the_relay_have_a_block_of_their_own(sky):

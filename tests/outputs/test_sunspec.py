@@ -51,7 +51,7 @@ def test_the_vendor_model_agrees_with_the_registers(scan, sky, status):
         sky.enter(status)
     values, camera = decode(encode(sky.store.read())), scan()
     model = camera.sunahead_forecast[0]
-    for register in OVERVIEW.registers[:-1]:
+    for register in OVERVIEW.registers[:-2]:
         point, value = (
             model.points[register.name.title().replace("_", "")],
             getattr(values, register.name),
@@ -69,7 +69,7 @@ def test_the_vendor_model_agrees_with_the_registers(scan, sky, status):
     [
         (Flag.LEARNING | Flag.SUN_OUT_OF_VIEW, {"LEARNING", "SUN_OUT_OF_VIEW"}),
         (Flag.REFERENCE_DISAGREES, {"REFERENCE_DISAGREES"}),
-        (Flag(0xFFFF), set(Flag.__members__)),
+        (~Flag(0), set(Flag.__members__)),
     ],
 )
 def test_every_flag_is_served_and_no_bitfield_has_its_top_bit_set(scan, sky, flags, names):

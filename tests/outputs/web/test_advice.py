@@ -127,7 +127,7 @@ def test_pictures_that_are_too_large_are_not_blamed_on_a_cable():
 
 def test_every_flag_has_words():
     elsewhere = Flag.SHORT_VIEW | Flag.ONSET_GUESSED | Flag.CSI_FROM_REFERENCE
-    assert {*FLAGS, *elsewhere, Flag.REFERENCE_DISAGREES} == set(Flag)
+    assert {*FLAGS, *elsewhere, Flag.REFERENCE_DISAGREES, Flag.RELAY_FAULT} == set(Flag)
 
 
 def test_a_well_aimed_camera_needs_no_advice():

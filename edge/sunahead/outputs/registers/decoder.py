@@ -82,7 +82,7 @@ def decode(words: Mapping[int, int]) -> Values:
     others = (r for block in BLOCKS if block is not OVERVIEW for r in block.registers[1:])
     fields = {r.name: _decode(r, words) for r in (*OVERVIEW.registers, *others)}
     fields["status"] = Status(fields["status"])
-    fields["flags"] = Flag(fields["flags"] or 0)
+    fields["flags"] = Flag((fields["flags"] or 0) | (fields.pop("more_flags") or 0) << 16)
     for name in ("warning", "relay_on"):
         fields[name] = None if fields[name] is None else bool(fields[name])
     return Values(**fields)

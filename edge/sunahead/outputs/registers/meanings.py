@@ -1,4 +1,4 @@
-"""Registers 1 and 2 in words, for the manual and for `sunahead read`."""
+"""The status and the flags in words, for the manual and for `sunahead read`."""
 
 from sunahead.status import Flag, Status
 
@@ -30,4 +30,8 @@ FLAG_MEANINGS = {
     "picture lead one to expect.",
     Flag.SUN_OUT_OF_VIEW: "The camera cannot read the sun, so the forecast rests on the cloud "
     "cover, and on the pyranometer or inverter if there is one.",
+    Flag.REPLAY: "The frames come from a recording, and not from the sky as it is now.",
+    Flag.REHEARSAL: "The values are made up by `sunahead rehearse`, to try what follows them.",
+    Flag.MQTT_LOST: "The MQTT broker cannot be reached, so nothing is published.",
+    Flag.RELAY_FAULT: "The relay cannot be switched.",
 }

@@ -46,7 +46,7 @@ def _trajectory(address: int, name: str, form: Format, meaning: str, source: Sou
 OVERVIEW = Block((
     Register(0, "map_version", CODE, "Version of this map, which is 1", lambda _: MAP_VERSION),
     Register(1, "status", CODE, "Status; only 1 and 2 carry a forecast", lambda r: r.status),
-    Register(2, "flags", CODE, "Flags, one in each bit", lambda r: r.flags),
+    Register(2, "flags", CODE, "Flags 0 to 15, one in each bit", lambda r: r.flags & 0xFFFF),
     SEQUENCE,
     AGE,
     Register(5, "frame_unix_s", UNIX_TIME, "Time of the frame, in Unix seconds",
@@ -115,6 +115,8 @@ OVERVIEW = Block((
     Register(37, "window_min_ac_p10_w", WATTS,
              "Lowest AC power within the window, 10th percentile",
              sources.lowest(lambda p: p.window_min_ac_p10_w)),
+    Register(39, "more_flags", CODE, "Flags 16 to 30, from bit 0. Bit 15 is always 0",
+             lambda r: r.flags >> 16),
     Register(40, "csi", SHARE, "CSI at leads 0, 10, … 600 s",
              forecast(lambda f: f.csi), len(LEADS_S)),
 ))

@@ -83,8 +83,7 @@ def model_definition() -> dict[str, Any]:
     *scalars, series = OVERVIEW.registers
     points = {register.address: _point(register) for register in scalars}
     points[_FLAGS] |= _bitfield(first_flag=0)
-    more_flags = {"name": "MoreFlags", "desc": f"The flags from {_BITS} on", "size": 1}
-    points[_MORE_FLAGS] = more_flags | _bitfield(first_flag=_BITS)
+    points[_MORE_FLAGS] |= _bitfield(first_flag=_BITS)
     fixed = {"type": "uint16", "size": 1, "mandatory": "M", "static": "S"}
     return {
         "id": VENDOR_MODEL_ID,
@@ -126,4 +125,5 @@ def _point(register: Register) -> dict[str, Any]:
 def _bitfield(first_flag: int) -> dict[str, Any]:
     bits = {flag.name: flag.bit_length() - 1 - first_flag for flag in Flag}
     symbols = [{"name": name, "value": bit} for name, bit in bits.items() if 0 <= bit < _BITS]
-    return {"type": "bitfield16", "symbols": symbols}
+    meaning = f"Flags {first_flag} to {first_flag + _BITS - 1}, from bit 0"
+    return {"desc": meaning, "type": "bitfield16", "symbols": symbols}

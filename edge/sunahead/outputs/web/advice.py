@@ -32,6 +32,11 @@ FLAGS = {
         "The pyranometer or inverter does not answer. Forecasts go on.",
         "Check its cable and the reference settings. Many inverters sleep at night.",
     ),
+    Flag.MQTT_LOST: note("warn", "The MQTT broker cannot be reached.", "Nothing is published."),
+    Flag.REHEARSAL: note(
+        "warn", "This is a rehearsal.", "The forecast is made up, until the rehearsal ends."
+    ),
+    Flag.REPLAY: note("quiet", "These pictures are a recording, and not the sky as it is now."),
     Flag.OVER_BUDGET: note(
         "warn",
         "The board is skipping work to keep up.",
