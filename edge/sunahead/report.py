@@ -23,6 +23,32 @@ Method: TypeAlias = Literal["persistence", "frozen", "dmd-fixed", "dmd", "blend"
 Point: TypeAlias = tuple[float, float]
 
 
+class CameraCondition(StrEnum):
+    """The camera's health: whether its picture shows the sky well, and if not, why not.
+
+    A camera that sends no new pictures gives no reports at all, so the status turns `stale`.
+    """
+
+    GOOD = "good"
+    DARK = "dark"
+    """The picture is black. By day, the lens is covered or the exposure is far too short."""
+    DIM = "dim"
+    """There is no sun, and too little light for a cloud to show. That is normal at dusk."""
+    TOO_BRIGHT = "too_bright"
+    """So much is clipped that the sun cannot be told from cloud."""
+    COVERED = "covered"
+    """Something on the dome, such as a bird or a leaf, hides the sun."""
+    FOGGED = "fogged"
+    """An even film of dew smears the whole picture."""
+    WET = "wet"
+    """Drops or condensation are on the dome. The sky still shows between them."""
+
+    @property
+    def is_blind(self) -> bool:
+        """Neither the sun nor the clouds can be made out."""
+        return self in (self.DARK, self.TOO_BRIGHT, self.FOGGED)
+
+
 @dataclass(frozen=True)
 class Forecast:
     """CSI at the sun, for each of `LEADS_S`."""
@@ -267,8 +293,9 @@ class Report:
     warning_below_w: float | None = None
     """If set, the forecast's `warning` and `window_p_shade` are about power below this."""
     too_bright: bool = False
-    """So much of the picture is clipped that the sun cannot be told from cloud."""
+    """Whether `camera_condition` is `TOO_BRIGHT`."""
     yearly_view: YearlyView | None = None
     """Known once the orientation is."""
+    camera_condition: CameraCondition = CameraCondition.GOOD
     reading_state: ReadingState = ReadingState.LOST
     reading_cause: ReadingCause | None = None
