@@ -49,13 +49,13 @@ def test_a_shear_is_served_as_a_field():
 
     estimator = WindEstimator(SHAPE)
     for time_s in range(10, 100, 10):
-        estimator.update(sky(time_s - 10), sky(time_s))
+        estimator.update(sky(time_s - 10), sky(time_s), 10)
     winds = estimator.wind.at(np.array([[80, 20], [80, 100]]))
     np.testing.assert_allclose(winds, [[0.3, 0], [0.1, 0]], atol=0.03)
 
 
 def test_a_clear_sky_has_no_wind():
     estimator = WindEstimator(SHAPE)
-    estimator.update(*(cloud_map(time_s, np.zeros(SHAPE, "f4")) for time_s in (0, 10)))
+    estimator.update(*(cloud_map(time_s, np.zeros(SHAPE, "f4")) for time_s in (0, 10)), 10)
     assert not estimator.wind.known
     assert not estimator.wind.velocity_px_s.any()

@@ -16,7 +16,6 @@ _UNEXPLAINED = np.log([0.025, 0.1, 0.45])
 """For each regime, the share of the change between two maps that the wind does not explain."""
 _SPAN_S = 40.0
 _LEAST_SPAN_S = 18.0  # over less, clouds change less than the noise
-_MEASURE_EVERY_S = 25.0  # closer measurements would share most of their span
 _MEMORY_S = 200.0
 _CALM_CHANGE = 0.1  # of the map's variance; it makes still clouds in still air count as steady
 _DOUBT = 1e-3  # in seconds of squared change: a sky that has shown nothing counts as turbulent
@@ -33,18 +32,8 @@ class Change:
 class ChangeEstimator:
     def __init__(self) -> None:
         self._unexplained = self._whole = 0.0
-        self._measured_s = -math.inf
-        self._change: Change | None = None
 
     def update(self, window: Window, wind: WindField, step_s: float) -> Change:
-        time_s = window.snapshots[-1].sky.time_s
-        since_s = time_s - self._measured_s
-        if self._change is None or since_s >= _MEASURE_EVERY_S or window.ages_s[0] < _SPAN_S:
-            self._change = self._measure(window, wind, min(since_s, step_s + _MEASURE_EVERY_S))
-            self._measured_s = time_s
-        return self._change
-
-    def _measure(self, window: Window, wind: WindField, step_s: float) -> Change:
         index = int(np.argmin(np.abs(window.ages_s[:-1] - _SPAN_S))) if window.ages_s[0] else 0
         before, now = window.snapshots[index].seen, window.snapshots[-1].seen
         span_s = float(window.ages_s[index])

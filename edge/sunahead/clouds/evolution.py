@@ -3,8 +3,7 @@
 Rank 3 cannot hold a translation: in a fixed inset, DMD takes motion for decay.
 """
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,8 +14,6 @@ from sunahead.clouds.recent_maps import Window
 from sunahead.clouds.wind import WindField
 from sunahead.maths.sampling import blur, pixel_grid, ramp, resize, sample
 
-_REFIT_S = 25.0
-_REFIT_SHARE = 0.33  # of the window: a trend seen for a short time is soon outdated
 _SOFTEN_PX = 1.5
 _FASTEST_GROWTH_PER_S = 0.01  # faster modes are fitted to noise, and would fill the sky
 _TREND_LIFE_S = 80.0
@@ -33,44 +30,12 @@ class Evolution:
     failed: bool = False
 
 
-class Evolver:
-    """Clouds move from frame to frame, but their trends change slowly, so a fit serves a while."""
-
-    def __init__(self, leads_s: Array) -> None:
-        self._leads_s = leads_s
-        self._fitted_s = -math.inf
-        self._fitted: Evolution | None = None
-
-    def evolve(self, window: Window, wind: WindField, delay_s: float = 0.0) -> Evolution:
-        """A refit that is due is put off by up to `delay_s`."""
-        newest = window.snapshots[-1]
-        age_s, fitted = newest.sky.time_s - self._fitted_s, self._fitted
-        if fitted is None or age_s - delay_s >= min(_REFIT_S, _REFIT_SHARE * window.ages_s[0]):
-            fitted = _fit(window, wind, self._leads_s)
-            serves = window.is_full and not fitted.failed
-            self._fitted_s, self._fitted = newest.sky.time_s, fitted if serves else None
-            return fitted
-        clouds = unchanged(window, self._leads_s).clouds
-        # The maps are of half size, and soft enough to be moved by whole pixels.
-        shift_x, shift_y = np.rint(wind.mean_px_s * age_s / 2).astype(int)
-        to, source = zip(*map(_overlap, (shift_y, shift_x), newest.small.shape), strict=True)
-        moved = fitted.clouds[:, *source]
-        clouds[:, *to] += moved - moved[0]
-        return replace(fitted, clouds=np.clip(clouds, 0, 1, out=clouds))
-
-
-def _overlap(shift: int, side: int) -> tuple[slice, slice]:
-    """Where a row that is moved by `shift` lands, and the part of it that does."""
-    shift = min(max(shift, -side), side)
-    return slice(max(shift, 0), side + min(shift, 0)), slice(max(-shift, 0), side - max(shift, 0))
-
-
 def unchanged(window: Window, leads_s: Array, *, failed: bool = False) -> Evolution:
     soft = _soften(window.snapshots[-1].small)
     return Evolution(np.repeat(soft[None], len(leads_s), axis=0), failed=failed)
 
 
-def _fit(window: Window, wind: WindField, leads_s: Array) -> Evolution:
+def evolve(window: Window, wind: WindField, leads_s: Array) -> Evolution:
     """`leads_s` starts with 0."""
     if not window.is_full:
         return unchanged(window, leads_s)

@@ -5,7 +5,7 @@ import numpy as np
 
 from sunahead.arrays import Field
 from sunahead.clouds.change import ChangeEstimator
-from sunahead.clouds.evolution import Evolver, unchanged
+from sunahead.clouds.evolution import evolve, unchanged
 from sunahead.clouds.recent_maps import RecentMaps
 from sunahead.clouds.situation import KNOTS_S, Situation
 from sunahead.clouds.wind import WindEstimator
@@ -17,8 +17,6 @@ from sunahead.sky.lens import Lens
 
 RECENT_S = 1200.0  # one point needs several clouds to pass before its mean says anything
 _COVER_S = 600.0
-_DELAY_S = 12.0
-"""Flow and DMD are both costly, so DMD waits a little for a quiet frame."""
 
 
 class CloudFollower:
@@ -30,7 +28,7 @@ class CloudFollower:
 
     def _forget_clouds(self) -> None:
         """After a gap, such as a night, neither the old clouds nor their wind say anything."""
-        self._maps, self._evolver = RecentMaps(), Evolver(KNOTS_S)
+        self._maps = RecentMaps()
         self._wind, self._change = WindEstimator(self._shape), ChangeEstimator()
 
     def move_plane(self, before: Lens, after: Lens) -> None:
@@ -40,14 +38,12 @@ class CloudFollower:
         self._maps.resample(origins)
         self._recent = sample(self._recent, origins, outside=self._cover)
         self._wind.zoom(zoom)
-        self._evolver = Evolver(KNOTS_S)
 
     def observe(self, seen: CloudMap, step_s: float, lap: Lap, *, with_dmd: bool) -> Situation:
         if self._maps.is_outdated(seen.time_s):
             self._forget_clouds()
-        partner = self._maps.flow_partner(seen.time_s) if self._wind.is_due(seen.time_s) else None
-        if partner:
-            self._wind.update(partner, seen)
+        if partner := self._maps.flow_partner(seen.time_s):
+            self._wind.update(partner, seen, step_s)
         wind = self._wind.wind
         window = self._maps.add(seen, wind)
         change = self._change.update(window, wind, step_s)
@@ -59,9 +55,6 @@ class CloudFollower:
         self._recent = cv2.addWeighted(self._recent, 1 - rate, cloud, rate, 0)
         cover = cv2.mean(cloud, seen.in_view.view(np.uint8))[0]
         self._cover += (cover - self._cover) * mean_rate(step_s, self._watched_s, _COVER_S)
-        if with_dmd:
-            evolution = self._evolver.evolve(window, wind, min(step_s, _DELAY_S) if partner else 0)
-        else:
-            evolution = unchanged(window, KNOTS_S)
+        evolution = evolve(window, wind, KNOTS_S) if with_dmd else unchanged(window, KNOTS_S)
         lap("dmd")
         return Situation(window, wind, evolution, self._recent, self._cover, change)

@@ -1,6 +1,6 @@
 """Everything that a forecaster may know, and the question that it is asked."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -12,7 +12,6 @@ from sunahead.clouds.paper import Strip
 from sunahead.clouds.recent_maps import Window
 from sunahead.clouds.wind import WindField
 from sunahead.maths.sampling import resize, sample
-from sunahead.report import LEAD_STEP_S
 from sunahead.sky.cloud_map import CloudMap
 
 KNOTS_S = np.array([0, 10, 20, 30, 60, 90, 120, 180, 240, 300, 420, 600])
@@ -51,11 +50,6 @@ class Query:
     @cached_property
     def bracket(self) -> tuple[Array, Array]:
         return bracket(self.leads_s)
-
-    def later(self, age_s: float, now: Array) -> "Query":
-        """The same question, asked of the same map `age_s` later. For `LEADS_S`."""
-        upwind, in_view = advanced(self.upwind, age_s), advanced(self.in_view, age_s)
-        return replace(self, upwind=upwind, in_view=in_view, now=now)
 
 
 @dataclass(frozen=True)
@@ -127,13 +121,6 @@ def bracket(leads_s: Array, knots_s: Array = KNOTS_S) -> tuple[Array, Array]:
     before = knots_s[1:-1].searchsorted(leads_s)
     start_s = knots_s[before]
     return before, ((leads_s - start_s) / (knots_s[before + 1] - start_s)).astype(np.float32)
-
-
-def advanced(values: Array, age_s: float) -> Array:
-    """Values for `LEADS_S`, counted from a moment that is later by less than one lead."""
-    later = values.copy()
-    later[:-1] += (values[1:] - values[:-1]) * (age_s / LEAD_STEP_S)
-    return later
 
 
 def between_knots(values: Array, leads_s: Array) -> Array:

@@ -16,8 +16,6 @@ _MEMORY_S = 120.0  # long enough to average out growth, which looks like motion
 _SMOOTHNESS = 0.3
 _KNOWN_STRENGTH = 1e-3  # about one small cloud in the whole sky
 _CALM_PX_S = 1 / 60  # a pixel a minute is about 0.4 m/s for a cumulus
-_SETTLED_S = 90.0
-_MEASURE_EVERY_S = 48.0
 _COMPARISON_MEMORY_S = 300.0  # of whether one wind or a field predicts better
 _NEAR_CLOUD = (0.15, 0.5)  # cloudiness from which a pixel starts to count, and counts in full
 _FULL_SPAN_S = 10.0  # a shorter span measures the wind less well
@@ -70,13 +68,8 @@ class WindEstimator:
         self._shape = shape
         self._velocity_px_s = self._smooth = self._uniform = still_air(shape)
         self._pooled = DataTerm(np.zeros((*self._smooth.shape, 2)), self._smooth)
-        self._field_advantage = self._watched_s = 0.0
-        self._measured_s = -math.inf
+        self._field_advantage = 0.0
         self.wind = WindField(np.zeros((*shape, 2), np.float32), known=False)
-
-    def is_due(self, time_s: float) -> bool:
-        """Wind changes slowly, so once it is well known most frames need no flow."""
-        return self._watched_s < _SETTLED_S or time_s - self._measured_s >= _MEASURE_EVERY_S
 
     def zoom(self, factor: float) -> None:
         self._pooled = replace(self._pooled, moment=self._pooled.moment * factor)
@@ -84,11 +77,9 @@ class WindEstimator:
         self._smooth, self._uniform = self._smooth * factor, self._uniform * factor
         self.wind = replace(self.wind, velocity_px_s=self.wind.velocity_px_s * np.float32(factor))
 
-    def update(self, before: CloudMap, after: CloudMap) -> None:
+    def update(self, before: CloudMap, after: CloudMap, step_s: float) -> None:
+        """Pool the flow between two maps. It stands for the `step_s` since the last update."""
         span_s = after.time_s - before.time_s
-        step_s = min(after.time_s - self._measured_s, span_s + _MEASURE_EVERY_S)
-        self._measured_s = after.time_s
-        self._watched_s += step_s
         near_cloud = cv2.dilate(np.maximum(before.cloud, after.cloud), np.ones((5, 5), np.uint8))
         # What stands still at the edge of a blind spot must not be taken for calm air.
         clarity = cv2.erode(np.minimum(before.clarity, after.clarity), np.ones((5, 5), np.uint8))
@@ -100,7 +91,8 @@ class WindEstimator:
         latest = DataTerm(shift.tensor, shift.moment / span_s)
 
         self._field_advantage *= math.exp(-step_s / _COMPARISON_MEMORY_S)
-        self._field_advantage += latest.energy(self._uniform) - latest.energy(self._smooth)
+        advantage = latest.energy(self._uniform) - latest.energy(self._smooth)
+        self._field_advantage += step_s * advantage
         kept = math.exp(-step_s / _MEMORY_S)
         share = (1 - kept) * min(span_s / _FULL_SPAN_S, 1) ** 2
         self._pooled = DataTerm(

@@ -8,7 +8,7 @@ import numpy as np
 
 from sunahead.arrays import Array
 from sunahead.clouds import methods
-from sunahead.clouds.situation import Query, Situation, advanced
+from sunahead.clouds.situation import Query, Situation
 from sunahead.forecast.nowcast import Now
 from sunahead.forecast.region import Region
 from sunahead.maths.sampling import rings, sample
@@ -49,25 +49,14 @@ class Approach:
     region: Region
     map_error: float
     """By how much the sun has of late been cloudier than the region round it."""
-    age_s: float = 0.0
-    """Of the situation."""
-    mapped: "Approach | None" = None
-    """The approach when the situation was new. What it has worked out still serves."""
-
-    def later(self, age_s: float, csi: float) -> "Approach":
-        """For a frame between two maps: the air has come nearer, and the sun is read anew."""
-        query = self.query.later(age_s, np.array([1 - csi], np.float32))
-        return replace(self, query=query, age_s=age_s, mapped=self)
 
     @property
     def time_s(self) -> float:
-        return self.situation.sky.time_s + self.age_s
+        return self.situation.sky.time_s
 
     @cached_property
     def variety(self) -> float:
         """0 for a sky that is all clear or all cloud, which tells no forecast from another."""
-        if self.mapped:
-            return self.mapped.variety
         cloud, in_view = self.situation.sky.cloud, self.situation.sky.in_view
         deviation = float(cv2.meanStdDev(cloud, mask=in_view.view(np.uint8))[1][0, 0])
         return min(1.0, deviation / _FULL_VARIETY) ** 2 if deviation > _NO_VARIETY else 0.0
@@ -79,8 +68,6 @@ class Approach:
     @cached_property
     def is_open_sky(self) -> bool:
         """No cloud is anywhere near the sun."""
-        if self.mapped:
-            return self.mapped.is_open_sky
         sky = self.situation.sky
         assert sky.sun is not None
         radii_px = np.linspace(0, _OPEN_SKY_RADII * sky.sun.glare_px, 8)
@@ -108,8 +95,6 @@ class Approach:
     @cached_property
     def _from_maps(self) -> Array:
         """The same table, with the columns of `_FROM_THE_SUN` left at 0."""
-        if self.mapped:
-            return advanced(self.mapped._from_maps, self.age_s)
         situation = self.situation
         # Beyond the view, the whole sky says more than the sun's own past does.
         query = replace(self.query, recent=np.array([situation.cover], np.float32))

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sunahead.arrays import Array, Field, Series, State
-from sunahead.clouds.situation import KNOTS_S, advanced, between_knots
+from sunahead.clouds.situation import KNOTS_S, between_knots
 from sunahead.forecast.approach import Approach
 from sunahead.maths.sampling import pixel_grid, ramp, resize, sample
 from sunahead.maths.state import fits
@@ -70,12 +70,10 @@ class BlueMap:
         self._last: Observation | None = None
 
     def update(self, seen: Observation, approach: Approach) -> Field:
-        last, self._last, step_s = self._last, seen, seen.map_step_s
+        last, self._last, step_s = self._last, seen, seen.step_s
         follows = (
             last and last.lens == seen.lens and seen.frame.time_s - last.frame.time_s <= seen.step_s
         )
-        if self._map is not None and follows and seen.map_age_s:
-            return self._map
         blueness, belief = self._blueness.measure(seen)
         mean = float(np.vdot(blueness, belief)) / (float(belief.sum()) + 1e-3)
         hidden: Field | float = mean
@@ -95,7 +93,6 @@ class Footprint:
         self._recent = TrailingMean(_RECENT_S)
         self._maps: tuple[Field, float] | None = None
         self._sun_px: Array = np.zeros(2)
-        self._surveyed: tuple[Approach, Array] | None = None
         self._compared: deque[tuple[float, float, Array]] = deque()
         self._sums = np.zeros((3, *_UNLIKELY.shape))
         """Products of the changes: the patch's with itself and the meter's, and the meter's own."""
@@ -104,10 +101,7 @@ class Footprint:
     def read(
         self, seen: Observation, approach: Approach, blue_map: Field, sun_csi: Series
     ) -> Overhead:
-        mapped = approach.mapped or approach
-        if self._surveyed is None or self._surveyed[0] is not mapped:
-            self._surveyed = mapped, self._survey(seen, mapped, blue_map)
-        cloud, blueness = advanced(self._surveyed[1], approach.age_s).T
+        cloud, blueness = self._survey(seen, approach, blue_map).T
         now = np.array([1 - sun_csi[0], cloud[0], blueness[0]])
         stopped, usual_cloud, usual_blueness = self._recent.add(now, seen.step_s)
         blueness -= usual_blueness

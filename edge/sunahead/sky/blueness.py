@@ -41,8 +41,8 @@ class Blueness:
         if self._sums.shape[1:] != blueness.shape:
             self._sums = np.zeros((2, *blueness.shape), np.float32)
         mean = float(np.vdot(blueness, usable)) / (float(usable.sum()) + 1)
-        watched_s = min(seen.map_step_s, _USUAL_DOUBT_S) * usable
-        self._sums *= np.float32(math.exp(-seen.map_step_s / _USUAL_S))
+        watched_s = min(seen.step_s, _USUAL_DOUBT_S) * usable
+        self._sums *= np.float32(math.exp(-seen.step_s / _USUAL_S))
         self._sums[0] += watched_s
         self._sums[1] += watched_s * (blueness - mean)
         blueness -= self._sums[1] / (self._sums[0] + _USUAL_DOUBT_S)

@@ -1,7 +1,6 @@
 """From a view of the sky to a cloud map, for one lens."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -13,7 +12,6 @@ from sunahead.sky.clear_sky import ClearSky
 from sunahead.sky.cloud_map import CloudMap, SunOnPlane
 from sunahead.sky.cloudiness import Cloudiness
 from sunahead.sky.colour import ColourTest
-from sunahead.sky.drops import DropDetector
 from sunahead.sky.exposure import ExposureMeter
 from sunahead.sky.glare import SunRays, remove_ring_minima
 from sunahead.sky.lens import Lens
@@ -35,12 +33,6 @@ _FOLLOWS_EXPOSURE = 0.93  # of the picture's peak, which may be clipped
 _CLEAR_SUN_CSI = (0.6, 0.85)
 _LOWEST_SUN_ZENITH_DEG = 80.0  # the plane ends before the horizon, so a lower sun is put here
 _DRIFT_OVER_S = 60.0
-
-_MAPS_APART_S = 10.5  # at most, if the frames allow: a cloud moves a few pixels in that time
-_QUICK_S = 4.25  # slower frames can each afford a map, which is worth a few points at 10 s
-_FIRST_MAPS_SHARE = 0.2  # of the time watched, since the first wind and trends need many maps
-_SAME_CSI = 0.15
-_SAME_SUN = 0.005  # in picture fractions
 
 
 @dataclass(frozen=True)
@@ -66,11 +58,8 @@ class CloudMapper:
         self._opacity = Opacity()
         self._obstacles = Obstacles(viewport.sky)
         self._stillness = StillnessTest()
-        self._drops = DropDetector(viewport)
         self._rays: SunRays | None = None
         self._in_view = self._in_view_of(self._lens)
-        self._watched_s = self._map_age_s = 0.0
-        self._mapped: tuple[Observation, Sunlight] | None = None
 
     @property
     def sky(self) -> Mask:
@@ -78,32 +67,7 @@ class CloudMapper:
         return np.asarray(self.viewport.sky & ~self._obstacles.mask)
 
     def observe(self, view: View, light: Sunlight) -> Observation:
-        """Quick frames share a map, for as long as the sun stays as it was."""
-        self._watched_s += view.step_s
-        if self._mapped and not self._is_map_due(view.step_s):
-            seen, light_then = self._mapped
-            if seen.cloud_map.sun and _is_same_light(light_then, light):
-                self._map_age_s += view.step_s
-                cloud_map = replace(seen.cloud_map, sun=replace(seen.cloud_map.sun, csi=light.csi))
-                return replace(
-                    seen,
-                    frame=view.frame,
-                    step_s=view.step_s,
-                    cloud_map=cloud_map,
-                    map_age_s=self._map_age_s,
-                )
-        # A picture that has lost the sun may be blind, and must not teach for those before it.
-        seen = self._map(view, light, self._map_age_s if light.sun else 0.0)
-        self._mapped, self._map_age_s = (seen, light), 0.0
-        return seen
-
-    def _is_map_due(self, step_s: float) -> bool:
-        """Whether the next frame would come too late for it."""
-        apart_s = min(_FIRST_MAPS_SHARE * self._watched_s, _MAPS_APART_S)
-        return step_s > _QUICK_S or self._map_age_s + 2 * step_s > apart_s
-
-    def _map(self, view: View, light: Sunlight, unmapped_s: float) -> Observation:
-        sky, step_s, csi = self.sky, unmapped_s + view.step_s, light.csi or 0.0
+        sky, step_s, csi = self.sky, view.step_s, light.csi or 0.0
         distance = self.viewport.distance_in_glare_radii(light.glare)
         circle = self.viewport.glare_circle(light.glare) if light.glare else None
         grey = view.grey / np.float32(view.white)
@@ -144,18 +108,8 @@ class CloudMapper:
             grey=lens.flatten(grey),
             sun=sun,
         )
-        cover, wet_dome = _cover(cloud, clarity, sky, light), self._drops.is_wet(view)
-        return Observation(
-            view.frame,
-            view.step_s,
-            lens,
-            sky,
-            view.colour,
-            cloud_map,
-            cover,
-            wet_dome,
-            unmapped_s=unmapped_s,
-        )
+        cover = _cover(cloud, clarity, sky, light)
+        return Observation(view.frame, step_s, lens, sky, view.colour, cloud_map, cover)
 
     def recognises(self, view: View) -> bool | None:
         """Whether the known skyline is in this view; None if there is too little to tell."""
@@ -185,14 +139,6 @@ class CloudMapper:
         if self._rays is None or np.abs(self._rays.sun - circle[:2]).max() > _SAME_PLACE_PX:
             self._rays = SunRays(circle[:2], self._lens.view_shape)
         return self._rays
-
-
-def _is_same_light(then: Sunlight, now: Sunlight) -> bool:
-    """The map holds the sun's own reading, so it is outdated once that has changed."""
-    if then.sun is None or now.sun is None or then.csi is None or now.csi is None:
-        return False
-    is_in_place = math.dist(then.sun.position, now.sun.position) < _SAME_SUN
-    return is_in_place and abs(now.csi - then.csi) < _SAME_CSI
 
 
 def _cover(cloud: Field, clarity: Field, sky: Mask, light: Sunlight) -> float | None:

@@ -1,7 +1,7 @@
 """The second half of the pipeline: from what a frame showed to a forecast of CSI and watts."""
 
 from dataclasses import replace
-from typing import NamedTuple, get_args
+from typing import get_args
 
 from sunahead.arrays import State
 from sunahead.clouds.follower import CloudFollower
@@ -15,7 +15,7 @@ from sunahead.forecast.verification import Verification
 from sunahead.geometry.almanac import Almanac
 from sunahead.maths.state import nest, part_of
 from sunahead.maths.stopwatch import Lap
-from sunahead.report import Forecast, Method, Reference, Report, Wind
+from sunahead.report import Forecast, Method, Reference, Report
 from sunahead.sky.lens import Lens
 from sunahead.sky.observation import Observation
 from sunahead.stages.seeing import Sight
@@ -24,12 +24,6 @@ from sunahead.status import Flag, Status
 
 _FRAMES_TO_FORECAST = 4
 _FRAMES_TO_MISS_SUN = 10
-
-
-class _FromMap(NamedTuple):
-    scene: FrameScene
-    wind: Wind | None
-    approach: Approach | None
 
 
 class Forecasting:
@@ -52,7 +46,6 @@ class Forecasting:
     def forget_view(self) -> None:
         """The mount has moved. The forecast's record belongs to the camera and the climate."""
         self._plane: tuple[Lens, CloudFollower] | None = None
-        self._from_map: _FromMap | None = None
         self._sun_watch = SunWatch()
         self.watts.forget_view()
 
@@ -87,12 +80,12 @@ class Forecasting:
     def _at_sun(
         self, report: Report, seen: Observation, lap: Lap, *, shed_dmd: bool
     ) -> tuple[Report, AtSun | None]:
-        scene, wind, approach = self._follow(seen, lap, shed_dmd=shed_dmd)
+        scene, approach = self._follow(seen, lap, shed_dmd=shed_dmd)
         self._frames += 1
         report = replace(
             report,
             status=Status.NO_SUN if self._frames >= _FRAMES_TO_MISS_SUN else Status.STARTING,
-            wind=wind,
+            wind=scene.wind(),
             skill=self._verification.skill(),
             scene=scene,
         )
@@ -103,21 +96,17 @@ class Forecasting:
         lap("blend")
         return report, at_sun
 
-    def _follow(self, seen: Observation, lap: Lap, *, shed_dmd: bool) -> _FromMap:
-        """Between two maps, the last one is read further upwind."""
-        last, sky = self._from_map, seen.cloud_map
-        if seen.map_age_s and last and last.approach and last.approach.time_s == sky.time_s:
-            assert sky.sun is not None and sky.sun.csi is not None
-            return last._replace(approach=last.approach.later(seen.map_age_s, sky.sun.csi))
+    def _follow(
+        self, seen: Observation, lap: Lap, *, shed_dmd: bool
+    ) -> tuple[FrameScene, Approach | None]:
         follower = self._follower_for(seen.lens)
         with_dmd = not shed_dmd and bool(
             self._compared or self._settings.method in ("dmd", "blend")
         )
-        situation = follower.observe(sky, seen.map_step_s, lap, with_dmd=with_dmd)
+        situation = follower.observe(seen.cloud_map, seen.step_s, lap, with_dmd=with_dmd)
         scene = FrameScene(seen.lens, seen.sky, situation, self._settings.method)
-        approach = self._sun_watch.approach(situation, seen.map_step_s)
-        self._from_map = _FromMap(scene, scene.wind(), approach)
-        return self._from_map
+        approach = self._sun_watch.approach(situation, seen.step_s)
+        return scene, approach
 
     def _with_sun(
         self, report: Report, at_sun: AtSun, at_plant: AtPlant, *, shed_dmd: bool

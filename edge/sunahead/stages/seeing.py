@@ -17,6 +17,7 @@ from sunahead.maths.stopwatch import Lap
 from sunahead.pictures.mask_file import load_mask
 from sunahead.report import Report
 from sunahead.sky.daylight import is_dark, is_dim
+from sunahead.sky.drops import DropDetector
 from sunahead.sky.exposure import ExposureMeter
 from sunahead.sky.mapper import CloudMapper, Sunlight
 from sunahead.sky.observation import Observation
@@ -120,7 +121,8 @@ class Seeing:
         observation = self._observe(view, fix, reading)
         lap("clouds")
         flags = Flag.SUN_COASTING if fix.unsure else NO_FLAGS
-        flags |= Flag.DOME_OBSTRUCTED if reading.blocked or observation.wet_dome else NO_FLAGS
+        wet_dome = self._drops.is_wet(view)
+        flags |= Flag.DOME_OBSTRUCTED if reading.blocked or wet_dome else NO_FLAGS
         report = Report(
             frame,
             Status.STARTING,
@@ -167,6 +169,7 @@ class Seeing:
         if self._mapper is None or self._mapper.viewport is not view.viewport:
             self._exposure.drop_last_frame()
             self._mapper = CloudMapper(view.viewport, self._exposure)
+            self._drops = DropDetector(view.viewport)
             self._mapper.restore(self._saved_sky)
             self._saved_sky = {}
         return self._mapper
