@@ -1,6 +1,7 @@
 """Snapshot, MJPEG, RTSP and USB cameras. The first three are real servers on loopback."""
 
 import gc
+import hashlib
 import itertools
 import logging
 import os
@@ -8,6 +9,7 @@ import ssl
 import subprocess
 import threading
 from pathlib import Path
+from urllib.request import parse_http_list, parse_keqv_list
 
 import cv2
 import pytest
@@ -74,6 +76,53 @@ def test_snapshots_are_fetched_with_the_login_that_the_camera_asks_for(scheme):
     ):
         assert [number_of(c.frame.pixels) for c in take(capture, 3)[:3]] == [0, 1, 2]
     assert {given.partition(" ")[0] for given in camera.authorizations} == {"", scheme}
+
+
+def rfc_7616_camera(user, algorithms):
+    """It sends a challenge for each algorithm, each with its own nonce, after one for Basic."""
+    hashes = {"MD5": "md5", "SHA-256": "sha256", "SHA-512-256": "sha512_256"}
+    realm, picture_for = "небо, Digest", snapshots()
+
+    def is_right(header):
+        got = parse_keqv_list(parse_http_list(header.removeprefix("Digest ")))
+
+        def digest(*parts):
+            return hashlib.new(hashes[got["algorithm"]], ":".join(parts).encode()).hexdigest()
+
+        secret, nonce = digest(user, realm, PASSWORD), f"for {got['algorithm']}"
+        right = digest(secret, nonce, got["nc"], got["cnonce"], "auth", digest("GET", got["uri"]))
+        return (got["username"], got["response"]) == (user, right)
+
+    def answer(request):
+        given = request.headers.get("Authorization", "").encode("latin-1").decode()
+        if given and is_right(given):
+            return picture_for(request)
+        request.send_response(401)
+        request.send_header("WWW-Authenticate", 'Basic realm="sky"')
+        for name in algorithms:
+            challenge = f'Digest realm="{realm}", qop="auth", algorithm={name}, nonce="for {name}"'
+            request.send_header("WWW-Authenticate", challenge.encode().decode("latin-1"))
+        return request.end_headers()
+
+    return web_camera(answer)
+
+
+@pytest.mark.parametrize("user", ["admin", "оператор"])
+@pytest.mark.parametrize("algorithms", ["MD5 SHA-256 SHA-512-256", "SHA-512-256 SHA-256"])
+def test_one_of_several_digest_challenges_is_answered_whatever_the_users_script(user, algorithms):
+    with (
+        rfc_7616_camera(user, algorithms.split()) as camera,
+        capturing(f"http://{user}:{PASSWORD}@{camera.place}/snap.jpg") as capture,
+    ):
+        assert [number_of(c.frame.pixels) for c in take(capture, 3)[:3]] == [0, 1, 2]
+
+
+def test_a_digest_algorithm_that_is_not_known_is_not_called_a_wrong_password():
+    with (
+        rfc_7616_camera("admin", ["SHA-512-256"]) as camera,
+        capturing(f"http://admin:{PASSWORD}@{camera.place}/snap.jpg") as capture,
+    ):
+        assert "SHA-256 or MD5" in wait_for(lambda: capture.health().fault)
 
 
 @pytest.mark.parametrize(

@@ -27,6 +27,8 @@ _SKIPS_TO_REPORT = 3
 _SKIPS_TO_REOPEN = 30
 _FLAGGED_PERIODS = 30
 _LONGEST_REST_S = 0.25
+_BURST_GAP_S = 0.1
+"""Pictures that were held up on the network come closer together than this."""
 _LONGEST_BACK_OFF = 10
 """As a multiple of the first wait, which is a second, or one period if that is shorter."""
 _STUCK_TIMEOUTS = 6
@@ -73,7 +75,7 @@ class Capture:
         self._validator: PictureValidator | None = None
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="capture", daemon=True)
-        self._due_s = 0.0
+        self._due_s = self._burst_ends_s = 0.0
         self._stuck_at_s = math.inf
         self._flagged_until_s = -math.inf
         self._bad_frames = self._reconnects = self._skips = self._back_off = 0
@@ -142,36 +144,54 @@ class Capture:
                 self._rest()
 
     def _step(self) -> None:
+        began_s = self._clock()
         if not self._source.streaming:
-            self._due_s = max(self._due_s + self.period_s, self._clock())
+            self._due_s = max(self._due_s + self.period_s, began_s)
             if self._source.advance():
                 self._accept()
-        elif not self._source.advance():
+        elif self._source.advance():
+            self._accept_if_due(waited_s=self._clock() - began_s)
+        else:
             self._rest()
-        elif (now_s := self._clock()) >= self._due_s:
+
+    def _accept_if_due(self, waited_s: float) -> None:
+        """A picture that ends a pause may be the oldest of a burst, so the rest may replace it."""
+        now_s, gap_s = self._clock(), min(_BURST_GAP_S, self.period_s / 4)
+        ends_pause = waited_s > gap_s
+        if now_s >= self._due_s:
             # If the camera sends at our own rate, this falls midway between two of its pictures.
             self._due_s = max(self._due_s + self.period_s, now_s + self.period_s / 2)
-            self._accept()
+            self._burst_ends_s = now_s + (self.period_s / 2 if ends_pause else 0)
+            self._accept(hold_s=gap_s if ends_pause else 0)
+        elif ends_pause:
+            self._burst_ends_s = now_s
+        elif now_s < self._burst_ends_s:
+            self._accept(hold_s=gap_s)
 
     def _rest(self) -> None:
         self._stopping.wait(min(self.period_s / 8, _LONGEST_REST_S))
 
-    def _accept(self) -> None:
+    def _accept(self, hold_s: float = 0.0) -> None:
         shot = self._source.shot()
         captured_s = self._clock() - shot.age_s
         frame = self._frame_clock.frame(shot, captured_s)
         # One validator outlives every reconnection, or each would let a frozen picture through.
         self._validator = self._validator or PictureValidator(video=self._source.video)
+        if shot.rewound:
+            self._validator.rewind()
         self._validator.check(frame.pixels, frame.time_s)
         self._skips = self._back_off = 0
         self._finished = False
         self._faults.clear()
-        self._ring.put(Captured(frame, captured_s, shot.reference))
+        self._ring.put(Captured(frame, captured_s, shot.reference), hold_s)
 
     def _skip(self, error: BadPicture) -> None:
         self._skips += 1
         if isinstance(error, Repeated):
-            fault = "The picture is frozen. Restart the camera, or lengthen camera.interval_s."
+            fault = (
+                "The picture is frozen, or repeats in a loop. Restart the camera and any program "
+                "that passes its pictures on, or lengthen camera.interval_s."
+            )
         else:
             fault = f"Frames are being skipped: the picture {error}. {error.cure}"
             self._bad_frames += 1

@@ -1,6 +1,7 @@
 """The fixed buffer between the capture thread and the worker."""
 
 import threading
+import time
 from collections import deque
 from dataclasses import dataclass
 
@@ -27,9 +28,15 @@ class Ring:
         self._frames: deque[Captured] = deque(maxlen=RING_FRAMES)
         self._changed = threading.Condition()
         self._closed = False
+        self._held_until_s = 0.0
 
-    def put(self, captured: Captured) -> None:
+    def put(self, captured: Captured, hold_s: float = 0.0) -> None:
+        """For `hold_s` the frame cannot be taken, and a newer one replaces it."""
         with self._changed:
+            now_s = time.monotonic()
+            if self._frames and now_s < self._held_until_s:
+                self._frames.pop()
+            self._held_until_s = now_s + hold_s
             self.dropped += len(self._frames) == RING_FRAMES
             self._frames.append(captured)
             self._changed.notify()
@@ -37,6 +44,8 @@ class Ring:
     def take(self, timeout_s: float) -> list[Captured]:
         with self._changed:
             self._changed.wait_for(lambda: self._frames or self._closed, timeout_s)
+            while not self._closed and (held_s := self._held_until_s - time.monotonic()) > 0:
+                self._changed.wait(held_s)
             frames = list(self._frames)
             self._frames.clear()
         return frames

@@ -1,94 +1,116 @@
 """Keeps pictures that decode well, but do not show the sky as it is now, out of the pipeline."""
 
+import math
 from collections import deque
 
 import cv2
 import numpy as np
 
-from sunahead.arrays import Picture
+from sunahead.arrays import Array, Picture
 from sunahead.pictures.decode import BadPicture
+from sunahead.pictures.liveness import BLACK_LEVEL, WHITE_LEVEL, Liveness, tile_levels
 
 _SAMPLE_PX = (160, 120)
-_BLACK_LEVEL = 24
 _DAYLIGHT_LEVEL = 100
 _BLANK_RANGE = 3
-_ROWS_AT_A_GLANCE = 30
+_FLAT_SHARE = 0.75  # of a card has one level, and text takes the rest
+_MOVING = 60  # the largest change of a pixel's level, when sharp clouds move
+_LEAST_SMEARED_ROWS = 12  # of the sample
+_LEAST_LOST_DETAIL = 8  # grey levels down a column
 
 # Night falls slowly. Black straight after daylight is a fault, unless it lasts.
 _SUDDEN_S = 600.0
 _SUDDEN_FRAMES = 10
 
-# The largest change of level between two frames of a video.
-_CODEC_NOISE = 16
-_MOVING = 80
-_STILL_GRACE_S = 30.0
+_CHECK_THE_RELAY = "Check the camera, and any program that passes its pictures on."
 
 
 class Repeated(BadPicture):
-    """The same picture again: normal now and then, a frozen camera if it goes on."""
+    """A sky that has been seen before: normal now and then, a dead camera if it goes on."""
 
 
 class PictureValidator:
-    """Judges each picture of one source against those before it.
-
-    With `video`, it allows for a codec, which makes a repeated picture differ a little and
-    a still sky repeat exactly.
-    """
+    """Judges each picture of one source against those before it."""
 
     def __init__(self, *, video: bool = False) -> None:
         self._video = video
+        self._liveness = Liveness(video=video)
+        self._steps = deque([0.0], maxlen=2)
         self._last: Picture | None = None
-        self._last_sample: Picture | None = None
-        self._changed_s = -np.inf
-        self._changes: deque[float] = deque(maxlen=5)
-        self._daylight_s = -np.inf
-        self._black_run = 0
+        self._shape: tuple[int, ...] | None = None
         self._offered_shape: tuple[int, ...] | None = None
+        self._daylight_s = -math.inf
+        self._doubted = 0
 
     def check(self, pixels: Picture, time_s: float) -> None:
         """Raise BadPicture unless this picture should become a frame."""
         sample = cv2.resize(pixels, _SAMPLE_PX, interpolation=cv2.INTER_LINEAR)
-        peak = cv2.norm(sample, cv2.NORM_INF)
-        self._check_shape(pixels.shape)
-        if peak < _BLACK_LEVEL:
-            self._check_night(time_s)
-        else:
-            if _is_blank(sample[::_ROWS_AT_A_GLANCE]) and _is_blank(sample):
-                raise BadPicture("is blank")
-            self._black_run = 0
-            self._check_new(pixels, sample, time_s, lit=peak >= _DAYLIGHT_LEVEL)
-        self._daylight_s = time_s if peak >= _DAYLIGHT_LEVEL else -np.inf
-        self._last, self._last_sample = pixels, sample
+        grey = cv2.cvtColor(sample, cv2.COLOR_BGR2GRAY) if sample.ndim == 3 else sample
+        levels = tile_levels(grey)
+        is_daylight = levels.max() >= _DAYLIGHT_LEVEL or np.median(levels) >= 2 * BLACK_LEVEL
+        is_reshaped = self._shape not in (None, pixels.shape)
+        offered, self._offered_shape = self._offered_shape, pixels.shape
 
-    def _check_shape(self, shape: tuple[int, ...]) -> None:
-        """A new size is believed when it comes twice, so one odd picture resets nothing."""
-        before, self._offered_shape = self._offered_shape, shape
-        if self._last is not None and shape not in (self._last.shape, before):
-            raise BadPicture("differs in size or colour from those before it")
-
-    def _check_night(self, time_s: float) -> None:
-        self._black_run += 1
-        if time_s - self._daylight_s < _SUDDEN_S and self._black_run <= _SUDDEN_FRAMES:
-            raise BadPicture("is black")
-
-    def _check_new(self, pixels: Picture, sample: Picture, time_s: float, *, lit: bool) -> None:
-        if self._last is None or self._last_sample is None or self._last.shape != pixels.shape:
-            return
-        change = cv2.norm(sample, self._last_sample, cv2.NORM_INF)
-        if change == 0 and np.array_equal(pixels, self._last):
-            if not self._still_sky(time_s) and (lit or np.median(sample) >= _BLACK_LEVEL):
-                raise Repeated("has not changed")
-            return
-        before = self._changes[-1] if self._changes else 0.0
-        self._changes.append(change)
-        self._changed_s = time_s
-        if self._video and before >= _MOVING and change <= before / 5:
+        if _is_night(levels):
+            self._check_nightfall(grey, levels, time_s)
+            self._liveness = Liveness(video=self._video)  # Dawn may look just like dusk.
+        elif np.ptp(grey) <= _BLANK_RANGE or (_is_flat(levels) and np.median(levels) < WHITE_LEVEL):
+            raise BadPicture("is blank", _CHECK_THE_RELAY)
+        elif not self._liveness.is_live(levels, time_s, strict=is_reshaped) or (
+            self._video and self._is_duplicate(grey)
+        ):
             raise Repeated("has not changed")
+        elif not is_reshaped:
+            self._check_lower_rows(grey)
+        # A new size is believed when it comes twice, so one odd picture resets nothing.
+        if is_reshaped and pixels.shape != offered:
+            raise BadPicture("differs in size or colour from those before it")
+        self._last, self._shape, self._doubted = grey, pixels.shape, 0
+        self._daylight_s = time_s if is_daylight and not _is_night(levels) else -math.inf
 
-    def _still_sky(self, time_s: float) -> bool:
-        calm = max(self._changes, default=np.inf) <= _CODEC_NOISE
-        return self._video and calm and time_s - self._changed_s <= _STILL_GRACE_S
+    def rewind(self) -> None:
+        """A recording starts again, which is no dead camera's loop."""
+        self._liveness.rewind()
+
+    def _is_duplicate(self, grey: Picture) -> bool:
+        """Clouds do not stop at once, but a time-lapse video repeats frames to keep its rate."""
+        usual = min(self._steps)
+        step = 0 if self._last is None else cv2.norm(grey, self._last, cv2.NORM_INF)
+        if step:
+            self._steps.append(step)
+        return usual >= _MOVING and step <= usual / 5
+
+    def _check_nightfall(self, grey: Picture, levels: Array, time_s: float) -> None:
+        if time_s - self._daylight_s >= _SUDDEN_S:
+            return
+        if _is_flat(levels) and grey.max() >= _DAYLIGHT_LEVEL > levels.max():
+            self._daylight_s = time_s  # A black card with writing on it never becomes night.
+            raise BadPicture("is blank", _CHECK_THE_RELAY)
+        self._doubt("is black")
+
+    def _check_lower_rows(self, grey: Picture) -> None:
+        """A decoder that has lost the rest of a picture repeats one row, or fills in one colour."""
+        differs = cv2.absdiff(grey, np.broadcast_to(grey[-1], grey.shape).copy()) > 1
+        runs = np.where(differs.any(axis=0), differs[::-1].argmax(axis=0), len(grey))
+        rows = np.sort(runs)[len(runs) // 4]  # A clock may have been written on it since.
+        if self._last is None or rows < _LEAST_SMEARED_ROWS:
+            return
+        if np.ptp(self._last[-rows:], axis=0).mean() > _LEAST_LOST_DETAIL:
+            if not _is_flat(grey[-1]):
+                raise BadPicture("is smeared", "Check the network, or lower the camera's bit rate.")
+            self._doubt("is partly blank")  # If it lasts, it is a mask that was set in the camera.
+
+    def _doubt(self, fault: str) -> None:
+        self._doubted += 1
+        if self._doubted <= _SUDDEN_FRAMES:
+            raise BadPicture(fault)
 
 
-def _is_blank(sample: Picture) -> bool:
-    return all(np.ptp(channel) <= _BLANK_RANGE for channel in cv2.split(sample))
+def _is_night(levels: Array) -> bool:
+    """Such a picture may repeat. Round a lamp it must be blacker, since that could be the sun."""
+    black = BLACK_LEVEL if levels.max() < _DAYLIGHT_LEVEL else BLACK_LEVEL / 3
+    return bool(np.sort(levels)[len(levels) * 9 // 10] < black)
+
+
+def _is_flat(levels: Array) -> bool:
+    return bool(np.mean(np.abs(levels - np.median(levels)) < 0.5) >= _FLAT_SHARE)

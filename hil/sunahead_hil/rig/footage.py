@@ -1,16 +1,20 @@
 """The pictures that the rig sends, and the ways in which it spoils them."""
 
 import math
+import secrets
+import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 
 import cv2
 import numpy as np
 
-from sunahead.arrays import Picture
+from sunahead.arrays import Array, Picture
 from sunahead.errors import UserError
 from sunahead.pictures.decode import BadPicture
+from sunahead.report import Point
 from sunahead_hil.clip import to_jpeg
 from sunahead_hil.reference.truth import Truth
 from sunahead_hil.rig.scenario import Fault
@@ -38,15 +42,18 @@ class Footage:
     truth_name: str | None = None
 
     def looped(self) -> Iterator[TimedJpeg]:
-        """Each picture gets a second to itself, because registers 5 and 6 have to identify it."""
+        """Each picture gets a second to itself, because registers 5 and 6 have to identify it.
+
+        Each pass gets a grain of its own, or the daemon would take it for a dead camera's loop.
+        """
         last_s = -math.inf
         while True:
-            shift_s = None
+            shift_s, grain_seed = None, secrets.randbits(32)
             for picture in self.pictures():
                 if shift_s is None:
                     shift_s = max(0.0, last_s + self.interval_s - picture.unix_s)
                 last_s = round(max(picture.unix_s + shift_s, last_s + 1), 3)
-                yield replace(picture, unix_s=last_s)
+                yield TimedJpeg(last_s, picture.jpeg and _with_grain(picture.jpeg, grain_seed))
             if shift_s is None:
                 raise UserError(f"{self.name} has no pictures to play.")
 
@@ -106,8 +113,8 @@ def simulated_footage(length: int, size: tuple[int, int], seed: int = 0) -> Foot
     )
 
 
-def spoil(jpeg: bytes, fault: Fault | None) -> bytes:
-    """Faults of the connection, and freezing, leave the picture as it is."""
+def spoil(jpeg: bytes, fault: Fault | None, unix_s: float) -> bytes:
+    """Faults of the connection, freezing and looping leave the picture as it is."""
     if fault == "empty" or not jpeg:
         return b""
     if fault == "cut-off":
@@ -118,6 +125,38 @@ def spoil(jpeg: bytes, fault: Fault | None) -> bytes:
         size_at = jpeg.index(b"\xff\xc0") + 5
         return jpeg[:size_at] + 2 * (30_000).to_bytes(2) + jpeg[size_at + 4 :]
     if fault in ("blank", "black"):
-        pixels = cv2.imdecode(np.frombuffer(jpeg, np.uint8), cv2.IMREAD_ANYCOLOR)
-        return to_jpeg(np.full_like(pixels, 60 if fault == "blank" else 0))
+        return to_jpeg(np.full_like(_pixels(jpeg), 60 if fault == "blank" else 0))
+    if fault == "smear":
+        pixels = _pixels(jpeg)
+        pixels[len(pixels) // 3 :] = pixels[len(pixels) // 3]
+        return to_jpeg(pixels)
+    if fault == "card":
+        card = np.full_like(_pixels(jpeg), 128)
+        return to_jpeg(_with_clock(_with_text(card, "NO SIGNAL", (0.35, 0.5)), unix_s))
+    if fault == "freeze-with-clock":
+        return to_jpeg(_with_clock(_pixels(jpeg), unix_s))
     return jpeg
+
+
+def _pixels(jpeg: bytes) -> Picture:
+    return np.asarray(cv2.imdecode(np.frombuffer(jpeg, np.uint8), cv2.IMREAD_ANYCOLOR))
+
+
+def _with_clock(pixels: Picture, unix_s: float) -> Picture:
+    return _with_text(pixels, time.strftime("%H:%M:%S", time.gmtime(unix_s)), (0.75, 0.95))
+
+
+def _with_text(pixels: Picture, text: str, position: Point) -> Picture:
+    rows, columns = pixels.shape[:2]
+    corner = round(position[0] * columns), round(position[1] * rows)
+    return cv2.putText(pixels, text, corner, cv2.FONT_HERSHEY_SIMPLEX, columns / 800, (255,) * 3)
+
+
+def _with_grain(jpeg: bytes, seed: int) -> bytes:
+    pixels = _pixels(jpeg)
+    return to_jpeg(cv2.add(pixels, _grain(seed, pixels.shape), dtype=cv2.CV_8U), quality=95)
+
+
+@lru_cache(maxsize=1)
+def _grain(seed: int, shape: tuple[int, ...]) -> Array:
+    return np.random.default_rng(seed).integers(-1, 2, shape, np.int16)

@@ -1,6 +1,7 @@
 """Plays footage to the daemon in time, step by step, with each step's fault."""
 
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
@@ -11,6 +12,8 @@ from sunahead_hil.rig.reply_checker import ReplyChecker, Sent
 from sunahead_hil.rig.scenario import Fault, Step
 
 _REPLY_S = 10.0
+_LOOP_PICTURES = 20
+_OLD_SKY = ("freeze", "freeze-with-clock", "loop")
 
 
 @dataclass(frozen=True)
@@ -38,8 +41,9 @@ class Player:
         self._pictures = footage.looped()
         self._next = next(self._pictures)
         self._due_s = time.monotonic()
-        self._good = self._next.jpeg
-        self._good_at_s = self._due_s
+        self._good = deque([self._next.jpeg], maxlen=_LOOP_PICTURES)
+        self._first_sent_s: dict[tuple[bytes, bool], float] = {}
+        """Of each old picture, with or without a clock. The daemon may have missed it before."""
 
     def play(self, step: Step) -> Outcome:
         began_s = time.monotonic()
@@ -59,11 +63,9 @@ class Player:
         else:
             self._stream.plugged_in = True
         if fault not in ("disconnect", "stall"):
-            jpeg = self._good if fault == "freeze" else spoil(picture.jpeg, fault)
-            if fault is None:
-                self._good, self._good_at_s = jpeg, now_s
-            spoiled = fault not in (None, "freeze") or not jpeg
-            new_at_s = self._good_at_s if fault == "freeze" else now_s
+            jpeg, new_at_s = self._sky_for(fault, now_s)
+            jpeg = spoil(jpeg, fault, picture.unix_s)
+            spoiled = fault not in (None, *_OLD_SKY) or not jpeg
             self._checker.note_sent(picture.unix_s, Sent(now_s, new_at_s, spoiled))
             self._stream.send(jpeg, picture.unix_s, dated=self._footage.dated)
         self._next = next(self._pictures)
@@ -74,6 +76,18 @@ class Player:
         )
         self._due_s = max(self._due_s, now_s - step_s / 4) + step_s
         time.sleep(max(0.0, self._due_s - time.monotonic()))
+
+    def _sky_for(self, fault: Fault | None, now_s: float) -> tuple[bytes, float]:
+        """The picture before it is spoiled, and when it was first sent."""
+        if fault is None:
+            self._good.append(self._next.jpeg)
+            self._first_sent_s = {(self._next.jpeg, False): now_s}
+        if fault not in _OLD_SKY:
+            return self._next.jpeg, now_s
+        if fault == "loop":
+            self._good.rotate(-1)
+        jpeg = self._good[-1]
+        return jpeg, self._first_sent_s.setdefault((jpeg, fault == "freeze-with-clock"), now_s)
 
     def await_poll(self) -> None:
         """Until a poll that begins after this call has been answered."""

@@ -15,7 +15,19 @@ from sunahead.status import Flag, Status
 BUILT_IN = Path(__file__).with_name("scenarios")
 
 Fault: TypeAlias = Literal[
-    "stall", "disconnect", "freeze", "empty", "cut-off", "garbage", "oversized", "blank", "black"
+    "stall",
+    "disconnect",
+    "freeze",
+    "freeze-with-clock",
+    "loop",
+    "card",
+    "empty",
+    "cut-off",
+    "garbage",
+    "oversized",
+    "smear",
+    "blank",
+    "black",
 ]
 
 

@@ -29,6 +29,8 @@ _RELOAD_CHANCE = 0.05
 _LONG_FAULT_S = 1.0
 """Longer than the daemon's timeout, and than the checker's allowance for transit."""
 _RECOVERY_FRAMES = 1000
+_FAULTS = tuple(fault for fault in get_args(Fault) if fault != "loop")
+"""At this rate the daemon passes over some pictures, which a loop would bring as new ones."""
 _USABLE = ("ok", "degraded")
 
 
@@ -93,7 +95,7 @@ def _random_steps(rng: random.Random, rate_hz: float, longest: int) -> Iterator[
     while True:
         good = rng.randint(longest // 4, longest)
         yield Step.model_validate({"frames": good, "within": _RECOVERY_FRAMES, "expect": _USABLE})
-        fault = rng.choice(get_args(Fault))
+        fault = rng.choice(_FAULTS)
         if rng.random() < 0.3:
             frames = round(_LONG_FAULT_S * rate_hz) + 15
             expect = ("stale", "night")

@@ -22,6 +22,8 @@ steps:
   - {frames: 3, fault: cut-off, within: 300, expect: stale, flags: bad_frames}
   - {frames: 1, within: 300, expect: [ok, degraded]}
   - {frames: 3, fault: freeze, within: 300, expect: stale}
+  - {frames: 3, fault: freeze-with-clock, within: 300, expect: stale}
+  - {frames: 3, fault: card, never: [ok, degraded, night]}
   - {frames: 3, fault: disconnect, within: 300, expect: stale}
   - {frames: 1, within: 300, expect: [ok, degraded]}
   - {frames: 3, fault: stall, within: 300, expect: stale}
@@ -60,7 +62,7 @@ def test_a_target_comes_through_faults_and_stops_while_its_stream_is_stalled(
     report = json.loads((tmp_path / "report.json").read_text())
     (run,) = report["runs"]
     assert (report["version"], report["passed"]) == (1, True)
-    assert [step["passed"] for step in run["steps"]] == [True] * 7
+    assert [step["passed"] for step in run["steps"]] == [True] * 9
     assert found(run)["latency, median, ms"] > 0
 
 

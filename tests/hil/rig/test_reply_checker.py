@@ -89,7 +89,7 @@ def test_a_version_1_scenario_opens_as_do_those_built_in(tmp_path):
     path.write_text(text, encoding="utf-16")
     (step,) = find_scenarios(str(path))["mine"].steps
     assert (step.frames, step.expect, step.flags) == (3, (Status.STALE,), (Flag.BAD_FRAMES,))
-    assert len(find_scenarios("all")) == 5
+    assert len(find_scenarios("all")) == 6
 
 
 @pytest.mark.parametrize(

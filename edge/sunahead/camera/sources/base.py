@@ -43,6 +43,8 @@ class Shot:
     dated: bool = True
     reference: Reference | None = None
     """The plant's reading that a recording kept beside the picture."""
+    rewound: bool = False
+    """A recording has started again with this picture."""
 
 
 class Source(ABC):

@@ -51,7 +51,7 @@ class FileSource(Source):
         self._recording: Recording | None = None
         self._unread: Generator[Unread, None, None] | None = None
         self._current: Unread | None = None
-        self._shift_s = 0.0
+        self._shift_s = self._played_s = 0.0
         self._written: Shot | None = None
         self._following = False
         self._news_s = 0.0
@@ -88,6 +88,7 @@ class FileSource(Source):
             return self._written
         assert self._current is not None
         still, read = self._current
+        before_s, self._played_s = self._played_s, still.time_s
         unix_s, dated = still.unix_s + self._shift_s, still.utc_offset_s is not None
         if self._zone and not dated and still.unix_s > UNDATED_S:
             unix_s, dated = to_unix_s(Stamp(unix_s), self._zone), True
@@ -98,6 +99,7 @@ class FileSource(Source):
             unix_s=unix_s,
             dated=dated,
             reference=still.reference,
+            rewound=still.time_s < before_s,
         )
 
     def close(self) -> None:

@@ -7,10 +7,11 @@ from contextlib import contextmanager
 
 import requests
 import urllib3
-from requests.auth import HTTPBasicAuth, HTTPDigestAuth
+from requests.auth import HTTPBasicAuth
 
 from sunahead import __version__
 from sunahead.camera.sources.base import SILENCE_FAULT, TLS_FAULT, CameraFault, Shot, Source
+from sunahead.camera.sources.digest import DigestAuth
 from sunahead.camera.sources.multipart import BrokenStream, PartReader
 from sunahead.camera.sources.url import CameraUrl
 from sunahead.config.camera_settings import CameraSettings
@@ -96,7 +97,7 @@ class HttpSource(Source):
         if response.status_code == 401 and self._url.login and self._session.auth is None:
             # The password goes out only when asked for, and hashed if the camera allows.
             if "digest" in response.headers.get("WWW-Authenticate", "").lower():
-                self._session.auth = HTTPDigestAuth(*self._url.login)
+                self._session.auth = DigestAuth(*self._url.login)
             else:
                 self._session.auth = HTTPBasicAuth(*(part.encode() for part in self._url.login))
             response.close()

@@ -7,10 +7,12 @@ from pathlib import Path
 
 from sunahead.camera.sources.arrivals import Arrivals, Version, version_of
 from sunahead.camera.sources.base import Idle, Shot
+from sunahead.camera.sources.upload_delay import UploadDelay
 from sunahead.pictures.decode import BadPicture, is_picture_name, read_picture
 from sunahead.recordings.folders import name_pattern, natural_order, split_pattern
 from sunahead.recordings.name_times import read_names
 from sunahead.recordings.series import choose_series
+from sunahead.recordings.stamps import stamp_in_name
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +38,7 @@ class Watch:
         self._newest = path if self._is_one_file else None
         self._unread = False
         self._failed: Version | None = None
+        self._delay = UploadDelay(fresh_s)
 
     def skip_existing(self) -> None:
         self.has_news()
@@ -59,7 +62,7 @@ class Watch:
         return self._unread
 
     def read(self) -> Shot | None:
-        """None while the file seems to be half written; BadPicture if it stays that way."""
+        """None while the file seems to be half written; BadPicture if it stays so, or is late."""
         assert self._newest is not None
         self._unread = False
         try:
@@ -71,7 +74,10 @@ class Watch:
             self._failed, self._unread = version, True
             return None
         # The writer's clock may be wrong, and a copy may keep its original's time.
-        age_s = self._age_s()
+        age_s, stamp = self._age_s(), stamp_in_name(self._newest.stem)
+        is_dated = stamp and stamp.has_date and not self._is_one_file
+        taken_s = stamp.unix_s if stamp and is_dated else time.time() - age_s
+        self._delay.check(taken_s, time.monotonic())
         return Shot(pixels, age_s=age_s if 0 <= age_s < self._fresh_s else 0.0)
 
     def _age_s(self) -> float:
