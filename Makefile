@@ -35,6 +35,7 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint ## Check style, types and the directio
 
 docs: $(VENV)/.has-package ## Rewrite the generated tables in docs/
 	$(BIN)/python -m sunahead.config.manual docs/config.md
+	$(BIN)/python -m sunahead.config.device_manual docs/connections.md
 	$(BIN)/python -m sunahead.outputs.registers.manual
 
 screenshot: $(VENV)/.has-test ## Take the README's picture of the page again (needs Chromium)

@@ -33,4 +33,4 @@ def test_check_names_the_meter_that_cannot_be_read(services, configure, modbus_p
     services.start(Gateway(modbus_port, {1: Inverter(None)}))
     with pytest.raises(UserError, match=r"unit 2 cannot be read(.|\n)*nothing has come on solar/"):
         show_reading(configure("Two inverters", max_age_s=1), lambda: NOON)
-    assert "unit 1: 0 W, limited or off" in capsys.readouterr().out
+    assert "unit 1: 0 W" in capsys.readouterr().out

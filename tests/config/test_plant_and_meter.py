@@ -35,7 +35,7 @@ def test_a_reference_that_cannot_work_is_refused(load, reference, cure):
         load(f"reference: {reference}")
 
 
-@pytest.mark.parametrize("example", ["Two inverters", "Huawei", "Victron", "Kostal"])
+@pytest.mark.parametrize("example", ["Two inverters", "Huawei", "OpenDTU", "A hybrid"])
 def test_the_effective_settings_can_be_read_again(configure, tmp_path, example):
     config = configure(example)
     (tmp_path / "again.yaml").write_text(yaml.safe_dump(config.model_dump(mode="json")))

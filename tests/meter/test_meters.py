@@ -1,17 +1,19 @@
 """Every kind of meter, through real sockets, starting from the examples in the manual."""
 
 import json
-import struct
 import subprocess
+import sys
+import tracemalloc
 
 import pytest
+from paho.mqtt import publish
 
-from sunahead.config import Config
-from sunahead.meter import ReferencePoller
 from sunahead.report import Reference
 from sunahead.status import Flag
+from support.families import words
 from support.fieldbus import eventually
 from support.inverter import THROTTLED, Device, Gateway, Hybrid, Inverter
+from support.meter_fixtures import watts
 from support.mosquitto import PASSWORD
 from support.power import SitePower
 from support.solar import unix
@@ -19,85 +21,39 @@ from support.solar import unix
 NOON = unix("2026-06-21 11:15")
 
 
-def watts(power_w, limited=False):
-    return Reference("ac_power", power_w, limited)
-
-
-def words(code, value):
-    data = struct.pack(code, value)
-    return struct.unpack(f">{len(data) // 2}H", data)
-
-
-class Stepped:
-    """A poller that the test steps by hand, on a clock of its own."""
-
-    def __init__(self, services, settings):
-        self.now_s, self._services = 0.0, services
-        self.poller = ReferencePoller(settings, lambda: self.now_s)
-
-    def sample(self, after_s=0):
-        self.now_s += after_s
-        self._services.run(self.poller.poll())
-        return self.poller.latest()
-
-    def comes_to(self, expected, publish=lambda: None):
-        """`publish` is repeated, since the subscription may not be there yet."""
-        return eventually(lambda: publish() or self.sample() == expected)
-
-
-@pytest.fixture
-def connect(services, configure):
-    made = []
-
-    def connect(reference, **more):
-        config = reference if isinstance(reference, Config) else configure(reference, **more)
-        made.append(Stepped(services, config.reference))
-        return made[-1]
-
-    yield connect
-    for each in made:
-        services.run(each.poller.stop())
-
-
 def test_an_eastron_meter_that_counts_generation_as_export(services, connect, modbus_port, caplog):
-    device, meter = services.start(Device(modbus_port)), connect("Eastron")
+    device, meter = services.start(Device(modbus_port)), connect("Eastron", scale=-1)
     for reading_w, sample in [
         (3000, None),
         (-7250.5, watts(7250.5)),
         (12, watts(0)),
         (300, watts(0)),
     ]:
-        device.registers = dict(enumerate(words(">f", reading_w), 0x34))
+        device.registers = dict(enumerate(words("f", reading_w), 0x34))
         assert meter.sample() == sample
     assert device.functions == {4}
     assert caplog.text.count("change the sign") == 1
 
 
-def test_a_huawei_inverter_tells_of_its_limit(services, connect, modbus_port):
-    device = services.start(Device(modbus_port, dict(enumerate(words(">i", 98_500), 32064))))
-    meter = connect("Huawei")
+def test_a_second_register_tells_of_a_limit(services, connect, modbus_port):
+    device = services.start(Device(modbus_port, dict(enumerate(words("i", 98_500), 100))))
+    meter = connect("A PLC")
     assert meter.sample() is None, "whether it is limited is unknown"
-    for status, after_s, limited in [(0x200, 2, 0), (0x201, 2, 1), (0x200, 20, 1), (0x200, 20, 0)]:
-        device.registers[32089] = status
+    for status, after_s, limited in [(0, 2, 0), (3, 2, 1), (0, 20, 1), (0, 20, 0)]:
+        device.registers[110] = status
         assert meter.sample(after_s) == watts(98_500, bool(limited))
     assert device.functions == {3}
 
 
-def test_a_sungrow_hybrid(services, connect, modbus_port):
-    device = services.start(Device(modbus_port, {5016: 8123, 5017: 0}))
-    assert connect("Sungrow").sample() == watts(8123)
-    assert device.functions == {4}
-
-
 def test_a_hybrids_battery_is_left_out(services, connect, modbus_port):
     hybrid = services.start(Hybrid(modbus_port, ["MPPT 1", "MPPT 2", "StCha 3", "StDisCha 4"]))
-    meter = connect("Fronius")
+    meter = connect({"host": "", "hybrid": True})
     for flows_w, sample in [
         ((6000, 4000, 2200, 0, 0), watts(6200)),
         ((0, 4000, 2200, 6200, 0), watts(6200)),
         ((5000, 700, 300, 0, 4200), watts(1000)),
         ((4000, 4000, None, 0, 0), watts(4000, limited=True)),
-        ((3000, 0, 0, 0, 3100), watts(0, limited=True)),
+        ((3000, 0, 0, 0, 3100), watts(0)),
     ]:
         hybrid.flow(*flows_w)
         assert meter.sample(60) == sample
@@ -111,8 +67,8 @@ def test_a_battery_that_is_not_named_is_not_guessed(services, connect, modbus_po
     hybrid.flow(5000, 1000, 1500, 2700)
     assert connect({"host": "", "hybrid": True}).sample() is None
     assert "1 ('DC1'), 2 ('DC2'), 3 ('DC3'). Give the numbers" in caplog.text
-    assert connect("Kostal").sample() == watts(2500)
-    assert connect("Kostal", pv_inputs="1, 4").sample() is None
+    assert connect("A hybrid").sample() == watts(2500)
+    assert connect("A hybrid", pv_inputs="1, 4").sample() is None
     assert connect({"host": ""}).sample() == watts(5000)
     assert "includes its battery" in caplog.text
 
@@ -120,12 +76,12 @@ def test_a_battery_that_is_not_named_is_not_guessed(services, connect, modbus_po
 def test_more_dc_inputs_than_one_request_holds(services, connect, modbus_port):
     hybrid = services.start(Hybrid(modbus_port, [*(f"PV{n}" for n in range(12)), "BAT1"]))
     hybrid.flow(5000, *range(100, 1200, 100), None, 900)
-    assert connect("Fronius").sample() == watts(6600)
+    assert connect({"host": "", "hybrid": True}).sample() == watts(6600)
 
 
 def test_an_inverter_without_dc_inputs_is_no_hybrid(services, connect, modbus_port, caplog):
     services.start(Inverter(modbus_port))
-    assert connect("Fronius").sample() is None
+    assert connect({"host": "", "hybrid": True}).sample() is None
     assert "lacks SunSpec model 160" in caplog.text
 
 
@@ -198,17 +154,107 @@ def test_home_assistant_in_kw(connect, home):
         assert meter.comes_to(sample, lambda state=state: home.publish(topic, state, retain=True))
 
 
+def deliver(meter, home, topic, payload):
+    """Returns once the poller has had the message."""
+    (feed,) = meter.poller._channels.power_feeds
+    heard = feed._heard
+    home.publish(topic, payload)
+    eventually(lambda: feed._heard is not heard)
+
+
+@pytest.mark.parametrize("more", [{}, {"max_age_s": None}])
+def test_home_assistant_every_minute_is_steady_and_is_named_as_slow(connect, home, caplog, more):
+    meter, topic = connect("Home Assistant", **more), "homeassistant/sensor/pv_power/state"
+    assert meter.comes_to(watts(4000), lambda: home.publish(topic, "4"))
+    for minute in range(8):
+        meter.now_s += 2
+        deliver(meter, home, topic, f"4.{minute}")
+        samples, polls = [], set()
+        for _ in range(2):
+            samples.append(meter.sample(29))
+            polls.add(meter.poller.latest() and meter.poller.latest().poll)
+        if minute > 4 or not more:
+            assert (samples, len(polls)) == ([watts(pytest.approx(4000 + 100 * minute))] * 2, 1)
+    assert "only about every 60 s" in meter.poller.advice
+    assert caplog.text.count("is slow") == 1
+    assert meter.sample(600) is None
+
+
+def test_a_shelly_sends_only_what_has_changed(connect, home, caplog):
+    meter, topic = connect("Shelly"), "shellyplus1pm-a8032ab12345/events/rpc"
+
+    def notice(**fields):
+        return json.dumps({"method": "NotifyStatus", "params": {"switch:0": {"id": 0, **fields}}})
+
+    assert meter.comes_to(watts(3000.5), lambda: home.publish(topic, notice(apower=3000.5)))
+    for news in ({"current": 13.1}, {"aenergy": {"total": 80.0}}):
+        deliver(meter, home, topic, notice(**news))
+        assert meter.sample(30) == watts(3000.5)
+    assert not caplog.text
+    assert meter.sample(50) is None
+
+
+def test_a_new_message_can_be_told_from_the_last_one(connect, home):
+    meter = connect("evcc")
+    assert meter.comes_to(watts(1), lambda: home.publish("evcc/site/pvPower", "1"))
+    home.publish("evcc/site/pvPower", "500")
+    assert meter.comes_to(watts(500))
+    polls = [meter.sample(2) and meter.poller.latest().poll for _ in range(2)]
+    deliver(meter, home, "evcc/site/pvPower", "500")
+    assert meter.sample(2) == watts(500)
+    assert polls[0] == polls[1] != meter.poller.latest().poll
+
+
+def test_a_huge_message_is_refused_before_it_is_in_memory(connect, broker, home, caplog):
+    def publish_power():
+        publish.single(topic, "900", hostname="127.0.0.1", port=broker.port)
+
+    meter, topic = connect("evcc"), "evcc/site/pvPower"
+    home.close()  # It would take the message in.
+    assert meter.comes_to(watts(900), publish_power)
+    code = f"""from paho.mqtt.publish import single
+single("{topic}", b"1" * 50_000_000, hostname="127.0.0.1", port={broker.port})"""
+    tracemalloc.start()
+    try:
+        subprocess.run([sys.executable, "-c", code], check=True)
+        assert meter.comes_to(None)
+        peak_bytes = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak_bytes < 2e6
+    assert "sent a message of over 1 MB" in caplog.text
+    assert meter.comes_to(watts(900), publish_power)
+
+
 def test_opendtus_limit_may_be_retained(connect, home):
     limit = "solar/116180000001/status/limit_relative"
     home.publish(limit, "100.00", retain=True)
     meter = connect("OpenDTU")
     assert meter.comes_to(watts(612.3), lambda: home.publish("solar/116180000001/0/power", "612.3"))
     home.publish(limit, "40.00")
-    assert meter.comes_to(watts(612.3, limited=True))
+    assert meter.comes_to(watts(612.3, limit_w=4000)), "a limit that is set need not bind"
 
 
-def test_a_victron_gx_speaks_only_when_asked(connect, home):
+@pytest.fixture
+def self_signed(broker, tool, tmp_path):
+    """The broker as Victron's "secured" profile has it. Its certificate is for another name."""
+    request = "req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:prime256v1"
+    files = "-subj /CN=venus.local -out gx.pem -keyout gx.key"
+    for command in (
+        [tool("openssl"), *request.split(), *files.split()],
+        [tool("mosquitto_passwd"), "-c", "-b", "logins", "remoteconsole", "change-me"],
+    ):
+        subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    broker.start(
+        f"certfile {tmp_path}/gx.pem\nkeyfile {tmp_path}/gx.key\npassword_file {tmp_path}/logins"
+    )
+    return tmp_path / "gx.pem"
+
+
+def test_a_secured_victron_gx_speaks_only_when_asked(connect, broker, self_signed):
+    home = broker.subscribe(ca_file=self_signed, login=("remoteconsole", "change-me"))
     dbus = {"system/0/Dc/Pv/Power": 936, "solarcharger/279/MppOperationMode": 2}
+    dbus |= {"system/0/Ac/PvOnGrid/L1/Power": None, "system/0/Ac/PvOnOutput/L1/Power": None}
 
     def notify(request):
         path = request.topic.removeprefix("R/c0619ab00001/")
@@ -216,6 +262,10 @@ def test_a_victron_gx_speaks_only_when_asked(connect, home):
 
     home.answer("R/#", notify)
     meter = connect("Victron")
+    assert meter.comes_to(watts(936))
+    dbus["system/0/Ac/PvOnGrid/L1/Power"] = 2000
+    assert meter.comes_to(watts(2936))
+    dbus["system/0/Ac/PvOnGrid/L1/Power"] = None
     assert meter.comes_to(watts(936))
     dbus["solarcharger/279/MppOperationMode"] = 1
     assert meter.comes_to(watts(936, limited=True))
@@ -238,7 +288,7 @@ def test_the_broker_and_its_login_come_from_the_mqtt_section(
 
     assert sensor(PASSWORD).comes_to(Reference("ghi", 812), lambda: home.publish("sky", "812"))
     refused = sensor("hunter2")
-    eventually(lambda: refused.sample() or "Check its username and password" in caplog.text)
+    eventually(lambda: refused.sample() or "Check its username and its password" in caplog.text)
     assert "hunter2" not in caplog.text
 
 

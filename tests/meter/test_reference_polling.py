@@ -1,34 +1,27 @@
 import socket
 import struct
-from pathlib import Path
 
 import pytest
 from pymodbus.server import ModbusSerialServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from sunahead.config.reference_settings import ReferenceSettings
-from sunahead.meter import ReferencePoller
-from sunahead.meter.brands import BRANDS, port_hint, unit_hint
+from sunahead.meter import ReferencePoller, link
 from sunahead.report import Reference
 from support.fieldbus import eventually
-from support.inverter import SLEEPING, THROTTLED, Device, Inverter
+from support.inverter import FAULT, SLEEPING, THROTTLED, Device, Inverter
+from support.meter_fixtures import Stepped
 
 LAYOUTS = [(1, 103, 120, 121, 123), (1, 113, 120, 123), (1, 701, 702, 704)]
 SMA = (1, 103, 120, 121, 122, 123)
 
 
-class Plant:
-    """A poller that the test steps by hand, on a clock of its own."""
-
+class Plant(Stepped):
     def __init__(self, services, **settings):
-        self.now_s = 0.0
-        self._services = services
-        self.poller = ReferencePoller(ReferenceSettings(**settings), lambda: self.now_s)
+        super().__init__(services, ReferenceSettings(**settings))
 
     def sample(self, after_s=60):
-        self.now_s += after_s
-        self._services.run(self.poller.poll())
-        return self.poller.latest()
+        return super().sample(after_s)
 
 
 @pytest.fixture
@@ -68,12 +61,13 @@ def test_an_inverter_through_curtailment(inverter, connect, models, sma_refusal_
         ({"available_w": 3_000, "limit_percent": 40}, 3_000, False),
         ({"available_w": 3_000, "state": THROTTLED}, 3_000, True),
         ({"available_w": 25_000}, 20_000, True),
-        ({"available_w": 0}, 0, True),
-        ({"available_w": 0, "state": SLEEPING}, 0, True),
+        ({"available_w": 0}, 0, False),
+        ({"available_w": 0, "state": SLEEPING}, 0, False),
         ({"available_w": 15_000}, 15_000, False),
     ]:
         inverter.run(**condition)
-        assert plant.sample() == Reference("ac_power", power_w, limited), condition
+        limit_w = 8_000 if condition.get("limit_percent") == 40 else None
+        assert plant.sample() == Reference("ac_power", power_w, limited, limit_w=limit_w), condition
 
 
 def test_the_climb_back_from_a_limit_is_not_taken_for_shade(inverter, connect):
@@ -84,10 +78,10 @@ def test_the_climb_back_from_a_limit_is_not_taken_for_shade(inverter, connect):
     assert [plant.sample(after_s=12).limited for _ in range(3)] == [True, True, False]
 
 
-def test_with_no_rating_any_limit_counts(inverter, connect):
+def test_with_no_rating_a_limit_is_a_share_of_the_plant(inverter, connect):
     inverter.install((1, 101, 123))
     inverter.run(1_000, limit_percent=70)
-    assert connect().sample() == Reference("ac_power", 1_000, limited=True)
+    assert connect().sample() == Reference("ac_power", 1_000, limit_w=7_000)
 
 
 @pytest.mark.parametrize("base", [0, 50000])
@@ -116,7 +110,7 @@ def test_it_polls_by_itself_through_a_loss(services, free_port, caplog):
     for _ in range(2):
         assert poller.latest() is None
         services.start(inverter)
-        assert eventually(poller.latest) == Reference("ac_power", 5_000)
+        assert eventually(poller.latest).value == 5_000
         services.stop(inverter)
         eventually(lambda: poller.latest() is None)
 
@@ -128,7 +122,8 @@ def test_an_old_sample_is_withheld(inverter, connect):
     assert plant.poller.latest() is None
 
 
-def test_a_mute_device_is_lost_and_logged_once(inverter, connect, caplog):
+def test_a_mute_device_is_lost_and_logged_once(inverter, connect, caplog, monkeypatch):
+    monkeypatch.setattr(link, "TRIAL_PAUSE_S", 0.01)
     inverter.is_mute = True
     plant = connect(timeout_s=0.1)
     assert [plant.sample(), plant.sample()] == [None, None]
@@ -199,7 +194,10 @@ def test_the_models_are_looked_for_again_only_after_a_long_outage(inverter, conn
     assert requests_after_an_outage_of(600) > 8
 
 
-def test_an_inverter_that_takes_one_client_is_shared_with_the_ems(inverter, connect, caplog):
+def test_an_inverter_that_takes_one_client_is_shared_with_the_ems(
+    inverter, connect, caplog, monkeypatch
+):
+    monkeypatch.setattr(link, "TRIAL_PAUSE_S", 0.01)
     inverter.takes_one_client = True
     inverter.run(5_000)
     plant = connect(keep_connection=False, timeout_s=1)
@@ -215,32 +213,24 @@ def test_an_inverter_that_takes_one_client_is_shared_with_the_ems(inverter, conn
     assert eventually(plant.sample).value == 7_000
 
 
-@pytest.mark.parametrize("brand", BRANDS[::2])
-def test_a_wrong_unit_is_told_the_right_one(inverter, connect, caplog, brand):
-    inverter.unit = brand.unit
+def test_a_wrong_unit_is_told_of_the_names(inverter, connect, caplog):
+    inverter.unit = 126
     assert connect().sample() is None
-    assert f"{brand.name} uses unit {brand.unit}" in caplog.text
-    assert connect(unit=brand.unit).sample()
+    assert "reference.device sets the usual port and unit" in caplog.text
+    assert connect(device="sma-sunspec").sample()
 
 
-@pytest.mark.parametrize(
-    ("hint", "settings", "words"),
-    [
-        (port_hint, {}, ". SolarEdge uses port 1502"),
-        (port_hint, {"unit": 71}, ". Kostal uses port 1502"),
-        (port_hint, {"unit": 126}, ""),
-        (port_hint, {"kind": "ghi", "address": 0}, ""),
-        (unit_hint, {}, ". SMA uses unit 126"),
-        (unit_hint, {"port": 1502, "unit": 71}, ". SolarEdge uses unit 1"),
-    ],
-)
-def test_the_hint_names_the_likely_brand(hint, settings, words):
-    assert hint(ReferenceSettings(host="inverter", **settings)) == words
+def test_each_poll_of_a_register_is_a_new_one(inverter, connect):
+    plant = connect()
+    assert len({plant.sample() and plant.poller.latest().poll for _ in range(3)}) == 3
 
 
-def test_the_manual_lists_every_brand():
-    page = (Path(__file__).parents[2] / "docs" / "connections.md").read_text(encoding="utf-8")
-    assert all(f"| {brand.name} | {brand.port} | {brand.unit} |" in page for brand in BRANDS)
+def test_a_trip_is_no_limit_and_the_climb_back_is_no_shade(inverter, connect):
+    plant = connect()
+    inverter.run(0, state=FAULT)
+    assert plant.sample() == Reference("ac_power", 0, faulted=True)
+    inverter.run(6_000)
+    assert [plant.sample(after_s=12).faulted for _ in range(3)] == [True, True, False]
 
 
 def test_a_device_that_is_no_inverter(inverter, connect, caplog):

@@ -103,6 +103,10 @@ def test_no_data_is_never_recorded_as_a_number(port, sky, status):
     assert run_recipes(port) == ["None", "None"]
 
 
+def test_a_register_holds_power_unless_another_kind_is_given(load):
+    assert load(SITE + "reference: {host: meter, address: 5}").reference.kind == "ac_power"
+
+
 def test_settings_as_people_type_them(load):
     modbus = load(
         "modbus:\n  host: '[::1]'\n  allow: 10.1.2.3/8, fd00::1\n"
@@ -127,7 +131,6 @@ def test_settings_as_people_type_them(load):
         ("mqtt: {host: broker, topic: 'sky/#'}", "without wildcards"),
         ("reference: {unit: 3}", "either a host or a serial"),
         ("reference: {host: sensor, kind: ghi}", "reference.address is missing"),
-        ("reference: {host: sensor, address: 5}", "set reference.kind"),
     ],
 )
 def test_a_wrong_setting_names_its_cure(load, text, cure):

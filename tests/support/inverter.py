@@ -6,7 +6,7 @@ import struct
 from sunspec2.device import Model
 
 RATING_W = 20_000
-TRACKING, THROTTLED, SLEEPING = "tracking", "throttled", "sleeping"
+TRACKING, THROTTLED, SLEEPING, FAULT = "tracking", "throttled", "sleeping", "fault"
 
 
 class Device:
@@ -84,12 +84,15 @@ class Inverter(Device):
     def _model(self, model_id):
         return Model(model_id)
 
-    def refuse(self, model_id, *offsets):
-        """From now on, refuse any read that spans one of these registers."""
+    def address_of(self, model_id):
         address = self._base + 2
         while self.registers[address] != model_id:
             address += 2 + self.registers[address + 1]
-        self.unreadable |= {address + offset for offset in offsets}
+        return address
+
+    def refuse(self, model_id, *offsets):
+        """From now on, refuse any read that spans one of these registers."""
+        self.unreadable |= {self.address_of(model_id) + offset for offset in offsets}
 
     def run(self, available_w, limit_percent=None, state=TRACKING):
         """By default it does not own up to being throttled, as many do not."""
@@ -97,7 +100,7 @@ class Inverter(Device):
         is_asleep = state == SLEEPING
         tens = {"W": None if is_asleep else round(power_w / 10), "W_SF": 1}
         floats = {"W": None if is_asleep else power_w}
-        code = {TRACKING: 4, THROTTLED: 5, SLEEPING: 2}[state]
+        code = {TRACKING: 4, THROTTLED: 5, SLEEPING: 2, FAULT: 7}[state]
         limit = {"WMaxLimPct": round(100 * (limit_percent or 50)), "WMaxLimPct_SF": -2}
         is_limited = int(limit_percent is not None)
         points = {

@@ -51,7 +51,7 @@ class Mosquitto:
 
 
 class Home:
-    def __init__(self, port, ca_file=None):
+    def __init__(self, port, ca_file=None, login=("roof", PASSWORD)):
         self.messages, self.retained, self.states = {}, set(), 0
         subscribed = threading.Event()
         self._client = Client(CallbackAPIVersion.VERSION2)
@@ -59,7 +59,8 @@ class Home:
         self._client.on_subscribe = lambda *_: subscribed.set()
         if ca_file:
             self._client.tls_set(ca_file)
-            self._client.username_pw_set("roof", PASSWORD)
+            self._client.tls_insecure_set(True)
+            self._client.username_pw_set(*login)
         self._client.connect("127.0.0.1", port)
         self._client.subscribe("#")
         self._client.loop_start()

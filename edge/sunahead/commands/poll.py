@@ -11,6 +11,7 @@ from sunahead.geometry.almanac import Almanac, Outlook
 from sunahead.meter import ReferencePoller
 from sunahead.meter.faults import NotYet, in_words
 from sunahead.meter.member import Member
+from sunahead.meter.sample import Sample
 from sunahead.report import Reference
 
 _RETRY_S = 0.2
@@ -42,8 +43,10 @@ async def _poll(settings: ReferenceSettings) -> Reference:
         await poller.stop()
     samples, faults = [], []
     for member, answer in zip(poller.members, answers, strict=True):
-        if isinstance(answer, Reference):
-            print(f"{member.place}: {_worded(answer)}")
+        if isinstance(answer, Sample):
+            print(
+                f"{member.place}: {_worded(Reference(settings.kind, answer.value, answer.limited))}"
+            )
             samples.append(answer)
         else:
             faults.append(f"The reference at {member.place} cannot be read: {in_words(answer)}.")
@@ -55,7 +58,7 @@ async def _poll(settings: ReferenceSettings) -> Reference:
     return reading
 
 
-async def _first_sample(member: Member) -> Reference:
+async def _first_sample(member: Member) -> Sample:
     while True:
         try:
             return await member.sample()

@@ -106,6 +106,15 @@ class BrokerSettings(Section):
         default=None,
         description="The PEM file of the authority to trust. If empty, the system's are trusted",
     )
+    verify_tls: bool = Field(
+        default=True,
+        description="Set this to false for a self-signed certificate, as on a Victron GX. Anybody "
+        "on the network can then pose as the broker",
+    )
+
+    @property
+    def tcp_port(self) -> int:
+        return self.port or (8883 if self.tls else 1883)
 
     @model_validator(mode="after")
     def _check_login_and_tls(self) -> Self:

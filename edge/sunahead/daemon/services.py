@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Protocol
 
 from sunahead.config import Config
@@ -10,8 +11,10 @@ from sunahead.history.writer import HistoryWriter
 from sunahead.outputs.modbus import ModbusService
 from sunahead.outputs.snapshot import SnapshotStore
 from sunahead.report import Reference
+from sunahead.status import Status
 
 _STOP_TIMEOUT_S = 3.0
+LOW_SUN_DEG = 10
 
 log = logging.getLogger(__name__)
 
@@ -69,7 +72,15 @@ class Services:
         if reference := config.reference:
             from sunahead.meter import ReferencePoller
 
-            yield "reference", reference, lambda: ReferencePoller(reference)
+            limit_w = config.plant.limit_w if config.plant else None
+            poller = partial(ReferencePoller, plant_limit_w=limit_w, is_dark=self._is_dark)
+            yield "reference", (reference, limit_w), lambda: poller(reference)
+
+    def _is_dark(self) -> bool:
+        report = self._store.snapshot.report
+        if report and report.power:
+            return report.power.sun_elevation_deg < LOW_SUN_DEG
+        return report is not None and report.status is Status.NIGHT
 
     async def _stop(self, name: str) -> None:
         _, service = self._running.pop(name)

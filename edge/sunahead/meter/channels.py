@@ -7,9 +7,9 @@ from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 from sunahead.config.reference_settings import MeterSettings, ReferenceSettings, ValueSettings
-from sunahead.meter.faults import NoSample
+from sunahead.meter.faults import NoValue
+from sunahead.meter.feed import Feed
 from sunahead.meter.link import Connection, Link
-from sunahead.meter.payload import value_in
 from sunahead.meter.words import number, size_of
 
 if TYPE_CHECKING:
@@ -20,12 +20,14 @@ ReadValue: TypeAlias = Callable[[], Awaitable[float | str]]
 
 class Channels:
     def __init__(self, settings: ReferenceSettings, clock: Callable[[], float]) -> None:
+        self.power_feeds: list[Feed] = []
+        self._clock = clock
         self._connections: dict[object, Connection] = defaultdict(Connection)
         self._subscriber: Subscriber | None = None
         if settings.broker and settings.topics:
             from sunahead.meter import subscriber  # paho costs megabytes.
 
-            self._subscriber = subscriber.Subscriber(settings.broker, settings.topics, clock)
+            self._subscriber = subscriber.Subscriber(settings.broker)
 
     @property
     def has_modbus(self) -> bool:
@@ -40,7 +42,12 @@ class Channels:
     ) -> ReadValue:
         if value.address is not None:
             return partial(_read_register, self.link(meter), value.address, value)
-        return partial(self._read_topic, str(value.topic), value.field, meter.max_age_s, is_state)
+        assert self._subscriber, "a config with a topic has a broker"
+        feed = Feed(value, meter, self._clock, is_state=is_state)
+        if not is_state:
+            self.power_feeds.append(feed)
+        self._subscriber.add(feed)
+        return partial(self._subscriber.read, feed)
 
     async def close(self) -> None:
         for connection in self._connections.values():
@@ -48,17 +55,11 @@ class Channels:
         if self._subscriber:
             await self._subscriber.close()
 
-    async def _read_topic(
-        self, topic: str, field: str | None, max_age_s: float, is_state: bool
-    ) -> float | str:
-        if self._subscriber is None:
-            raise NoSample("it has no broker. Add reference.broker.host")
-        return value_in(self._subscriber.newest(topic, max_age_s, is_state=is_state), topic, field)
 
-
-async def _read_register(link: Link, address: int, settings: ValueSettings) -> float:
-    words = await link.read(address, size_of(settings.type), settings.table)
-    count = number(words, settings.type, low_word_first=settings.low_word_first)
+async def _read_register(link: Link, address: int, form: ValueSettings) -> float:
+    words = await link.read(address, size_of(form.type), form.table)
+    count = number(words, form.type, low_word_first=form.low_word_first, no_value=form.no_value)
     if count is None:
-        raise NoSample(f"register {address} holds no value. Check reference.address")
+        cure = "check the inverter" + ("" if link.settings.device else " and reference.address")
+        raise NoValue(f"register {address} holds no value. If this lasts in daylight, {cure}")
     return count

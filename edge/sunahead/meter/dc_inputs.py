@@ -17,7 +17,8 @@ _BATTERY_NAME = re.compile(r"^st\s*(dis)?cha|batt|\bbat(?![a-z])|storage|charg",
 
 
 def has_battery(models: Models) -> bool:
-    return any(model_id in models for model_id in _STORAGE_MODELS)
+    """SolarEdge lists a storage model even if it has no battery, but seldom its DC inputs."""
+    return _MODEL in models and any(model_id in models for model_id in _STORAGE_MODELS)
 
 
 class DcInputs:
@@ -31,7 +32,8 @@ class DcInputs:
     async def discover(cls, models: Models, pv_inputs: Sequence[int]) -> "DcInputs":
         if _MODEL not in models:
             raise NoSample(
-                "it lacks SunSpec model 160. Give the register of its PV power as reference.address"
+                "it lacks SunSpec model 160. Name it in reference.device, such as "
+                "solaredge-hybrid, or give the register of its PV power as reference.address"
             )
         names = await _names(models)
         numbers = sorted({*pv_inputs}) or [n for n in names if not _BATTERY_NAME.search(names[n])]

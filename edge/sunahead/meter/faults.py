@@ -6,7 +6,15 @@ class NoSample(Exception):
 
 
 class NotYet(NoSample):
-    """A topic's first message is not yet overdue."""
+    """There is nothing new, but the next answer may be good. The last sample stands meanwhile."""
+
+
+class NoValue(NoSample):
+    """The device says that it has no value, as many do while they are asleep."""
+
+
+class NoField(NoSample):
+    """The message is about something else."""
 
 
 class Refused(NoSample):

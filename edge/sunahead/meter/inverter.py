@@ -7,8 +7,15 @@ from collections.abc import Callable
 from sunahead.meter.dc_inputs import DcInputs, has_battery
 from sunahead.meter.faults import NoSample, Refused
 from sunahead.meter.link import Link
-from sunahead.meter.sunspec_models import LIMITS, OUTPUTS, RATINGS_W, Models, ModelsMoved
-from sunahead.report import Reference
+from sunahead.meter.sample import Sample
+from sunahead.meter.sunspec_models import (
+    LIMITS,
+    OUTPUTS,
+    RATINGS_W,
+    Models,
+    ModelsMoved,
+    OperatingState,
+)
 
 log = logging.getLogger(__name__)
 
@@ -16,6 +23,8 @@ _NEAR_LIMIT = 0.9
 _NEAR_RATING = 0.98
 _LONG_OUTAGE_S = 120.0
 """After this long, the inverter may have restarted with other models or another rating."""
+_FAULTED = (OperatingState.OFF, OperatingState.SHUTTING_DOWN, OperatingState.FAULT)
+_ASLEEP = (OperatingState.SLEEPING, OperatingState.STARTING, OperatingState.STANDBY)
 
 
 class Inverter:
@@ -29,7 +38,7 @@ class Inverter:
         self._reports_throttling = False
         self._warned_of_hidden_limit = False
 
-    async def sample(self) -> Reference:
+    async def sample(self) -> Sample:
         try:
             return await self._sample(await self._known_models())
         except (ModelsMoved, Refused):
@@ -51,58 +60,73 @@ class Inverter:
         settings = self._link.settings
         if settings.hybrid or settings.pv_inputs:
             return await DcInputs.discover(models, settings.pv_inputs)
-        if has_battery(models):
+        if has_battery(models) and not settings.battery:
             log.warning("The inverter's power includes its battery. Set reference.hybrid to true")
         return None
 
-    async def _sample(self, models: Models) -> Reference:
+    async def _sample(self, models: Models) -> Sample:
+        ac_w, pv_w, state = await self._output(models)
+        if pv_w is None and state == OperatingState.TRACKING:
+            raise NoSample("it says that it is running, but gives no power. Check the inverter")
+        power_w, is_held = await self._dc_inputs.read() if self._dc_inputs else (pv_w or 0, False)
+        is_throttled = state == OperatingState.THROTTLED
+        self._reports_throttling |= is_throttled
+        limit = await self._limit(models)
+        self._answered_s = self._clock()
+
+        # A limit that cannot be read may be any.
+        is_capped = limit is None or _is_at_ceiling(ac_w or 0, limit, self._rating_w)
+        is_awake = state not in _ASLEEP and (power_w > 0 or limit == 0)
+        return Sample(
+            power_w,
+            limited=is_throttled or (is_awake and (is_held or is_capped)),
+            faulted=state in _FAULTED,
+            asleep=state in _ASLEEP,
+            limit_share=1.0 if limit is None else limit,
+            rating_w=self._rating_w,
+        )
+
+    async def _output(self, models: Models) -> tuple[float | None, float | None, float | None]:
+        """The AC power, the power that stands for the panels, and the `OperatingState`."""
         model_id = next(model_id for model_id in OUTPUTS if model_id in models)
         output = OUTPUTS[model_id]
-        ac_w, state = await models.read(model_id, output.power_w, output.state)
-        if ac_w is None and state == output.tracking_state:
-            raise NoSample("it says that it is running, but gives no power reading")
-        ac_w = max(ac_w or 0.0, 0.0)  # Many give no value while asleep.
-        power_w, is_held = await self._dc_inputs.read() if self._dc_inputs else (ac_w, False)
-        self._reports_throttling |= state == output.throttled_state
-        limit = await self._limit(models)
+        pv_point = output.dc_power_w if self._link.settings.battery else output.power_w
+        if pv_point is None:
+            raise NoSample("it does not tell its DC power. Remove reference.battery")
+        ac_w, pv_w, code = await models.read(model_id, output.power_w, pv_point, output.state)
+        return ac_w, pv_w, None if code is None else code - output.first_state
 
-        self._answered_s = self._clock()
-        is_tracking = power_w > 0 and state in (output.tracking_state, None) and not is_held
-        is_limited = not is_tracking or is_capped(ac_w, limit, self._rating_w)
-        return Reference("ac_power", power_w, is_limited)
-
-    async def _limit(self, models: Models) -> float:
+    async def _limit(self, models: Models) -> float | None:
+        """As a share of the rating. None if there is one that cannot be read."""
         shares = [1.0]
         for model_id, limit in LIMITS.items():
             if model_id in models:
                 enabled, percent = await models.read_optional(
                     model_id, limit.enabled, limit.percent
                 )
-                if enabled == 1:
-                    shares.append(self._hidden_limit() if percent is None else percent / 100)
+                if enabled == 1 and percent is not None:
+                    shares.append(percent / 100)
+                elif enabled == 1 and not self._reports_throttling:
+                    self._warn_of_hidden_limit()
+                    return None
         return min(shares)
 
-    def _hidden_limit(self) -> float:
-        """It may be any limit, unless this inverter has shown that its state tells."""
-        if self._reports_throttling:
-            return 1.0
+    def _warn_of_hidden_limit(self) -> None:
         if not self._warned_of_hidden_limit:
             self._warned_of_hidden_limit = True
             log.warning(
                 "The inverter has a power limit that cannot be read. Nothing is learned from it "
                 "until the limit is switched off, or it has once reported being throttled"
             )
-        return 0.0
 
 
-def is_capped(power_w: float, limit: float, rating_w: float | None) -> bool:
-    """Whether power is at, or may be at, a ceiling. `limit` is a share of the rating.
+def _is_at_ceiling(power_w: float, limit: float, rating_w: float | None) -> bool:
+    """Many inverters go on saying that they track while they are curtailed or clipping.
 
-    Many inverters go on saying that they track while they are curtailed or clipping. Power well
-    below a standing limit is the sky's doing, and is worth learning from.
+    Power well below a standing limit is the sky's doing, and is worth learning from.
     """
     if rating_w is None:
-        return limit < 1
+        return False
     return power_w >= rating_w * (limit * _NEAR_LIMIT if limit < 1 else _NEAR_RATING)
 
 

@@ -20,5 +20,10 @@ def says_limited(value: float | str, rule: LimitedSettings) -> bool:
     return bool(value if rule.bit is None else int(value) >> rule.bit & 1)
 
 
+def is_percentage(rule: LimitedSettings) -> bool:
+    """Whether the value is a limit that is set, as OpenDTU's is, and that need not bind."""
+    return rule.below == 100
+
+
 def _as_number(value: float | str) -> float | str:
     return _SWITCH.get(value, value) if isinstance(value, str) else value

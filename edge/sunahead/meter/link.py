@@ -7,13 +7,17 @@ from collections.abc import Sequence
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient
 from pymodbus.constants import ExcCodes
 from pymodbus.exceptions import ModbusException
+from pymodbus.pdu import ModbusPDU
 
+from sunahead.config.devices import known_devices
 from sunahead.config.reference_settings import MeterSettings
-from sunahead.meter.brands import port_hint, unit_hint
 from sunahead.meter.faults import Faulty, NoSample, Refused
 
 # pymodbus logs each failure with a dump of recent traffic. The poller says it once, in words.
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
+
+TRIAL_PAUSE_S = 1.5
+"""Tried on a device that ignores its first request. Huawei's dongle needs this long."""
 
 _Client = AsyncModbusTcpClient | AsyncModbusSerialClient
 
@@ -22,42 +26,68 @@ class Connection:
     """To one host or bus. Its units take turns, since many gateways serve only one client."""
 
     def __init__(self) -> None:
-        self.turn = asyncio.Lock()
+        self._turn = asyncio.Lock()
         self._client: _Client | None = None
+        self._learned_pause_s = 0.0
 
     def close(self) -> None:
         if self._client:
             self._client.close()
             self._client = None
 
-    async def client(self, settings: MeterSettings) -> _Client:
-        """Connects when first asked, and again after `close`."""
-        if self._client and self._client.connected:
-            return self._client
+    async def ask(
+        self, meter: MeterSettings, table: str, address: int, count: int
+    ) -> ModbusPDU | None:
+        """None if no answer comes. It connects when first asked, and again after `close`."""
+
+        async def request() -> ModbusPDU | None:
+            client = self._client
+            assert client
+            is_input = table == "input"
+            read = client.read_input_registers if is_input else client.read_holding_registers
+            try:
+                return await read(address, count=count, device_id=meter.unit)
+            except ModbusException:
+                self.close()  # A late answer must not reach the next in turn.
+                return None
+
+        async with self._turn:
+            if self._client and self._client.connected:
+                return await request()
+            pause_s = meter.connect_pause_s or self._learned_pause_s
+            await self._connect(meter, pause_s)
+            if (reply := await request()) or pause_s or meter.serial:
+                return reply
+            await self._connect(meter, TRIAL_PAUSE_S)
+            if reply := await request():
+                self._learned_pause_s = TRIAL_PAUSE_S
+            return reply
+
+    async def _connect(self, meter: MeterSettings, pause_s: float) -> None:
         self.close()
-        if line := settings.serial:
+        if line := meter.serial:
             cure = f"Check that {line.device} is plugged in, free, and open to this user"
             self._client = AsyncModbusSerialClient(
                 str(line.device),
                 baudrate=line.baud,
                 parity=line.parity_letter,
                 stopbits=line.stop_bits,
-                timeout=settings.timeout_s,
+                timeout=meter.timeout_s,
                 retries=1,
                 reconnect_delay=0,
             )
         else:
-            cure = f"Check reference.host and reference.port{port_hint(settings)}"
+            cure = f"Check reference.host and reference.port{device_hint(meter)}"
             self._client = AsyncModbusTcpClient(
-                str(settings.host),
-                port=settings.port,
-                timeout=settings.timeout_s,
+                str(meter.host),
+                port=meter.port,
+                timeout=meter.timeout_s,
                 retries=0,
                 reconnect_delay=0,
             )
         if not await self._client.connect():
             raise NoSample(f"it cannot be reached. {cure}")
-        return self._client
+        await asyncio.sleep(pause_s)
 
 
 class Link:
@@ -68,29 +98,33 @@ class Link:
         self.settings = settings
 
     async def read(self, address: int, count: int, table: str = "holding") -> Sequence[int]:
-        async with self.connection.turn:
-            client = await self.connection.client(self.settings)
-            read = (
-                client.read_input_registers if table == "input" else client.read_holding_registers
-            )
-            try:
-                reply = await read(address, count=count, device_id=self.settings.unit)
-            except ModbusException:
-                self.connection.close()  # A late answer must not reach the next in turn.
-                raise self._no_answer() from None
-        if reply.exception_code in (ExcCodes.GATEWAY_NO_RESPONSE, ExcCodes.GATEWAY_PATH_UNAVIABLE):
+        reply = await self.connection.ask(self.settings, table, address, count)
+        silences = ExcCodes.GATEWAY_NO_RESPONSE, ExcCodes.GATEWAY_PATH_UNAVIABLE
+        if reply is None or reply.exception_code in silences:
             raise self._no_answer()
         if reply.exception_code == ExcCodes.DEVICE_BUSY:
-            raise NoSample("it says that it is busy")
+            raise NoSample("it says that it is busy. Poll it less often, with reference.interval_s")
         if reply.exception_code == ExcCodes.DEVICE_FAILURE:
-            raise Faulty(f"it reports a failure. Check reference.unit{unit_hint(self.settings)}")
+            raise Faulty(f"it reports a failure. Check reference.unit{device_hint(self.settings)}")
         if reply.isError() or len(reply.registers) != count:
-            raise Refused(f"it refuses to read {table} register {address}. Check its manual")
+            keys = "reference.device and reference.unit" if self.settings.device else "its manual"
+            raise Refused(f"it refuses to read {table} register {address}. Check {keys}")
         return reply.registers
 
     def _no_answer(self) -> NoSample:
+        meter = self.settings
+        line = "the wiring, the baud rate, the parity, " if meter.serial else ""
         return NoSample(
-            f"it does not answer within {self.settings.timeout_s:g} s. Check that Modbus is "
-            "enabled on it, and check reference.unit and reference.timeout_s"
-            + unit_hint(self.settings)
+            f"it does not answer within {meter.timeout_s:g} s. Check that Modbus is enabled on "
+            f"it, and check {line}reference.unit and reference.timeout_s{device_hint(meter)}"
         )
+
+
+def device_hint(meter: MeterSettings) -> str:
+    """A sentence to add when the device is not found, or nothing."""
+    if meter.device:
+        note = known_devices()[meter.device].note
+        return note and f". {note}"
+    if not (meter.host and meter.is_sunspec):
+        return ""
+    return ". reference.device sets the usual port and unit, as for sma or solaredge"

@@ -4,7 +4,7 @@ import json
 import math
 from typing import Any
 
-from sunahead.meter.faults import NoSample
+from sunahead.meter.faults import NoField, NoSample, NoValue
 
 MAX_BYTES = 100_000
 _NO_VALUE = ("", "unavailable", "unknown", "none", "null", "nan")
@@ -26,7 +26,7 @@ def value_in(payload: bytes, topic: str, field: str | None) -> float | str:
         raise NoSample(f"{topic} holds JSON with {_names(value)}. Name one in reference.field")
     found = number_or_word(str(value))
     if found in _NO_VALUE:
-        raise NoSample(f"{topic} says that there is no value")
+        raise NoValue(f"{topic} says that there is no value. Check what publishes it")
     return found
 
 
@@ -46,7 +46,7 @@ def _field_of(value: Any, field: str, topic: str) -> Any:
         inner = _by_name(value)
         names = (".".join(steps[:count]) for count in range(len(steps), 0, -1))
         if (name := next((name for name in names if name in inner), None)) is None:
-            raise NoSample(f"{topic} has no {field}, but {_names(value)}. Check reference.field")
+            raise NoField(f"{topic} has no {field}, but {_names(value)}. Check reference.field")
         value, steps = inner[name], steps[name.count(".") + 1 :]
     return value
 

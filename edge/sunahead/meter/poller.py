@@ -1,6 +1,7 @@
 """Polls the reference on the event loop, and keeps the newest sample for the worker."""
 
 import asyncio
+import itertools
 import logging
 import time
 from collections.abc import Callable, Sequence
@@ -8,28 +9,49 @@ from contextlib import suppress
 
 from sunahead.config.reference_settings import ReferenceSettings
 from sunahead.meter.channels import Channels
-from sunahead.meter.faults import NotYet, in_words
-from sunahead.meter.member import Member
+from sunahead.meter.faults import NoSample, NotYet, in_words
+from sunahead.meter.member import STANDBY_W, Member
+from sunahead.meter.sample import Sample
 from sunahead.report import Reference
 
 log = logging.getLogger(__name__)
 
 _LONGEST_BACK_OFF_S = 30.0
+_SLOW_S = 20.0
+"""A cloud's edge passes in less time than this."""
+# A thermopile reads a little below zero at night, and cloud edges can lift GHI above 1500.
+_LOWEST_W_M2, _HIGHEST_W_M2 = -50, 2000
+_MOST_W = 4e9
+_MOST_NIGHT_DRAW = 0.05
+"""As a share of the plant's limit."""
+_poll_numbers = itertools.count()
 
 
 class ReferencePoller:
     def __init__(
-        self, settings: ReferenceSettings, clock: Callable[[], float] = time.monotonic
+        self,
+        settings: ReferenceSettings,
+        clock: Callable[[], float] = time.monotonic,
+        *,
+        plant_limit_w: float | None = None,
+        is_dark: Callable[[], bool] = lambda: False,
     ) -> None:
+        """While it `is_dark`, an inverter that has no value is taken to be asleep."""
+        self.fault: str | None = None
+        """The cause and the cure, while the reference is lost. Safe on any thread."""
         self._settings = settings
         self._clock = clock
+        self._plant_limit_w = plant_limit_w
         self._channels = Channels(settings, clock)
         self.members = [
-            Member(meter, settings, self._channels, clock) for meter in settings.all_meters
+            Member(meter, self._channels, clock, is_dark if settings.kind == "ac_power" else None)
+            for meter in settings.all_meters
         ]
         self._newest: tuple[Reference, float] | None = None
         """With the time at which it expires."""
-        self._faults: dict[Member, str | None] = {}
+        self._poll_number = self._messages = -1
+        self._lowest_w = -max(STANDBY_W, _MOST_NIGHT_DRAW * (plant_limit_w or 0))
+        self._is_named_slow = False
         self._stopping = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
 
@@ -39,6 +61,17 @@ class ReferencePoller:
             return None
         sample, expires_s = newest
         return sample if self._clock() <= expires_s else None
+
+    @property
+    def advice(self) -> str | None:
+        """If a topic is too slow to follow a cloud. Safe on any thread."""
+        feed = max(self._channels.power_feeds, key=lambda each: each.usual_gap_s, default=None)
+        if feed is None or feed.usual_gap_s < _SLOW_S:
+            return None
+        return (
+            f"{feed.topic} has a new value only about every {round(feed.usual_gap_s, -1):.0f} s. "
+            "Let it publish every few seconds, or read the inverter itself with reference.device."
+        )
 
     async def start(self) -> None:
         self._task = asyncio.create_task(self._keep_polling(), name="reference")
@@ -68,43 +101,106 @@ class ReferencePoller:
         """Take one sample; False if a meter is lost."""
         began_s = self._clock()
         answers = await asyncio.gather(*map(_answer_of, self.members))
-        samples = [answer for answer in answers if isinstance(answer, Reference)]
-        failed = []
-        for member, answer in zip(self.members, answers, strict=True):
-            if isinstance(answer, Exception):
-                failed.append(member)
-            if member in failed or not member.settings.keep_connection:
+        failures = {
+            member: answer
+            for member, answer in zip(self.members, answers, strict=True)
+            if isinstance(answer, Exception)
+        }
+        for member in self.members:
+            is_broken = member in failures and not isinstance(failures[member], NotYet)
+            if is_broken or not member.settings.keep_connection:
                 member.hang_up()
-        if failed and self.latest() and not any(m.settings.keep_connection for m in failed):
-            return True  # Most likely it was the other client's turn.
-        for member, answer in zip(self.members, answers, strict=True):
-            self._note(member, answer)
-        if failed:
-            self._newest = None
-            return False
+        if failures:
+            return self._ride_out(failures)
+        try:
+            reading = self.whole_plant([each for each in answers if isinstance(each, Sample)])
+        except NoSample as fault:
+            return self._lose(f"The reference is lost: {fault}.")
         # A sample lasts until the next is overdue, which is later on a device that answers slowly.
         ended_s = self._clock()
         next_due_s = ended_s + self._settings.interval_s + (ended_s - began_s)
         timeout_s = max(member.settings.timeout_s for member in self.members)
-        self._newest = self.whole_plant(samples), next_due_s + timeout_s
+        self._newest = reading, next_due_s + timeout_s
+        self._log_news()
         return True
 
-    def whole_plant(self, samples: Sequence[Reference]) -> Reference:
-        """From a sample of every member."""
+    def whole_plant(self, samples: Sequence[Sample]) -> Reference:
+        """From a sample of every member. Raises NoSample if no plant or sky gives that."""
         value = sum(sample.value for sample in samples) / self._settings.share
-        return Reference(self._settings.kind, value, any(sample.limited for sample in samples))
+        self._check_range(value)
+        messages = sum(feed.messages for feed in self._channels.power_feeds)
+        if messages != self._messages or not all(m.settings.topic for m in self.members):
+            self._poll_number, self._messages = next(_poll_numbers), messages
+        return Reference(
+            self._settings.kind,
+            max(0.0, value),
+            limited=any(sample.limited for sample in samples),
+            faulted=any(sample.faulted for sample in samples),
+            limit_w=self._limit_w(samples),
+            poll=self._poll_number,
+        )
 
-    def _note(self, member: Member, answer: Reference | Exception) -> None:
-        fault = None if isinstance(answer, Reference) else in_words(answer)
-        if fault != self._faults.get(member) and not isinstance(answer, NotYet):
-            self._faults[member] = fault
-            if fault:
-                log.warning("The reference at %s is lost: %s", member.place, fault)
-            else:
-                log.info("The reference at %s is back", member.place)
+    def _limit_w(self, samples: Sequence[Sample]) -> float | None:
+        """Under one sky every inverter gives the same share, so the lowest limit binds first."""
+        share = min(sample.limit_share for sample in samples)
+        rating_w = self._plant_limit_w
+        if all(sample.rating_w for sample in samples):
+            rating_w = sum(sample.rating_w or 0 for sample in samples) / self._settings.share
+        return share * rating_w if share < 1 and rating_w else None
+
+    def _check_range(self, value: float) -> None:
+        keys = "reference.scale"
+        if any(member.settings.address is not None for member in self.members):
+            keys += ", reference.type and reference.low_word_first"
+        if self._settings.kind != "ac_power":
+            if not _LOWEST_W_M2 <= value <= _HIGHEST_W_M2:
+                limits = f"{_LOWEST_W_M2} to {_HIGHEST_W_M2} W/m²"
+                raise NoSample(f"it reads outside {limits}. Check {keys}")
+            return
+        if abs(value) > _MOST_W:
+            raise NoSample(f"it reads more than any plant gives. Check {keys}")
+        if value < self._lowest_w:
+            raise NoSample(
+                "it reads far below zero. If it counts generation as negative, change the sign of "
+                f"the scale. Otherwise check {keys}"
+            )
+        # A plant draws a little at night, but never more than it gives by day.
+        self._lowest_w = min(self._lowest_w, -value)
+
+    def _ride_out(self, failures: dict[Member, Exception]) -> bool:
+        """The last sample stands through a blank answer, or another client's turn."""
+        may_pass = all(
+            isinstance(error, NotYet) or not member.settings.keep_connection
+            for member, error in failures.items()
+        )
+        if may_pass and self.latest():
+            return True
+        is_starting = self._poll_number < 0 and self.fault is None
+        if is_starting and all(isinstance(error, NotYet) for error in failures.values()):
+            return True
+        return self._lose(
+            " ".join(
+                f"The reference at {member.place} is lost: {in_words(error)}."
+                for member, error in failures.items()
+            )
+        )
+
+    def _lose(self, fault: str) -> bool:
+        if fault != self.fault:
+            log.warning("%s", fault)
+        self._newest, self.fault = None, fault
+        return False
+
+    def _log_news(self) -> None:
+        if self.fault:
+            self.fault = None
+            log.info("The reference is back")
+        if not self._is_named_slow and (advice := self.advice):
+            self._is_named_slow = True
+            log.warning("The reference is slow: %s", advice)
 
 
-async def _answer_of(member: Member) -> Reference | Exception:
+async def _answer_of(member: Member) -> Sample | Exception:
     try:
         return await member.sample()
     except Exception as error:  # No answer of a foreign device may end the polling.

@@ -6,11 +6,11 @@ Offsets count from a model's ID register, as in the SunSpec Alliance's model def
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from enum import IntEnum
 
 from sunahead.config.reference_settings import WordType
-from sunahead.meter.brands import unit_hint
-from sunahead.meter.faults import Faulty, NoSample, Refused
-from sunahead.meter.link import Link
+from sunahead.meter.faults import Faulty, NoSample, NotYet, Refused
+from sunahead.meter.link import Link, device_hint
 from sunahead.meter.words import number, size_of
 
 _BASES = (40000, 0, 50000)
@@ -44,13 +44,24 @@ class Point:
         return None if exponent is None or abs(exponent) > 10 else count * 10**exponent
 
 
+class OperatingState(IntEnum):
+    OFF = 0
+    SLEEPING = 1
+    STARTING = 2
+    TRACKING = 3
+    THROTTLED = 4
+    SHUTTING_DOWN = 5
+    FAULT = 6
+    STANDBY = 7
+
+
 @dataclass(frozen=True)
 class Output:
     power_w: Point
+    dc_power_w: Point | None
     state: Point
-    tracking_state: int
-    """The state in which the inverter takes all that the panels give."""
-    throttled_state: int
+    first_state: int
+    """The code for `OperatingState.OFF`. The other states follow it in the same order."""
 
 
 @dataclass(frozen=True)
@@ -60,9 +71,13 @@ class Limit:
 
 
 OUTPUTS = {
-    **dict.fromkeys((101, 102, 103), Output(Point(14, "int16", 15), Point(38), 4, 5)),
-    **dict.fromkeys((111, 112, 113), Output(Point(22, "float32"), Point(48), 4, 5)),
-    701: Output(Point(10, "int16", 116), Point(4), 3, 4),
+    **dict.fromkeys(
+        (101, 102, 103), Output(Point(14, "int16", 15), Point(31, "int16", 32), Point(38), 1)
+    ),
+    **dict.fromkeys(
+        (111, 112, 113), Output(Point(22, "float32"), Point(38, "float32"), Point(48), 1)
+    ),
+    701: Output(Point(10, "int16", 116), None, Point(4), 0),
 }
 LIMITS = {
     123: Limit(Point(9), Point(5, scale_offset=23)),
@@ -107,6 +122,8 @@ class Models:
     async def read(self, model_id: int, *points: Point) -> list[float | None]:
         """In one request, since an inverter may change a value and its scale factor together."""
         model = await self.words(model_id, max(p.end for p in points))
+        if model_id in OUTPUTS and self._link.settings.skip_blank_frames and not any(model[2:-1]):
+            raise NotYet("it answers with zeros. Check the link from its data logger to it")
         return [p.value(model[p.offset :], model[p.scale_offset :]) for p in points]
 
     async def words(self, model_id: int, count: int) -> list[int]:
@@ -149,7 +166,5 @@ async def _find_marker(link: Link) -> int:
         with suppress(Refused):
             if list(await link.read(base, len(_MARKER))) == _MARKER:
                 return base
-    raise NoSample(
-        "it has no SunSpec marker. Enable SunSpec on it, or check reference.unit"
-        + unit_hint(link.settings)
-    )
+    cure = "Enable SunSpec on it, or check reference.unit"
+    raise NoSample(f"it has no SunSpec marker. {cure}{device_hint(link.settings)}")

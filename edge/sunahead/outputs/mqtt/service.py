@@ -6,7 +6,6 @@ import logging
 from typing import Any
 
 from sunahead.config.connection_settings import MqttSettings
-from sunahead.outputs.mqtt.broker import Broker
 from sunahead.outputs.mqtt.discovery import (
     ENTITIES,
     EXPIRY_S,
@@ -14,6 +13,7 @@ from sunahead.outputs.mqtt.discovery import (
     Topics,
     announcement,
 )
+from sunahead.outputs.mqtt.publisher import Publisher
 from sunahead.outputs.registers import BLOCKS, decode, encode
 from sunahead.outputs.snapshot import SnapshotStore
 from sunahead.report import LEAD_STEP_S
@@ -35,7 +35,7 @@ class MqttService:
         self._settings = settings
         self._store = store
         self._topics = Topics.under(settings.topic)
-        self._broker = Broker(settings, self._topics.availability)
+        self._broker = Publisher(settings, self._topics.availability)
         self._announced: dict[str, tuple[int, str]] = {}
         """The broker session in which each entity was last announced, and under what name."""
         self._published: object = None
