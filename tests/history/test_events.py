@@ -51,8 +51,9 @@ CASES = {
     "a long gap": ("oowww#ooooooooo#", [*WARNED_AT_50, (150, "no_warning", 0)]),
     "cut off": ("ooww", [(20, "unjudged", 10)]),
     "frames lost": ("oooww    oooo", [(30, "unjudged", 10)]),
-    "onset unseen": ("ooo????##", []),
-    "begins in shade": ("###oo#ooo", []),
+    "onset unseen": ("ooo????##", [(70, "unjudged", 0)]),
+    "frames lost at the onset": ("ooo    ##oo#", [(70, "unjudged", 0)]),
+    "begins in shade": ("###oo#ooo", [(0, "unjudged", 0)]),
 }
 
 
@@ -79,7 +80,7 @@ def test_the_picture_is_small_and_from_when_the_warning_rose():
         for at, each in enumerate(reports_of("oowww##o"))
     ]
     picture = cv2.imdecode(np.frombuffer(tracked(reports)[-1].picture, np.uint8), cv2.IMREAD_COLOR)
-    assert (picture.shape, picture.mean()) == ((120, 160, 3), pytest.approx(40, abs=2))
+    assert (picture.shape, picture.mean()) == ((180, 240, 3), pytest.approx(40, abs=2))
 
 
 def test_an_estimate_made_with_the_sun_out_of_view_is_no_observation():

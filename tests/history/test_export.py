@@ -56,22 +56,23 @@ def test_it_writes_a_row_a_minute_in_local_time_and_gives_the_verdict(config, ca
 
 def test_it_writes_the_events_with_the_old_columns_first(config):
     assert [",".join(row.values()) for row in exported(config, events=True, last="2026-06-01")] == [
-        "2026-06-01T12:00:50+02:00,warning,true,70,camera,,70,,,,",
-        "2026-06-01T12:02:00+02:00,shading,warned,70,camera,,50,1,56,120,",
+        "2026-06-01T12:00:50+02:00,warning,true,70,camera,,70,,,,,",
+        "2026-06-01T12:02:00+02:00,shading,warned,70,camera,,50,1,56,120,,1",
     ]
 
 
 def test_with_no_file_to_write_it_prints_the_verdict(config, capsys):
     history(config)
-    found, verdict, shares, *_ = capsys.readouterr().out.splitlines()
+    found, verdict, gaps, shares, *_ = capsys.readouterr().out.splitlines()
     assert found == "Found 9 minutes of history, 2026-06-01 12:00 to 2026-06-03 12:02."
     assert verdict.startswith("3 of 3 shadings were warned of")
-    assert "forecast for 100% of the daylight" in shares
+    assert gaps == "Not judged: 20 s with sunahead not running."
+    assert "on for 64% of the sunny time" in shares
     with pytest.raises(UserError, match="--out"):
         history(config, events=True)
 
 
-@pytest.mark.parametrize(("version", "events"), [(1, 1), (2, 2)])
+@pytest.mark.parametrize(("version", "events"), [(1, 1), (2, 2), (3, 3)])
 def test_a_file_of_each_version_is_exported_whole(config, capsys, version, events):
     kept = Path(__file__).with_name(f"history-v{version}.sqlite")
     shutil.copy(kept, config.with_name("state") / "history.sqlite")
@@ -92,6 +93,7 @@ def test_a_damaged_file_is_exported_with_a_warning_and_left_as_it_is(config, cap
 
 def test_the_manual_names_every_column(config):
     names = {*exported(config)[0], *exported(config, events=True)[0]}
+    names |= {*exported(config, gaps=True)[0]}
     assert names <= set(re.findall(r"`(\w+)`", MANUAL.read_text()))
 
 

@@ -83,5 +83,5 @@ def test_daylight_with_no_forecast_counts_against_it_and_a_night_does_not():
     for time_s in range(DAY_S, 2 * DAY_S, 60):
         writer.add_outage(NOON + time_s, NO_FLAGS)
     with writer.reading() as reader:
-        shares = [reader.forecast_share(Span(NOON, NOON + days * DAY_S)) for days in (1, 2)]
+        shares = [Judgement.of(reader, Span(NOON, NOON + n * DAY_S)).forecast_share for n in (1, 2)]
     assert shares == pytest.approx([9 / 12, 9 / 24], abs=0.01)

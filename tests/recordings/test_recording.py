@@ -146,7 +146,7 @@ def test_a_new_size_that_stays_is_accepted(tmp_path):
 
 def test_a_still_sky_in_a_video_may_repeat_for_a_while(tmp_path):
     video = write_video(tmp_path / "a.avi", [picture(), *[picture() + 2] * 20])
-    assert [e.time_s for e in open_recording(video, 2) if e.frame] == list(range(0, 33, 2))
+    assert [e.time_s for e in open_recording(video, 120) if e.frame] == list(range(0, 1801, 120))
 
 
 def test_stray_files_are_ignored(tmp_path):

@@ -34,16 +34,20 @@ def history(
     events: Annotated[
         bool, typer.Option("--events", help="Write a row for each shading and warning instead.")
     ] = False,
+    gaps: Annotated[
+        bool, typer.Option("--gaps", help="Write a row for each time that was not judged instead.")
+    ] = False,
 ) -> None:
     """Say how good the forecasts were, or export them. The daemon may be running or not."""
-    from sunahead.history.events import Event
-    from sunahead.history.export import csv_lines
+    from sunahead.history.export import COLUMNS, TableName, csv_line, rows
     from sunahead.history.local_time import parse_span
-    from sunahead.history.minutes import Minute
     from sunahead.history.reader import read_history
 
-    if events and not out:
-        raise UserError("--events chooses what the CSV holds. Name that file with --out.")
+    table: TableName = "events" if events else "gaps" if gaps else "minutes"
+    if events and gaps:
+        raise UserError("A CSV holds either --events or --gaps. Run the command once for each.")
+    if table != "minutes" and not out:
+        raise UserError(f"--{table} chooses what the CSV holds. Name that file with --out.")
     settings = load_config(config)
     zone = settings.zone
     span = parse_span(first, last, zone)
@@ -52,8 +56,8 @@ def history(
         if out:
             _protect(out, config, path)
             with writing(out) as file:
-                rows = reader.events(span) if events else reader.minutes(span)
-                file.writelines(csv_lines(Event if events else Minute, rows, zone))
+                file.write(csv_line(COLUMNS[table]))
+                file.writelines(map(csv_line, rows(reader, table, span, zone)))
         period, *verdict = _verdict(reader, span, zone)
     if out:  # The CSV may be going to standard output.
         print(f"Wrote {out}, from {period}.", *verdict, sep="\n", file=sys.stderr)

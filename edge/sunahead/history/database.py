@@ -12,16 +12,17 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from sunahead.history.events import Event
-from sunahead.history.evidence import Evidence
-from sunahead.history.minutes import Minute
-from sunahead.history.salvage import is_corrupt, salvage
-from sunahead.history.schema import begin_at_version, insert
+from sunahead.history.minutes import Minute, join_halves
+from sunahead.history.salvage import DATABASE_ERRORS, error_code, is_corrupt, salvage
+from sunahead.history.schema import Row, begin_at_version, insert, is_sound
 
 FILE_NAME = "history.sqlite"
 
-_BUSY_TIMEOUT_S = 5.0
+_READ_PATIENCE_S = 5.0
+_WRITE_PATIENCE_S = 2.0
+"""Less than the daemon waits for the last save, which must leave time to put the rows aside."""
 _MINUTES_TO_DROP = 1440
-_SAVED_WITH_MINUTES = ("events", "evidence")
+_SAVED_WITH_MINUTES = ("events", "evidence", "intervals")
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 """The last is what a missing table or column gives."""
 
@@ -31,12 +32,18 @@ log = logging.getLogger(__name__)
 def connect(path: Path, *, create: bool = False) -> sqlite3.Connection:
     """A reader asks to write too, where it may, so that it can undo a write that was cut off."""
     address = f"{path.absolute().as_uri()}?mode={'rwc' if create else 'rw'}"
-    return sqlite3.connect(address, _BUSY_TIMEOUT_S, isolation_level=None, uri=True)
+    timeout_s = _WRITE_PATIENCE_S if create else _READ_PATIENCE_S
+    database = sqlite3.connect(address, timeout=timeout_s, isolation_level=None, uri=True)
+    database.execute("PRAGMA cell_size_check = ON")  # Or new rows can vanish into a damaged page.
+    return database
 
 
-def append(
-    path: Path, minutes: Sequence[Minute], others: Sequence[Event | Evidence], quota_mb: float
-) -> None:
+def waiting_file(path: Path) -> Path:
+    """Holds the rows that could not be saved at a stop, until the next save takes them in."""
+    return path.with_stem(f"{path.stem}.waiting")
+
+
+def append(path: Path, minutes: Sequence[Minute], others: Sequence[Row], quota_mb: float) -> None:
     """Store all the rows or none. A damaged file is renamed, never overwritten.
 
     Raises OSError or sqlite3.Error.
@@ -44,8 +51,8 @@ def append(
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
         _append(path, minutes, others, quota_mb)
-    except sqlite3.DatabaseError as error:
-        if error.sqlite_errorcode & 0xFF not in _DAMAGE:
+    except DATABASE_ERRORS as error:
+        if error_code(error) not in _DAMAGE:
             raise
         if is_corrupt(error):
             repair(path)
@@ -68,7 +75,7 @@ def repair(path: Path) -> None:
             try:
                 rows = salvage(damaged, blank)
             except sqlite3.DatabaseError as error:
-                if error.sqlite_errorcode & 0xFF not in _DAMAGE:
+                if error_code(error) not in _DAMAGE:
                     raise
         aside = _set_aside(path)
         if rows:
@@ -80,16 +87,16 @@ def repair(path: Path) -> None:
     )
 
 
-def _append(
-    path: Path, minutes: Sequence[Minute], others: Sequence[Event | Evidence], quota_mb: float
-) -> None:
+def _append(path: Path, minutes: Sequence[Minute], others: Sequence[Row], quota_mb: float) -> None:
     with closing(connect(path, create=True)) as database:
         # Making and deleting the journal for each batch would write over half as much again.
         database.execute("PRAGMA journal_mode = PERSIST")
         begin_at_version(database)
-        newest = database.execute("SELECT unix_s FROM minutes ORDER BY id DESC LIMIT 1").fetchone()
-        if minutes and newest == (minutes[0].unix_s,):  # A restart within one minute.
-            minutes = minutes[1:]
+        if minutes:
+            minutes = join_halves([*_take_first_half(database, minutes[0].unix_s), *minutes])
+        # An event that was saved unfinished makes way for its newer version.
+        saved_again = [(row.unix_s, row.kind) for row in others if isinstance(row, Event)]
+        database.executemany("DELETE FROM events WHERE unix_s = ? AND kind = ?", saved_again)
         last_ids = {table: _last_id(database, table) for table in _SAVED_WITH_MINUTES}
         insert(database, [*minutes, *others])
         for table, last_id in last_ids.items():
@@ -99,6 +106,14 @@ def _append(
             )
         _drop_oldest(database, quota_mb)
         database.execute("COMMIT")
+
+
+def _take_first_half(database: sqlite3.Connection, unix_s: int) -> list[Minute]:
+    """Removes the newest row, if it is of this minute."""
+    newest = "FROM minutes WHERE id = (SELECT max(id) FROM minutes) AND unix_s = ?"
+    rows = database.execute(f"SELECT {', '.join(Minute._fields)} {newest}", (unix_s,)).fetchall()
+    database.execute(f"DELETE {newest}", (unix_s,))
+    return [Minute._make(row) for row in rows if is_sound(Minute._fields, row)]
 
 
 def _last_id(database: sqlite3.Connection, table: str) -> int:

@@ -4,6 +4,7 @@ The history, `sunahead forecast --html` and `sunahead-hil score` all count with 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -30,7 +31,7 @@ class Event(NamedTuple):
     """When the shade or the warning began."""
     kind: Literal["shading", "warning"]
     outcome: Outcome
-    """A shading is warned or missed. A warning is true, false, or unjudged for lack of data."""
+    """A shading is warned or missed, and a warning true or false. A gap leaves either unjudged."""
     warning_s: float
     """How long the warning stood: before this shading, or in all."""
     judged_by: Judge
@@ -45,6 +46,8 @@ class Event(NamedTuple):
     """If set, the event is about the power falling below this."""
     picture: bytes | None = None
     """A small JPEG from when the warning rose, or from the start of a shading that had none."""
+    cut_short: int | None = None
+    """1 for a shading whose end was not seen, and 0 for any other."""
 
 
 @dataclass
@@ -75,30 +78,28 @@ class _Warning:
 class _Episode:
     """Shade, with the short spells of sun within it."""
 
-    onset: Event | None
-    """None if nobody saw it begin, so that it cannot be judged."""
+    onset: Event
     began_s: float
     ended_s: float
     lowest: float
     lost_wh: float | None = None
+    ends_in_shade: bool = True
 
     def extend(self, moment: Moment, previous: Moment | None) -> None:
         """With a moment of shade, or the first one after it."""
         self.ended_s, self.lowest = moment.time_s, min(self.lowest, moment.level)
+        self.ends_in_shade = moment.is_low
         if previous and previous.is_low and previous.lost_w is not None:
             step_h = (moment.time_s - previous.time_s) / _HOUR_S
             self.lost_wh = (self.lost_wh or 0.0) + previous.lost_w * step_h
 
-    def judged(self) -> list[Event]:
-        if self.onset is None:
-            return []
-        return [
-            self.onset._replace(
-                length_s=round(self.ended_s - self.began_s, 1),
-                depth=round(1 - max(0.0, self.lowest), 2),
-                lost_wh=None if self.lost_wh is None else round(self.lost_wh),
-            )
-        ]
+    def judged(self) -> Event:
+        return self.onset._replace(
+            length_s=round(self.ended_s - self.began_s, 1),
+            depth=round(1 - max(0.0, self.lowest), 2),
+            lost_wh=None if self.lost_wh is None else round(self.lost_wh),
+            cut_short=int(self.ends_in_shade),
+        )
 
 
 class EventFinder:
@@ -143,7 +144,7 @@ class EventFinder:
 
     def unfinished(self) -> list[Event]:
         """The present shading so far, and a warning that is already known to be false."""
-        events = self._episode.judged() if self._episode else []
+        events = [self._episode.judged()] if self._episode else []
         if (warning := self._standing) and warning.length_s > self._patience_s(warning):
             events.append(warning.judged("false", warning.first.judge))
         return events
@@ -173,7 +174,7 @@ class EventFinder:
     def _in_shade(self, moment: Moment) -> list[Event]:
         is_new = self._episode is None
         if self._episode is None:
-            onset = self._onset(moment) if self._previous else None
+            onset = self._onset(moment) if self._previous else _unseen_onset(moment)
             self._episode = _Episode(onset, moment.time_s, moment.time_s, moment.level)
         self._episode.extend(moment, self._previous)
         self._end_warning(moment.time_s)
@@ -220,7 +221,7 @@ class EventFinder:
         if time_s - episode.ended_s <= self._patience_s(self._standing):
             return []
         self._episode = None
-        return episode.judged()
+        return [episode.judged()]
 
     def _patience_s(self, warning: _Warning | None) -> float:
         return self._bridged_gap_s if warning and warning.is_tail else self._episode_gap_s
@@ -243,10 +244,16 @@ class EventFinder:
         ]
 
 
+def _unseen_onset(moment: Moment) -> Event:
+    event = Event(moment.unix_s, "shading", "unjudged", 0, moment.judge)
+    return event._replace(below_w=moment.below_w, picture=thumbnail(moment.pixels))
+
+
 class EventTracker:
     """Follows a stream of reports, for its events and for the evidence beside them."""
 
-    def __init__(self, window_s: float) -> None:
+    def __init__(self, window_s: float, watch: Callable[[Moment], None] = lambda _: None) -> None:
+        self._watch = watch
         self._witness = Witness()
         self._finder = EventFinder(window_s)
         self._collector = EvidenceCollector(window_s)
@@ -255,6 +262,7 @@ class EventTracker:
         events = []
         self._collector.add_power(report)
         for moment in self._witness.see(report):
+            self._watch(moment)
             self._collector.add(moment)
             events += self._finder.add(moment)
         return events

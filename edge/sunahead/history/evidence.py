@@ -9,6 +9,7 @@ import numpy as np
 from sunahead.arrays import Series
 from sunahead.history.moments import SAME_S, Moment, metered_w
 from sunahead.report import LEADS_S, Report
+from sunahead.status import Flag
 
 POWER_LEAD_S = 60
 _LATEST_OUTCOME_S = 2 * POWER_LEAD_S
@@ -120,6 +121,9 @@ class EvidenceCollector:
 
     def add_power(self, report: Report) -> None:
         time_s, ac_w, power = report.frame.time_s, metered_w(report), report.power
+        if Flag.REHEARSAL in report.flags:
+            self._powers.clear()
+            return
         while self._powers and time_s - self._powers[0].issued_s >= POWER_LEAD_S - SAME_S:
             issued = self._powers.popleft()
             if ac_w is not None and time_s - issued.issued_s <= _LATEST_OUTCOME_S:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -45,6 +45,29 @@ class Minute(NamedTuple):
     forecast_60s_ac_w: float | None = None
     forecast_120s_ac_w: float | None = None
     forecast_300s_ac_w: float | None = None
+
+
+def join_halves(minutes: Iterable[Minute]) -> list[Minute]:
+    """A restart or a reload within a minute makes two rows of it."""
+    joined: list[Minute] = []
+    for minute in minutes:
+        is_second_half = joined and joined[-1].unix_s == minute.unix_s
+        joined.append(_whole(joined.pop(), minute) if is_second_half else minute)
+    return joined
+
+
+def _whole(first: Minute, second: Minute) -> Minute:
+    longer, shorter = sorted((first, second), key=lambda half: -half.covered_s)
+    covered_s = first.covered_s + second.covered_s
+    weight = shorter.covered_s / covered_s if covered_s else 0.5
+    means = {}
+    for column, one, other in list(zip(Minute._fields, longer, shorter, strict=True))[4:]:
+        if isinstance(one, float | int) and isinstance(other, float | int):
+            means[column] = _rounded(column, one + weight * (other - one))
+        elif one is None:
+            means[column] = other  # type: ignore[assignment]
+    whole = longer._replace(flags=first.flags | second.flags, covered_s=covered_s)
+    return whole._replace(**means)  # type: ignore[arg-type]
 
 
 @dataclass

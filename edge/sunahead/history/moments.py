@@ -7,15 +7,20 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from sunahead.arrays import Picture
 from sunahead.report import SHADE_CSI, Report
-from sunahead.status import Flag
+from sunahead.status import Flag, Status
 
 Judge: TypeAlias = Literal["meter", "camera"]
+State: TypeAlias = Literal[
+    "judged", "night", "no_forecast", "sun_out_of_view", "rehearsal", "no_pictures", "not_running"
+]
+"""Whether sun could be told from shade, and if not, why."""
 
 SAME_S = 1e-3
 
 _GAP_STEPS = 3.5
 """Readings further apart than this many usual steps have a gap between them."""
 _STEPS_REMEMBERED = 31
+_BROAD_DAYLIGHT_DEG = 10
 
 
 class Moment(NamedTuple):
@@ -35,6 +40,8 @@ class Moment(NamedTuple):
     lost_w: float | None = None
     """How much less the plant gave than under a clear sky."""
     pixels: Picture | None = None
+    state: State = "judged"
+    """Of the time since the moment before."""
 
     @property
     def is_low(self) -> bool:
@@ -56,19 +63,26 @@ class Witness:
         self._steps_s: deque[float] = deque(maxlen=_STEPS_REMEMBERED)
         self._frame_s: float | None = None
         self._known: Moment | None = None
+        self._hindrance: State = "no_forecast"
 
     def see(self, report: Report) -> list[Moment]:
         frame, forecast, known = report.frame, report.forecast, self._known
-        longest_s = _GAP_STEPS * statistics.median(self._steps_s or [math.inf])
+        longest_s = _GAP_STEPS * statistics.median_low(self._steps_s or [math.inf])
         step_s = 0.0 if self._frame_s is None else frame.time_s - self._frame_s
         if step_s:
             self._steps_s.append(step_s)
         self._frame_s = frame.time_s
 
-        gap = Moment(frame.time_s, frame.unix_s, bool(forecast and forecast.warning))
         if known and frame.time_s - known.time_s > longest_s:
             known = None
         level, judge = _shade(report) if report.warning_below_w is None else _power(report)
+        warning = bool(forecast and forecast.warning)
+        if Flag.REHEARSAL in report.flags:
+            level, warning = math.nan, False
+        if math.isnan(level):
+            self._hindrance = _hindrance(report)
+        state = "no_pictures" if step_s > longest_s else self._hindrance
+        gap = Moment(frame.time_s, frame.unix_s, warning, state=state)
         if math.isnan(level):
             return [] if known else [gap]  # A lost frame or two is no gap.
         goes_on = known is not None and known.below_w == report.warning_below_w
@@ -79,6 +93,7 @@ class Witness:
             served_shade=bool(forecast and forecast.csi[0] < SHADE_CSI),
             below_w=report.warning_below_w,
             lost_w=_lost_w(report),
+            state="judged",
         )
         moment = self._known._replace(pixels=frame.pixels)
         return [moment] if goes_on else [gap, moment]
@@ -90,6 +105,18 @@ def metered_w(report: Report) -> float | None:
     if reference is None or reference.kind != "ac_power" or not math.isfinite(reference.value):
         return None
     return None if reference.limited or (power and power.held_back) else reference.value
+
+
+def _hindrance(report: Report) -> State:
+    """Why a report shows neither sun nor shade."""
+    if Flag.REHEARSAL in report.flags:
+        return "rehearsal"
+    if report.status is Status.STALE:
+        return "no_pictures"
+    is_sun_high = report.power and report.power.sun_elevation_deg > _BROAD_DAYLIGHT_DEG
+    if report.status is Status.NIGHT and not is_sun_high:
+        return "night"
+    return "sun_out_of_view" if report.forecast else "no_forecast"
 
 
 def _shade(report: Report) -> tuple[float, Judge]:

@@ -2,28 +2,39 @@
 
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from sunahead.errors import UserError
-from sunahead.history.database import connect
+from sunahead.history.database import connect, waiting_file
 from sunahead.history.events import Event
 from sunahead.history.evidence import Evidence
-from sunahead.history.local_time import Span
-from sunahead.history.minutes import Minute
-from sunahead.history.salvage import is_corrupt, salvage
-from sunahead.history.schema import TABLES, Row, begin_at_version, columns_in, insert, version_of
+from sunahead.history.intervals import Interval
+from sunahead.history.local_time import DAY_S, Span
+from sunahead.history.minutes import MINUTE_S, Minute
+from sunahead.history.salvage import DATABASE_ERRORS, DamagedRow, error_code, is_corrupt, salvage
+from sunahead.history.schema import (
+    TABLES,
+    Row,
+    begin_at_version,
+    columns_in,
+    insert,
+    is_sound,
+    version_of,
+)
 from sunahead.report import SHADE_CSI
 from sunahead.status import Flag
 
 _HOUR_S = 3600
-_DAY_S = 24 * _HOUR_S
-_NIGHTS_REMEMBERED_S = 14 * _DAY_S
 _IN_SPAN = "unix_s >= :start_s AND unix_s < :end_s"
 _IS_ESTIMATE = f"flags & {Flag.SUN_OUT_OF_VIEW | Flag.CSI_FROM_REFERENCE} = {Flag.SUN_OUT_OF_VIEW}"
 _SEEN_CSI = f"coalesce(reference_csi, CASE WHEN NOT {_IS_ESTIMATE} THEN csi END)"
-_QUARTER_OF_DAY = f"unix_s % {_DAY_S} / 900"
+_STATE = f"""CASE WHEN {_SEEN_CSI} NOT NULL THEN 'judged' WHEN csi NOT NULL THEN 'sun_out_of_view'
+    WHEN status = 'night' THEN 'night' WHEN status = 'stale' THEN 'no_pictures'
+    ELSE 'no_forecast' END"""
+_NOT_SUPERSEDED = "WHERE (unix_s, kind) NOT IN (SELECT unix_s, kind FROM unsaved_events)"
+"""A shading is saved while it lasts, and the copy in memory is the newer one."""
 
 
 class Totals(NamedTuple):
@@ -55,14 +66,28 @@ class HistoryReader:
                 begin_at_version(self._database)
                 self._database.execute("COMMIT")
             self._join_unsaved()
-        except sqlite3.DatabaseError as error:
+        except DATABASE_ERRORS as error:
             self._fall_back(error)
 
     def minutes(self, span: Span) -> Iterator[Minute]:
-        return map(Minute._make, self._rows("minutes", span))
+        return map(Minute._make, self._rows(Minute, span))
 
     def events(self, span: Span) -> Iterator[Event]:
-        return map(Event._make, self._rows("events", span))
+        return map(Event._make, self._rows(Event, span))
+
+    def intervals(self, span: Span) -> Iterator[Interval]:
+        return map(Interval._make, self._rows(Interval, span))
+
+    def minutes_as_intervals(self, span: Span) -> Iterator[Interval]:
+        """A slow camera's row also stands for the minutes before it that have none."""
+        length = f"max({MINUTE_S}, covered_s)"
+        query = f"""SELECT unix_s + {MINUTE_S} - {length}, {length}, {_STATE}
+            FROM all_minutes WHERE {_IN_SPAN} ORDER BY unix_s"""
+        for day in self.days_with_rows(span):
+            yield from map(Interval._make, self._ask(query, day._asdict(), Interval._fields))
+
+    def every_row(self) -> list[Row]:
+        return [kind._make(row) for kind in TABLES for row in self._rows(kind, Span())]
 
     def evidence(self, span: Span) -> Evidence:
         sums = ", ".join(f"total({name})" for name in Evidence._fields[1:])
@@ -87,17 +112,12 @@ class HistoryReader:
             FROM all_minutes"""
         return Totals._make(self._one(query, span))
 
-    def forecast_share(self, span: Span) -> float | None:
-        """Of the daylight for which the daemon ran."""
-        query = """
-            SELECT total(covered_s) FILTER (WHERE status IN ('ok', 'degraded')),
-                total(covered_s) FILTER (WHERE status NOT IN ('night', 'stale')),
-                count(*) FILTER (WHERE status = 'stale')
-            FROM all_minutes"""
-        forecast_s, daylight_s, stale_minutes = self._one(query, span)
-        if stale_minutes:
-            daylight_s += sum(map(self._stale_daylight_s, self._days("minutes", span)))
-        return float(forecast_s / daylight_s) if daylight_s else None
+    def night_by_minute(self, span: Span) -> dict[int, bool]:
+        """For each minute of the UTC day that had pictures: whether most days were dark then."""
+        query = f"""
+            SELECT CAST(unix_s % {DAY_S} / {MINUTE_S} AS INTEGER), avg(status = 'night') > 0.5
+            FROM all_minutes WHERE {_IN_SPAN} AND status != 'stale' GROUP BY 1"""
+        return dict(self._ask(query, span._asdict()))
 
     def csi_profile(self, span: Span, step_s: int) -> list[float | None]:
         """The mean CSI in each step of the span."""
@@ -110,7 +130,8 @@ class HistoryReader:
     def newest_unix_s(self) -> float | None:
         """Of the row that was written last, whatever the clock has done."""
         for table in ("unsaved_minutes", "minutes"):
-            if rows := self._ask(f"SELECT unix_s FROM {table} ORDER BY rowid DESC LIMIT 1", {}):
+            query = f"SELECT unix_s FROM {table} ORDER BY rowid DESC LIMIT 1"
+            if rows := self._ask(query, {}, ["unix_s"]):
                 return float(rows[0][0])
         return None
 
@@ -120,44 +141,46 @@ class HistoryReader:
     def last_before(self, unix_s: float) -> float | None:
         return self._nearest("minutes", "unix_s < :unix_s ORDER BY unix_s DESC", unix_s)
 
-    def _stale_daylight_s(self, day: Span) -> float:
-        """A dead camera cannot tell day from night, so the nights before it decide."""
-        if not self._one("SELECT count(*) FROM all_minutes", day, "status = 'stale'")[0]:
-            return 0.0
-        rule = f"""status = 'stale' AND {_QUARTER_OF_DAY} NOT IN (
-            SELECT {_QUARTER_OF_DAY} FROM all_minutes WHERE status = 'night'
-                AND unix_s >= :start_s - {_NIGHTS_REMEMBERED_S} AND unix_s < :end_s)"""
-        return float(self._one("SELECT 60 * count(*) FROM all_minutes", day, rule)[0])
+    def last_picture_before(self, unix_s: float) -> float | None:
+        rule = "unix_s < :unix_s AND status != 'stale' ORDER BY unix_s DESC"
+        return self._nearest("minutes", rule, unix_s)
+
+    def days_with_rows(self, span: Span, table: str = "minutes") -> Iterator[Span]:
+        """Parts of the span, of a day at most, that hold all its rows."""
+        end_s = span.start_s
+        while (start_s := self.first_from(end_s, table)) is not None and start_s < span.end_s:
+            if start_s < end_s:
+                self._fall_back(DamagedRow("its index is out of order"))
+                continue
+            end_s = min(start_s + DAY_S, span.end_s)
+            yield Span(start_s, end_s)
 
     def _nearest(self, table: str, rule: str, unix_s: float) -> float | None:
-        rows = self._ask(f"SELECT unix_s FROM all_{table} WHERE {rule} LIMIT 1", {"unix_s": unix_s})
+        query = f"SELECT unix_s FROM all_{table} WHERE {rule} LIMIT 1"
+        rows = self._ask(query, {"unix_s": unix_s}, ["unix_s"])
         return rows[0][0] if rows else None
 
-    def _rows(self, table: str, span: Span) -> Iterator[Any]:
+    def _rows(self, kind: type[Row], span: Span) -> Iterator[Any]:
         """In order of time, fetched a day at once."""
-        query = f"SELECT * FROM all_{table} WHERE {_IN_SPAN} ORDER BY unix_s"
-        for day in self._days(table, span):
-            yield from self._ask(query, day._asdict())
-
-    def _days(self, table: str, span: Span) -> Iterator[Span]:
-        """Parts of the span, of a day at most, that hold all its rows."""
-        start_s = self.first_from(span.start_s, table)
-        while start_s is not None and start_s < span.end_s:
-            day = Span(start_s, min(start_s + _DAY_S, span.end_s))
-            yield day
-            start_s = self.first_from(day.end_s, table)
+        query = f"SELECT * FROM all_{TABLES[kind]} WHERE {_IN_SPAN} ORDER BY unix_s"
+        for day in self.days_with_rows(span, TABLES[kind]):
+            yield from self._ask(query, day._asdict(), kind._fields)
 
     def _one(self, selection: str, span: Span, rule: str = "TRUE") -> Any:
         return self._ask(f"{selection} WHERE {_IN_SPAN} AND {rule}", span._asdict())[0]
 
-    def _ask(self, query: str, values: Mapping[str, float]) -> list[Any]:
+    def _ask(self, query: str, values: Mapping[str, float], check: Sequence[str] = ()) -> list[Any]:
+        """`check` names the columns of an answer whose rows must be sound."""
         try:
-            return self._database.execute(query, values).fetchall()
-        except sqlite3.DatabaseError as error:
+            rows = self._database.execute(query, values).fetchall()
+            if check and not self.damaged and not all(is_sound(check, row) for row in rows):
+                raise DamagedRow("a row is damaged")
+        except DATABASE_ERRORS as error:
             self._fall_back(error)
-            return self._database.execute(query, values).fetchall()
+            rows = self._database.execute(query, values).fetchall()
+        return rows
 
-    def _fall_back(self, error: sqlite3.DatabaseError) -> None:
+    def _fall_back(self, error: Exception) -> None:
         """Go on with a copy of the readable rows, or raise the error again."""
         if self.damaged or not is_corrupt(error):
             raise error
@@ -181,7 +204,8 @@ class HistoryReader:
             saved = f"SELECT {', '.join(cells)} {f'FROM {table}' if stored else 'WHERE FALSE'}"
             self._database.executescript(f"""
                 CREATE TEMP TABLE unsaved_{table} AS {saved} LIMIT 0;
-                CREATE TEMP VIEW all_{table} AS {saved} UNION ALL SELECT * FROM unsaved_{table}""")
+                CREATE TEMP VIEW all_{table} AS {saved} {_NOT_SUPERSEDED if kind is Event else ""}
+                    UNION ALL SELECT * FROM unsaved_{table}""")
         insert(self._database, self._unsaved, "unsaved_")
 
 
@@ -190,13 +214,21 @@ def read_history(path: Path | None, unsaved: Sequence[Row] = ()) -> Iterator[His
     """The file's rows, if there is a file, and the unsaved ones given. Raises UserError."""
     try:
         with ExitStack() as stack:
-            yield HistoryReader(path, unsaved, stack)
+            yield HistoryReader(path, [*(waiting_rows(path) if path else ()), *unsaved], stack)
     except sqlite3.Error as error:
         raise UserError(f"Cannot read the history in {path}: {error}. {_cure(error)}") from error
 
 
+def waiting_rows(path: Path) -> list[Row]:
+    """What a stop could not save in the history at `path`, and put beside it."""
+    if waiting_file(path).exists():
+        with suppress(sqlite3.Error), ExitStack() as stack:
+            return HistoryReader(waiting_file(path), (), stack).every_row()
+    return []
+
+
 def _cure(error: sqlite3.Error) -> str:
-    match getattr(error, "sqlite_errorcode", 0) & 0xFF:
+    match error_code(error):
         case sqlite3.SQLITE_CANTOPEN | sqlite3.SQLITE_READONLY:
             return "Run this as the daemon's user, or with sudo."
         case sqlite3.SQLITE_CORRUPT | sqlite3.SQLITE_NOTADB:

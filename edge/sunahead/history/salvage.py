@@ -4,14 +4,30 @@ import sqlite3
 from collections.abc import Iterator
 from typing import Any
 
-from sunahead.history.schema import TABLES, begin_at_version, columns_in, version_of
+from sunahead.history.schema import TABLES, begin_at_version, columns_in, is_sound, version_of
 
 _ROWS_AT_ONCE = 256
 _HIGHEST_ID = 2**32
 
 
-def is_corrupt(error: sqlite3.Error) -> bool:
-    return getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_CORRUPT
+class DamagedRow(sqlite3.DatabaseError):
+    """SQLite read it without complaint, but it cannot be right."""
+
+    sqlite_errorcode = sqlite3.SQLITE_CORRUPT
+
+
+DATABASE_ERRORS = (sqlite3.DatabaseError, MemoryError)
+"""SQLite asks for as much memory as a damaged cell claims to need."""
+
+
+def error_code(error: Exception) -> int:
+    """Python's own complaints about what SQLite has read count as damage."""
+    code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
+    return sqlite3.SQLITE_CORRUPT if code == sqlite3.SQLITE_TOOBIG else code
+
+
+def is_corrupt(error: Exception) -> bool:
+    return error_code(error) == sqlite3.SQLITE_CORRUPT
 
 
 def salvage(damaged: sqlite3.Connection, blank: sqlite3.Connection) -> int:
@@ -22,8 +38,9 @@ def salvage(damaged: sqlite3.Connection, blank: sqlite3.Connection) -> int:
     begin_at_version(blank, version)
     before = blank.total_changes
     for table in (table for kind, table in TABLES.items() if columns_in(version, kind)):
-        blanks = ", ".join("?" * len(blank.execute(f"SELECT * FROM {table}").description))
-        rows = _readable_rows(damaged, table)
+        columns = [column for column, *_ in blank.execute(f"SELECT * FROM {table}").description]
+        blanks = ", ".join("?" * len(columns))
+        rows = (row for row in _readable_rows(damaged, table) if is_sound(columns, row))
         blank.executemany(f"INSERT OR IGNORE INTO {table} VALUES ({blanks})", rows)
     blank.execute("COMMIT")
     return blank.total_changes - before
@@ -39,7 +56,9 @@ def _readable_rows(database: sqlite3.Connection, table: str) -> Iterator[Any]:
             start = _next_readable_id(database, table, start)
         elif rows:
             yield from rows
-            start, count = max(start, rows[-1][0]) + 1, min(2 * count, _ROWS_AT_ONCE)
+            # The last row's id alone would do, but one that is damaged could skip sound rows.
+            first = min(row[0] - place for place, row in enumerate(rows))
+            start, count = max(start, first) + len(rows), min(2 * count, _ROWS_AT_ONCE)
         else:
             return
 
@@ -61,8 +80,9 @@ def _fetch(database: sqlite3.Connection, table: str, start: int, count: int) -> 
     """None if the rows reach into a damaged page."""
     query = f"SELECT * FROM {table} WHERE id >= ? ORDER BY id LIMIT ?"
     try:
-        return database.execute(query, (start, count)).fetchall()
-    except sqlite3.DatabaseError as error:
+        rows = database.execute(query, (start, count)).fetchall()
+    except DATABASE_ERRORS as error:
         if is_corrupt(error):
             return None
         raise
+    return rows if all(start <= row[0] < _HIGHEST_ID for row in rows) else None

@@ -1,17 +1,38 @@
 """The tables of the history, in every version of its file."""
 
 import sqlite3
-from collections.abc import Iterable
-from typing import TypeAlias
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias, get_args
 
-from sunahead.history.events import Event
+from sunahead.history.events import Event, Miss, Outcome
 from sunahead.history.evidence import Evidence
+from sunahead.history.intervals import Interval
 from sunahead.history.minutes import Minute
+from sunahead.history.moments import Judge, State
+from sunahead.status import Status
 
-Row: TypeAlias = Minute | Event | Evidence
-TABLES: dict[type[Row], str] = {Minute: "minutes", Event: "events", Evidence: "evidence"}
+Row: TypeAlias = Minute | Event | Evidence | Interval
+TABLES: dict[type[Row], str] = {
+    Minute: "minutes",
+    Event: "events",
+    Evidence: "evidence",
+    Interval: "intervals",
+}
 
 _APPLICATION_ID = int.from_bytes(b"SUNA")
+_WORDS: dict[str, set[object]] = {
+    "status": {status.label for status in Status},
+    "reference_kind": {None, "ghi", "poa", "dni", "ac_power"},
+    "kind": {"shading", "warning"},
+    "outcome": set(get_args(Outcome)),
+    "judged_by": set(get_args(Judge)),
+    "missed_because": {None, *get_args(Miss)},
+    "state": set(get_args(State)),
+}
+_NEVER_EMPTY = {"unix_s", "flags", "covered_s", "warning_s"}
+_LARGEST_NUMBER = 1e30
+TIMES_S = -3e9, 4e10
+"""A little wider than the years that the history takes."""
 
 # Each script turns the version before it into the next. A released one never changes.
 # `id` is the order of writing. Time is no key, because a clock that is set back repeats it.
@@ -48,6 +69,14 @@ CREATE TABLE evidence (
 );
 CREATE INDEX evidence_by_time ON evidence (unix_s);
 """,
+    """
+ALTER TABLE events ADD COLUMN cut_short INTEGER;
+CREATE TABLE intervals (
+    id INTEGER PRIMARY KEY, unix_s INTEGER NOT NULL, length_s INTEGER NOT NULL, state TEXT NOT NULL,
+    saved_with_minute INTEGER
+);
+CREATE INDEX intervals_by_time ON intervals (unix_s);
+""",
 )
 VERSION = len(_UPGRADES)
 
@@ -82,7 +111,26 @@ def columns_in(version: int, kind: type[Row]) -> tuple[str, ...]:
     """The fields of a row that a file of this version holds."""
     if version == 1:
         return {Minute: Minute._fields, Event: Event._fields[:5]}.get(kind, ())
+    if version == 2:
+        return {Event: Event._fields[:12], Interval: ()}.get(kind, kind._fields)
     return kind._fields
+
+
+def is_sound(columns: Sequence[str], cells: Sequence[object]) -> bool:
+    """SQLite has no checksums, so a damaged cell can read as any value of any type."""
+    for column, cell in zip(columns, cells, strict=True):
+        if column in _WORDS:
+            is_fit = cell in _WORDS[column]
+        elif cell is None:
+            is_fit = column not in _NEVER_EMPTY and (column != "length_s" or "kind" in columns)
+        elif column == "picture":
+            is_fit = isinstance(cell, bytes)
+        else:
+            low, high = TIMES_S if column == "unix_s" else (-_LARGEST_NUMBER, _LARGEST_NUMBER)
+            is_fit = isinstance(cell, int | float) and low < cell < high
+        if not is_fit:
+            return False
+    return True
 
 
 def insert(database: sqlite3.Connection, rows: Iterable[Row], prefix: str = "") -> None:

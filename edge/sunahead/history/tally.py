@@ -27,6 +27,8 @@ class Tally:
     too_early: int = 0
     false_warning_s: float = 0.0
     lost_wh: float | None = None
+    shadings_unjudged: int = 0
+    """Those whose start was not seen. They are not among `shadings`."""
     limits_w: frozenset[float | None] = frozenset()
     """What the warning was about. None stands for shade."""
 
@@ -35,17 +37,19 @@ class Tally:
         counts: Counter[str | None] = Counter()
         leads_s, losses_wh, limits_w, false_warning_s = [], [], set(), 0.0
         for event in events:
+            if event.lost_wh is not None:
+                losses_wh.append(event.lost_wh)
+            if event.kind == "shading" or event.outcome == "false":
+                limits_w.add(event.below_w)
             if event.outcome in ("true", "unjudged"):
+                counts["unjudged"] += event.kind == "shading"
                 continue
             counts.update((event.kind, event.judged_by, event.missed_because))
             counts["milder"] += event.length_s is None
-            limits_w.add(event.below_w)
             if event.outcome == "warned":
                 leads_s.append(event.warning_s)
             if event.outcome == "false":
                 false_warning_s += event.warning_s
-            if event.lost_wh is not None:
-                losses_wh.append(event.lost_wh)
         return cls(
             shadings=counts["shading"],
             shadings_warned=len(leads_s),
@@ -57,22 +61,31 @@ class Tally:
             too_early=counts["too_early"],
             false_warning_s=false_warning_s,
             lost_wh=sum(losses_wh) if losses_wh else None,
+            shadings_unjudged=counts["unjudged"],
             limits_w=frozenset(limits_w),
         )
 
-    def sentence(self) -> str:
+    def sentence(self, *, has_gaps: bool = False) -> str:
         alarms = f"{self.false_warnings or 'no'} false alarm{'s' * (self.false_warnings != 1)}"
         if self.false_warning_s >= _LONG_ALARMS_S:
             alarms += f", lasting {self.false_warning_s / 60:,.0f} minutes in all"
+        unjudged = self.shadings_unjudged
+        if unjudged and not self.shadings:
+            return f"{unjudged} {self._noun(unjudged)} could not be judged; {alarms}."
+        if not self.shadings and has_gaps:
+            return f"No {self._noun(1)} was seen in the time that could be judged; {alarms}."
         if not self.shadings:
-            return f"There were no {self._noun()}; {alarms}."
+            return f"There were no {self._noun(0)}; {alarms}."
         verb = "was" if 1 in (self.shadings, self.shadings_warned) else "were"
-        words = f"{self.shadings_warned} of {self.shadings} {self._noun()} {verb} warned of"
+        noun = self._noun(self.shadings)
+        words = f"{self.shadings_warned} of {self.shadings} {noun} {verb} warned of"
         if self.shadings_warned and self.median_lead_s is not None:
             typically = "typically " if self.shadings_warned > 1 else ""
             words += f", {typically}{self.median_lead_s:.0f} s ahead"
         elif self.too_late or self.too_early:
             words += " at a useful time"
+        if unjudged:
+            words += f", and {unjudged} more could not be judged"
         return f"{words}; {alarms}."
 
     def untimely(self) -> str:
@@ -91,8 +104,8 @@ class Tally:
             return "Judged by the camera itself, not by a meter."
         return "Judged by the plant's meter." if self.by_meter else ""
 
-    def _noun(self) -> str:
-        ending = "s" * (self.shadings != 1)
+    def _noun(self, count: int) -> str:
+        ending = "s" * (count != 1)
         limit_w, *others = self.limits_w or [None]
         if others:
             return f"drop{ending} in sun or power"

@@ -4,9 +4,9 @@ import cv2
 
 from sunahead.arrays import Picture
 
-_SIDE_PX = 160
+_SIDE_PX = 240
 _JPEG_QUALITY = 60
-"""With the side, this makes about 2 kB."""
+"""With the side, this makes 1 to 3 kB."""
 
 
 def thumbnail(pixels: Picture | None) -> bytes | None:

@@ -127,7 +127,7 @@ def score_warning(unix_s: Array, warning: Mask, truth: Truth, window_s: float) -
 
 def _score(events: list[Event], evidence: Evidence) -> WarningScore:
     tally = Tally.of(events)
-    shadings = [Shading.of(event) for event in events if event.kind == "shading"]
+    shadings = [Shading.of(event) for event in events if event.outcome in ("warned", "missed")]
     after_sun_s = [each.lead_s for each in shadings if each.sun_before_s >= _LONG_SUN_S]
     return WarningScore(
         hits=round(evidence.hit_s),

@@ -1,10 +1,13 @@
 import re
+import socket
 import urllib.request
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+from sunahead.commands.history import history
+from sunahead.outputs.web.history_routes import HistoryRoutes
 from support.history import DAY_S, new_writer, report_at, store
 
 MANUAL = Path(__file__).parents[3] / "docs" / "history.md"
@@ -36,7 +39,7 @@ def test_a_day_has_its_rows_its_events_and_their_sum(site):
 
 def test_a_day_has_its_findings_and_each_shading_its_picture(site):
     day = site.json("/api/history?day=2026-06-05")
-    assert "on for 3% of the sunny time" in day["findings"][0]
+    assert "on for 3% of the sunny time" in " ".join(day["findings"])
     assert (day["summary"]["f1"], day["summary"]["lost_wh"]) == (0.857, 4800)
     assert day["events"][0]["picture"] is None
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -83,6 +86,39 @@ def test_a_bad_question_is_told_what_to_ask(site, query, words):
     code, text = site.request(f"/api/history?{query}")
     assert code == 400
     assert words in text
+
+
+@pytest.mark.parametrize("table", ["minutes", "events", "gaps"])
+def test_the_command_gives_the_pages_verdict_and_its_csv(site, tmp_path, capsys, table):
+    config, out = tmp_path / "sunahead.yaml", tmp_path / "out.csv"
+    config.write_text(
+        "site: {latitude: 48, longitude: 11, timezone: Europe/Berlin}\ndaemon: {state_dir: .}"
+    )
+    history(config, out, "2026-06", "2026-06", table == "events", table == "gaps")
+    month, said = site.json("/api/history?month=2026-06"), capsys.readouterr().err.splitlines()
+    assert said[1:] == [f"{month['verdict']} {month['judged_by']}", *month["findings"]]
+    assert "could not be judged" in month["verdict"]
+    assert site.request(f"/api/history.csv?month=2026-06&rows={table}") == (200, out.read_text())
+    assert site.request("/api/history.csv?rows=all")[0] == 400
+
+
+def test_a_download_that_stalls_holds_no_more_than_it_has_sent(site, monkeypatch):
+    """Each day is made as large as all the buffers of a socket."""
+    asked = []
+
+    def lines(self, reader, table, span):
+        asked.append(span)
+        return bytes(8_000_000)
+
+    monkeypatch.setattr(HistoryRoutes, "_csv_lines", lines)
+    with socket.socket() as client:
+        client.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+        client.connect(("127.0.0.1", site.port))
+        client.sendall(b"GET /api/history.csv?month=2026-06 HTTP/1.1\r\nHost: here\r\n\r\n")
+        assert client.recv(12) == b"HTTP/1.1 200"
+        for _ in range(5):  # These share the download's thread, which could have run ahead.
+            site.json("/api/history?day=2026-06-02")
+    assert [span.end_s - span.start_s for span in asked] == [DAY_S]
 
 
 def test_an_empty_a_damaged_and_a_disabled_history_each_say_so(site):

@@ -6,9 +6,9 @@ import pytest
 from playwright.sync_api import expect
 
 from sunahead.outputs.snapshot import Health
-from sunahead.report import YearlyView
-from sunahead.status import Status
-from support.web import metered_report
+from sunahead.report import Reference, YearlyView
+from sunahead.status import Flag, Status
+from support.web import metered_report, pictured_report
 
 
 @pytest.mark.parametrize("width", [320, 1280], ids=["phone", "desktop"])
@@ -16,7 +16,7 @@ def test_everything_is_shown_and_fits(page, width):
     page.set_viewport_size({"width": width, "height": 800})
     expect(page.locator("#status")).to_have_text("ok")
     expect(page.locator("header")).to_contain_text("Barn <roof>Tue 5 May 2026, 19:10:02 CEST")
-    expect(page.locator("#figures")).to_contain_text("Modelled power7.9 kW")
+    expect(page.locator("#figures")).to_contain_text("Modelled power7.86 kW")
     expect(page.locator("#camera")).to_contain_text("Orientationlearning")
     expect(page.locator("#conditions")).not_to_contain_text("°)")
     expect(page.locator("#plant")).to_be_hidden()
@@ -64,6 +64,26 @@ def test_a_meter_comes_first_and_what_it_taught_is_shown(page, site):
     for line in "#plot .seen", "#plot .need", "#plot .alone", "#plant .clear", "#plant .expected":
         assert "L" in page.locator(line).get_attribute("d")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_a_large_plant_has_three_digits_and_absurd_readings_leave_the_axis_alone(page, site):
+    top = page.locator("#plot text[text-anchor=end]").filter(has_not_text="view").last
+    before = top.text_content()
+    for time_s in range(630, 900, 30):
+        site.publish(metered_report(time_s))
+        site.json("/page/view?no_pictures")
+    site.publish(metered_report(900, reference=Reference("ac_power", 1_050_000)))
+    expect(page.locator("#figures div").first).to_have_text("Metered power1.05 MW")
+    expect(top).to_have_text(before)
+
+
+def test_the_page_holds_still_while_words_come_and_go(page, site):
+    site.publish(pictured_report(610, flags=Flag.FIT_FAILED))
+    expect(page.locator("#notes")).to_contain_text("could not be modelled")
+    before = page.locator("#trend").bounding_box()
+    site.publish(pictured_report(620))
+    expect(page.locator("#notes")).not_to_contain_text("could not be modelled")
+    assert page.locator("#trend").bounding_box() == before
 
 
 def test_a_dead_camera_takes_the_forecast_away_and_its_words_stay_text(page, site):

@@ -1,5 +1,8 @@
 """The page's first line: what will happen, or why there is no forecast."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 from sunahead.config import Config
 from sunahead.outputs.outlook import outlook
 from sunahead.outputs.snapshot import Reading
@@ -40,6 +43,66 @@ TOO_BRIGHT = note(
     "Darken it: shorten the camera's exposure and turn off wide dynamic range, or fit a "
     "neutral-density filter. The sky should look dark, with a small white sun.",
 )
+
+
+_LONGEST_DOUBT_S = 60
+"""A countdown outlives the forecasts that gave it by this, or by half of its time if less."""
+_TOLERANCE = 0.2
+"""Of the time that is left. A countdown runs on evenly while new forecasts are this near."""
+
+
+class _Countdown(NamedTuple):
+    """On the frames' clock."""
+
+    begins_s: float
+    ends_s: float | None
+    confirmed_s: float
+
+
+class SteadyHeadline:
+    """Keeps a countdown running, since a far cloud comes and goes from one forecast to the next."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._countdown: _Countdown | None = None
+
+    def of(self, reading: Reading) -> Note:
+        self._countdown = countdown = _updated(self._countdown, reading)
+        report = reading.report
+        if countdown and report and report.forecast:
+            now_s = report.frame.time_s
+            forecast = replace(
+                report.forecast,
+                shade_begins_s=countdown.begins_s - now_s,
+                shade_ends_s=countdown.ends_s and countdown.ends_s - now_s,
+            )
+            flags = reading.flags & ~Flag.ONSET_GUESSED
+            reading = replace(reading, flags=flags, report=replace(report, forecast=forecast))
+        words = headline(reading, self._config)
+        if Flag.REHEARSAL in reading.flags:
+            return note(words["tone"], f"Rehearsal: {words['what']}", words["todo"])
+        return words
+
+
+def _updated(countdown: _Countdown | None, reading: Reading) -> _Countdown | None:
+    report = reading.report
+    if not (report and (forecast := report.forecast)) or Flag.REHEARSAL in reading.flags:
+        return None
+    now_s, left_s, end_s = report.frame.time_s, forecast.shade_begins_s, forecast.shade_ends_s
+    if left_s == 0:
+        return None
+    if countdown and not countdown.confirmed_s <= now_s < countdown.begins_s:
+        countdown = None
+    if left_s is not None and Flag.ONSET_GUESSED not in reading.flags:
+        begins_s = now_s + left_s
+        if countdown and abs(begins_s - countdown.begins_s) <= _TOLERANCE * left_s:
+            begins_s = countdown.begins_s
+        return _Countdown(begins_s, end_s and begins_s + end_s - left_s, now_s)
+    if countdown is None:
+        return None
+    patience_s = min(_LONGEST_DOUBT_S, (countdown.begins_s - countdown.confirmed_s) / 2)
+    hides_warning = forecast.warning and countdown.begins_s - now_s > reading.warning_window_s
+    return None if hides_warning or now_s - countdown.confirmed_s > patience_s else countdown
 
 
 def headline(reading: Reading, config: Config) -> Note:

@@ -4,33 +4,39 @@ from datetime import date, tzinfo
 from typing import Any
 
 from sunahead.history.events import Event
-from sunahead.history.export import cells, columns
+from sunahead.history.export import COLUMNS, event_cells, rows
 from sunahead.history.local_time import Span, days_span, iso, local, month_days
-from sunahead.history.minutes import Minute
 from sunahead.history.reader import HistoryReader
 from sunahead.history.verdict import Judgement
 from sunahead.outputs.web.document import number
 
 VERSION = 1
-PROFILE_STEP_S = 900
+QUARTER_S = 900
 
 
 def span_document(reader: HistoryReader, span: Span, zone: tzinfo | None) -> dict[str, Any]:
-    rows = [cells(minute, zone) for minute in reader.minutes(span)]
+    minutes, gaps = list(rows(reader, "minutes", span, zone)), rows(reader, "gaps", span, zone)
     return {
         **_heading(reader, span, zone),
-        "minutes": {name: [row[at] for row in rows] for at, name in enumerate(columns(Minute))},
+        "minutes": {
+            name: [row[at] for row in minutes] for at, name in enumerate(COLUMNS["minutes"])
+        },
         "events": [_event(each, zone) for each in reader.events(span)],
+        "gaps": [dict(zip(COLUMNS["gaps"], gap, strict=True)) for gap in gaps],
     }
 
 
 def month_document(reader: HistoryReader, span: Span, zone: tzinfo | None) -> dict[str, Any]:
     def of_day(day: date) -> dict[str, Any]:
         part = days_span(day, day, zone)
+        judgement, csi = Judgement.of(reader, part), reader.csi_profile(part, QUARTER_S)
+        assert judgement.coverage
+        gaps_s = judgement.coverage.unjudged_by_step(part.start_s, QUARTER_S)
         return {
             "day": day.isoformat(),
-            **_summary(reader, part, Judgement.of(reader, part)),
-            "csi": reader.csi_profile(part, PROFILE_STEP_S),
+            **_summary(reader, part, judgement),
+            "csi": csi,
+            "unjudged": [round(gaps_s[step] / QUARTER_S, 3) for step in range(len(csi))],
         }
 
     days = month_days(local(span.start_s, zone).date())
@@ -56,14 +62,18 @@ def _heading(reader: HistoryReader, span: Span, zone: tzinfo | None) -> dict[str
 
 
 def _summary(reader: HistoryReader, span: Span, judgement: Judgement) -> dict[str, Any]:
-    tally, evidence, forecast_share = judgement
+    tally, evidence, forecast_share, coverage = judgement
+    assert coverage
     totals = reader.totals(span)._asdict()
     return {
         "shadings": tally.shadings,
         "shadings_warned": tally.shadings_warned,
+        "shadings_unjudged": tally.shadings_unjudged,
         "median_lead_s": number(tally.median_lead_s, 1),
         "false_warnings": tally.false_warnings,
         **{name: number(value, 0) for name, value in totals.items()},
+        "judged_s": round(coverage.judged_s),
+        "unjudged_s": round(coverage.unjudged_s),
         "lost_wh": tally.lost_wh,
         "forecast_share": number(forecast_share, 3),
         "warned_share": number(evidence.warned_share, 3),
@@ -75,6 +85,6 @@ def _summary(reader: HistoryReader, span: Span, judgement: Judgement) -> dict[st
 
 
 def _event(event: Event, zone: tzinfo | None) -> dict[str, Any]:
-    fields = dict(zip(columns(Event), cells(event, zone), strict=True))
+    fields = dict(zip(COLUMNS["events"], event_cells(event, zone), strict=True))
     address = f"api/history.jpg?at={event.unix_s!r}"
     return fields | {"picture": address if event.picture else None}

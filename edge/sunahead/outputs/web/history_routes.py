@@ -6,25 +6,26 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from datetime import tzinfo
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from aiohttp import web
 
 from sunahead.errors import UserError
-from sunahead.history.export import csv_lines
-from sunahead.history.local_time import Span, days_span, local, month_days, parse_span
-from sunahead.history.minutes import Minute
+from sunahead.history.export import COLUMNS, TableName, csv_line, rows
+from sunahead.history.local_time import DAY_S, Span, days_span, local, month_days, parse_span
 from sunahead.history.reader import HistoryReader
 from sunahead.history.writer import HistoryWriter
 from sunahead.outputs.web.history_document import month_document, span_document
 
 MOST_JSON_DAYS = 7
 MOST_CSV_DAYS = 31
-"""An answer is built in memory. `sunahead history` streams, and has no limit."""
+"""`sunahead history` has no limit."""
 
+_CHUNK_BYTES = 2**15
 _Query: TypeAlias = Mapping[str, str]
-_Answer: TypeAlias = Callable[[HistoryReader, _Query], web.Response]
+_Answer = TypeVar("_Answer")
 _PARAMETERS = ({"day"}, {"month"}, {"from"}, {"from", "to"}, set[str]())
 
 
@@ -42,47 +43,71 @@ class HistoryRoutes:
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
 
-    async def _json(self, request: web.Request) -> web.Response:
-        return await self._respond(self._json_answer, request.query)
+    async def _json(self, request: web.Request) -> web.StreamResponse:
+        body = await self._read(self._json_body, request.query)
+        response = web.StreamResponse(headers={"Content-Type": "application/json; charset=utf-8"})
+        response.content_length = len(body)
+        with suppress(ConnectionError):
+            await _send(request, response, body)
+        return response
 
-    async def _csv(self, request: web.Request) -> web.Response:
-        return await self._respond(self._csv_answer, request.query)
+    async def _csv(self, request: web.Request) -> web.StreamResponse:
+        """Minutes are read a day at once, so a download that stalls holds only that much."""
+        query = dict(request.query)
+        asked = query.pop("rows", "minutes")
+        table = next((name for name in COLUMNS if name == asked), None)
+        if table is None:
+            raise web.HTTPBadRequest(text=f"rows must be one of {', '.join(COLUMNS)}.\n")
+        span = await self._read(self._span, query, MOST_CSV_DAYS)
+        period = f"{local(span.start_s, self._zone):{'%Y-%m' if 'month' in query else '%Y-%m-%d'}}"
+        name = f"sunahead-{period}{'' if table == 'minutes' else f'-{table}'}.csv"
+        response = web.StreamResponse(
+            headers={
+                "Content-Type": "text/csv",
+                "Content-Disposition": f'attachment; filename="{name}"',
+            }
+        )
+        step_s = DAY_S if table == "minutes" else math.inf
+        start_s = span.start_s
+        try:
+            await _send(request, response, csv_line(COLUMNS[table]))
+            while start_s < span.end_s and request.method != "HEAD":
+                part = Span(start_s, start_s := min(start_s + step_s, span.end_s))
+                await _send(request, response, await self._read(self._csv_lines, table, part))
+        except (ConnectionError, web.HTTPException):
+            if request.transport:  # The client must not take a part for the whole.
+                request.transport.abort()
+        return response
 
     async def _picture(self, request: web.Request) -> web.Response:
-        return await self._respond(_picture_answer, request.query)
+        return await self._read(_picture_answer, request.query)
 
-    async def _respond(self, answer: _Answer, query: _Query) -> web.Response:
+    async def _read(self, answer: Callable[..., _Answer], *arguments: object) -> _Answer:
+        """Calls `answer` with a reader and the arguments."""
         history = self._history()
         if history is None:
             raise web.HTTPNotFound(
                 text="There is no history: history.enabled is false, or the daemon is starting.\n"
             )
 
-        def read() -> web.Response:
+        def read() -> _Answer:
             with history.reading() as reader:
-                return answer(reader, query)
+                return answer(reader, *arguments)
 
         try:
             return await asyncio.get_running_loop().run_in_executor(self._thread, read)
         except UserError as error:
             raise web.HTTPServiceUnavailable(text=f"{error}\n") from None
 
-    def _json_answer(self, reader: HistoryReader, query: _Query) -> web.Response:
+    def _json_body(self, reader: HistoryReader, query: _Query) -> bytes:
         span = self._span(reader, query, MOST_JSON_DAYS)
         build = month_document if "month" in query else span_document
         history = self._history()
         document = build(reader, span, self._zone) | {"saved": bool(history and history.path)}
-        return web.json_response(text=json.dumps(document, separators=(",", ":")))
+        return json.dumps(document, separators=(",", ":")).encode()
 
-    def _csv_answer(self, reader: HistoryReader, query: _Query) -> web.Response:
-        span = self._span(reader, query, MOST_CSV_DAYS)
-        period = "%Y-%m" if "month" in query else "%Y-%m-%d"
-        name = f"sunahead-{local(span.start_s, self._zone):{period}}.csv"
-        return web.Response(
-            body=b"".join(csv_lines(Minute, reader.minutes(span), self._zone)),
-            content_type="text/csv",
-            headers={"Content-Disposition": f'attachment; filename="{name}"'},
-        )
+    def _csv_lines(self, reader: HistoryReader, table: TableName, span: Span) -> bytes:
+        return b"".join(map(csv_line, rows(reader, table, span, self._zone)))
 
     def _span(self, reader: HistoryReader, query: _Query, most_days: int) -> Span:
         """With no date, it is the day or the month of the newest row."""
@@ -99,11 +124,18 @@ class HistoryRoutes:
             days = month_days(day) if "month" in query else [day]
             return days_span(days[0], days[-1], self._zone)
         span = span if last else Span(span.start_s, max(span.start_s, newest_s + 60))
-        if span.end_s - span.start_s > most_days * 86_400 + 3600:  # One day a year has 25 hours.
+        if span.end_s - span.start_s > most_days * DAY_S + 3600:  # One day a year has 25 hours.
             raise web.HTTPBadRequest(
                 text=f"Ask for at most {most_days} days at once, or use `sunahead history`.\n"
             )
         return span
+
+
+async def _send(request: web.Request, response: web.StreamResponse, content: bytes) -> None:
+    """In small pieces, each of which waits for the client, so that no copy piles up."""
+    await response.prepare(request)
+    for start in range(0, len(content) if request.method != "HEAD" else 0, _CHUNK_BYTES):
+        await response.write(content[start : start + _CHUNK_BYTES])
 
 
 def _picture_answer(reader: HistoryReader, query: _Query) -> web.Response:

@@ -21,7 +21,7 @@ export function showChart({ forecast, recent, speed }, unit) {
   const isMetered = metered.some((value) => value != null);
   const alone = inWatts ? forecast.meter_alone_ac_w : [];
   const need = inWatts ? forecast.warning_below_w : null;
-  const ticks = ticksFor(unit, [...seen, ...metered, ...band.p90, ...band.clear, need]);
+  const ticks = ticksFor(unit, [...seen, ...band.p90, ...band.clear, need], metered);
   const scale = scales(width, height, ticks.at(-1));
 
   // Once pictures stop, the past slides away from "now" and leaves an honest gap.

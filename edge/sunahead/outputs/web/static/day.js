@@ -1,18 +1,26 @@
 // One day: what came against what was forecast, with its warnings and shadings.
 
+import { showRows } from "./facts.js";
 import { duration, energy, html, percent, power, styled, svg } from "./format.js";
 import { UNITS, brokenArea, brokenLine, choice, ticksFor } from "./plot.js";
 
 const HOUR_S = 3600;
-const MARGIN = { left: 46, right: 18, top: 10, bottom: 66 };
-const LANES = { shadings: 15, warnings: 31, times: 58 }; // Below the chart's floor.
+const MARGIN = { left: 46, right: 18, top: 10, bottom: 76 };
+const LANES = { gaps: 2, shadings: 25, warnings: 41, times: 68 }; // Below the chart's floor.
 const TICK_STEPS_S = [300, 600, 900, 1800, 3600, 7200, 10800, 14400, 21600];
 const TICK_SPACING_PX = 60;
 const ZOOM_PX_A_MINUTE = 7;
 const METERED_AS = { ghi: "ghi_w_m2", ac_power: "ac_w" };
 const CSI_FROM_REFERENCE = 1 << 13;
 const SUN_OUT_OF_VIEW = 1 << 15;
-const LONGEST_STEP_S = 300; // Between rows. A camera may send less than a frame a minute.
+const MOST_GAPS_LISTED = 20;
+const CAUSES = {
+  not_running: "sunahead was not running",
+  no_pictures: "no pictures from the camera",
+  no_forecast: "no forecast",
+  sun_out_of_view: "sun out of view, and no meter",
+  rehearsal: "a rehearsal",
+};
 
 const find = (selector) => document.querySelector(selector);
 const seconds = (time) => Date.parse(time) / 1000;
@@ -34,9 +42,19 @@ export function showDay(history) {
   find("#day-view").hidden = false;
   find("#events").hidden = !listed.length;
   find("#events ol").replaceChildren(...listed.map(eventItem));
+  showGaps();
   unit.suggest(meteredIn("ac_w").some(known) ? "ac_w" : "csi");
   unit.offer((name) => name === "csi" || [...day.minutes[name], ...meteredIn(name)].some(known));
   draw();
+}
+
+function showGaps() {
+  const longest = [...day.gaps].sort((a, b) => b.length_s - a.length_s).slice(0, MOST_GAPS_LISTED);
+  const listed = day.gaps.filter((gap) => longest.includes(gap));
+  const row = ({ time, length_s: length, cause }) => [`${time.slice(11, 16)}, ${CAUSES[cause]}`, duration(length)];
+  const more = day.gaps.length - listed.length;
+  find("#gaps").hidden = !listed.length;
+  showRows("#gaps dl", [...listed.map(row), more && ["Shorter gaps", more]]);
 }
 
 const meteredIn = (name) =>
@@ -47,15 +65,18 @@ const meteredIn = (name) =>
 function outcomeInWords({ outcome, missed_because: miss, warning_s: warning }) {
   if (outcome === "warned") return `warned ${duration(warning)} ahead`;
   if (outcome === "false") return "false alarm";
+  if (outcome === "unjudged") return "not judged: its start was not seen";
   if (miss === "too_late") return "missed: warned too late";
   return miss === "too_early" ? "missed: warned too early" : "missed";
 }
 
-function sizeInWords({ kind, warning_s: warning, length_s: length, depth, lost_wh: lost, below_w: limit }) {
+function sizeInWords(event) {
+  const { kind, warning_s: warning, length_s: length, depth, lost_wh: lost, below_w: limit } = event;
   if (kind === "warning") return `Lasted ${duration(warning)}`;
   if (!known(length)) return "";
   const lowest = known(limit) ? power(limit * (1 - depth)) : `${percent(1 - depth)} sun`;
-  return `${duration(length)}, down to ${lowest}${known(lost) ? `, ${energy(lost)} lost` : ""}`;
+  const least = event.cut_short || event.outcome === "unjudged" ? "At least " : "";
+  return `${least}${duration(length)}, down to ${lowest}${known(lost) ? `, ${energy(lost)} lost` : ""}`;
 }
 
 function eventItem(event) {
@@ -63,17 +84,27 @@ function eventItem(event) {
   const key = styled(`key-${outcome}`, html("i"));
   const title = html("span", key, html("strong", time.slice(11, 16)), " ", outcomeInWords(event));
   const button = html("button", html("span", title, html("small", sizeInWords(event))));
-  if (picture) button.prepend(Object.assign(html("img"), { loading: "lazy", alt: "", src: picture }));
   button.addEventListener("click", () => {
     zoomedOn = seconds(time);
     draw();
     find("#day-view").scrollIntoView({ block: "nearest" });
   });
-  return html("li", button);
+  return html("li", picture ? thumbnail(picture, title.textContent) : "", styled("entry", button));
+}
+
+function thumbnail(src, caption) {
+  const image = Object.assign(html("img"), { loading: "lazy", alt: "Enlarge the picture", src });
+  const button = styled("thumbnail", html("button", image));
+  button.addEventListener("click", () => {
+    find("#enlarged img").src = src;
+    find("#enlarged p").textContent = caption;
+    find("#enlarged").showModal();
+  });
+  return button;
 }
 
 function draw() {
-  if (!day || find("#day-view").hidden) return;
+  if (!day || !plot.getBoundingClientRect().width) return;
   const { minutes, times } = day;
   const forecast = minutes[`forecast_${lead.value}s_${unit.value}`];
   const metered = meteredIn(unit.value);
@@ -81,20 +112,20 @@ function draw() {
     minutes[unit.value].map((value, i) => (isEstimate(i) === wanted ? value : null)),
   );
   const limit = unit.value === "ac_w" ? day.events.findLast(({ below_w: w }) => w)?.below_w : null;
-  const ticks = ticksFor(unit.value, [...minutes[unit.value], ...forecast, ...metered, limit ?? 0]);
+  const ticks = ticksFor(unit.value, [...minutes[unit.value], ...forecast, limit ?? 0], metered);
   scale = scales(ticks.at(-1));
   const points = (values) => times.map((time, i) => [time, values[i]]).filter(scale.shows);
-  const blanks = blankSpans();
+  const [blanks, gaps] = [blankSpans(), day.gaps.map(spanOf).filter(isShown)];
 
   plot.replaceChildren(
-    stripes(),
     ...blanks.map((span) => bar("blank", span, MARGIN.top, scale.floor - MARGIN.top)),
-    svg("path", { class: "sunshine", d: brokenArea(points(seen), scale) }),
-    svg("path", { class: "estimated", d: brokenArea(points(estimated), scale) }),
+    svg("path", { class: "sunshine", d: brokenArea(points(seen), scale, 30) }),
+    svg("path", { class: "estimated", d: brokenArea(points(estimated), scale, 30) }),
     ...axes(ticks),
     svg("path", { class: "need", d: limit ? `M${scale.left} ${scale.y(limit)}H${scale.right}` : "" }),
     svg("path", { class: "forecast", d: brokenLine(points(forecast), scale) }),
     svg("path", { class: "metered", d: brokenLine(points(metered), scale) }),
+    ...gaps.map((span) => bar("gap", span, scale.floor + LANES.gaps, 8)),
     ...day.events.filter((event) => isShown(spanOf(event))).flatMap(marks),
   );
   plot.classList.toggle("zoomed", zoomedOn != null);
@@ -103,6 +134,8 @@ function draw() {
   find("#day-limit").hidden = !limit;
   find("#day-estimated").hidden = !estimated.some(known);
   find("#day-blank").hidden = !blanks.length;
+  find("#day-gaps").hidden = !gaps.length;
+  find("#day-unseen").hidden = !plot.querySelector("circle.unjudged");
   find("#day-forecast").textContent = `forecast ${duration(Number(lead.value))} before`;
   find("#zoom-hint").textContent =
     zoomedOn == null ? "Tap the chart to look closer." : "Tap the chart to see the whole day.";
@@ -114,20 +147,15 @@ const isEstimate = (row) =>
 // Shade and a missing forecast both leave the chart empty, so the second is marked.
 function blankSpans() {
   const spans = [];
-  const add = (start, end) => {
-    if (start - spans.at(-1)?.[1] < 1) spans.at(-1)[1] = end;
-    else spans.push([start, end]);
-  };
+  let shownUntil = scale.start;
   day.times.forEach((time, i) => {
-    if (time - day.times[i - 1] > LONGEST_STEP_S) add(day.times[i - 1] + 30, time - 30);
-    if (!known(day.minutes.csi[i])) add(time - 30, time + 30);
+    if (!known(day.minutes.csi[i])) return;
+    // The row of a slow camera also stands for the minutes before it that have none.
+    const start = time + 30 - Math.max(60, day.minutes.covered_s[i]);
+    if (start - shownUntil > 1) spans.push([shownUntil, start]);
+    shownUntil = time + 30;
   });
-  return spans.filter(isShown);
-}
-
-function stripes() {
-  const tile = { width: 7, height: 7, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" };
-  return svg("pattern", { id: "stripes", ...tile }, svg("rect", { width: 3, height: 7 }));
+  return [...spans, [shownUntil, scale.end]].filter((span) => span[1] > span[0] && isShown(span));
 }
 
 const spanOf = ({ time, kind, warning_s: warning, length_s: length }) => [
@@ -135,7 +163,7 @@ const spanOf = ({ time, kind, warning_s: warning, length_s: length }) => [
   seconds(time) + (kind === "warning" ? warning : (length ?? 0)),
 ];
 
-const isShown = ([start, end]) => end > scale.start && start < scale.end;
+const isShown = ([start, end]) => end >= scale.start && start < scale.end;
 
 function bar(name, [start, end], y, height) {
   const [left, right] = [Math.max(scale.x(start), scale.left), Math.min(scale.x(end), scale.right)];
@@ -146,7 +174,8 @@ function bar(name, [start, end], y, height) {
 function shownSpan(width) {
   const midnight = seconds(day.from);
   const lit = day.times.filter((_, i) => !["night", "stale"].includes(day.minutes.status[i]));
-  const times = lit.length ? lit : day.times;
+  const daylight = [...lit, ...day.gaps.flatMap(spanOf)].sort((a, b) => a - b);
+  const times = daylight.length ? daylight : day.times;
   const hour = (time, round) => midnight + round((time - midnight) / HOUR_S) * HOUR_S;
   const [start, end] = [hour(times[0], Math.floor), hour(times.at(-1), Math.ceil)];
   if (zoomedOn == null) return [start, end];
@@ -161,7 +190,7 @@ function scales(top) {
   const [start, end] = shownSpan(right - left);
   const pxPerSecond = (right - left) / (end - start);
   const x = (time) => left + (time - start) * pxPerSecond;
-  const y = (value) => floor - (Math.max(0, value) / top) * (floor - MARGIN.top);
+  const y = (value) => floor - (Math.min(Math.max(0, value), top) / top) * (floor - MARGIN.top);
   return {
     ...{ x, y, left, right, floor, start, end, pxPerSecond },
     point: ([time, value]) => [x(time), y(value)],
@@ -198,15 +227,16 @@ function clock(time) {
 function marks(event) {
   const { kind, outcome } = event;
   const span = spanOf(event);
-  if (kind === "warning") return bar(outcome, span, scale.floor + LANES.warnings - 4, 9);
+  if (kind === "warning") return bar(outcome === "false" ? "false" : "true", span, scale.floor + LANES.warnings - 4, 9);
   const [x, y] = [scale.x(span[0]), scale.floor + LANES.shadings];
   // The shapes differ as well as the colours, for eyes that cannot tell red from green.
   const onset =
-    outcome === "warned" ? svg("circle", { class: outcome, cx: x, cy: y, r: 4 })
+    outcome !== "missed" ? svg("circle", { class: outcome, cx: x, cy: y, r: 4 })
     : svg("polygon", { class: outcome, points: `${x - 5},${y + 4} ${x + 5},${y + 4} ${x},${y - 6}` });
   return [bar("shade", span, y - 1.5, 3), ...(scale.shows(span) ? [onset] : [])];
 }
 
+find("#enlarged").addEventListener("click", () => find("#enlarged").close());
 plot.addEventListener("click", ({ clientX }) => {
   zoomedOn = zoomedOn == null ? scale.timeAt(clientX - plot.getBoundingClientRect().left) : null;
   draw();

@@ -3,6 +3,20 @@
 import { NONE, compass, duration, html, irradiance, percent, power, styled } from "./format.js";
 
 const STATUS_TONES = { ok: "good", degraded: "warn", no_sun: "warn", stale: "bad" };
+const HOLD_MS = 90_000;
+
+const lastNeeded = new Map();
+
+// Words that come and go would push the page up and down, so their room is given back only late.
+export function holdHeight(selector) {
+  const element = document.querySelector(selector);
+  const held = parseFloat(element.style.minHeight) || 0;
+  element.style.minHeight = "";
+  const needed = element.getBoundingClientRect().height;
+  if (needed >= held - 0.5) lastNeeded.set(selector, Date.now());
+  const height = Date.now() - lastNeeded.get(selector) < HOLD_MS ? Math.max(needed, held) : needed;
+  element.style.minHeight = height ? `${height}px` : "";
+}
 
 export function showHeadline(status, { tone, what, todo }) {
   const pill = document.querySelector("#status");

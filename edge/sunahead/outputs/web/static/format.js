@@ -15,8 +15,9 @@ export function duration(seconds) {
 
 export function power(watts) {
   if (watts == null) return NONE;
-  const [value, unit] = watts >= 1e6 ? [watts / 1e6, "MW"] : [watts / 1e3, "kW"];
-  return `${value.toFixed(value < 1 ? 2 : value < 100 ? 1 : 0)} ${unit}`;
+  const rounded = Number(Math.round(watts).toPrecision(3));
+  const [size, unit] = rounded >= 1e6 ? [1e6, "MW"] : rounded >= 1e3 ? [1e3, "kW"] : [1, "W"];
+  return `${rounded / size} ${unit}`;
 }
 
 export const energy = (wattHours) => (wattHours == null ? NONE : `${power(wattHours)}h`);

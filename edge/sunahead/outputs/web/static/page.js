@@ -1,7 +1,7 @@
 // Ask the daemon for its view while somebody is looking, and show it.
 
 import { showChart } from "./chart.js";
-import { showFacts, showHeadline } from "./facts.js";
+import { holdHeight, showFacts, showHeadline } from "./facts.js";
 import { duration } from "./format.js";
 import { showHistory } from "./history.js";
 import { showPlant } from "./plant.js";
@@ -57,6 +57,7 @@ function show(answer) {
     label.textContent = duration(view.recent.lead_s);
   }
   showCharts();
+  if (!document.querySelector("#live").hidden) ["#headline", "#notes", "#readout"].forEach(holdHeight);
 }
 
 function showCharts() {
@@ -84,7 +85,7 @@ function showOffline() {
 function showTab() {
   const [, tab = "now", date = ""] = location.hash.match(/^#(day|month)(?:\/([\d-]+))?$/) ?? [];
   for (const link of document.querySelectorAll("nav a")) {
-    link.setAttribute("aria-current", link.hash === `#${tab}` ? "page" : "false");
+    link.setAttribute("aria-current", link.hash.startsWith(`#${tab}`) ? "page" : "false");
   }
   document.querySelector("#live").hidden = tab !== "now";
   showHistory(tab === "now" ? null : { period: tab, date });

@@ -10,9 +10,13 @@ export const UNITS = {
   ac_w: { write: power, tick: kilowatts, noun: "modelled power" },
 };
 
-export function ticksFor(unit, values) {
+// The axis follows the model. Readings far above both it and their own median run off the top.
+export function ticksFor(unit, modelled, metered = []) {
   if (unit === "csi") return [0, 0.5, 1];
-  const highest = Math.max(10, ...values);
+  const readings = metered.filter((value) => value > 0).sort((a, b) => a - b);
+  const plant = Math.max(0, ...modelled);
+  const believable = Math.max(2 * plant, (plant ? 2 : 20) * (readings[readings.length >> 1] ?? 0));
+  const highest = Math.max(10, plant, ...readings.filter((value) => value <= believable));
   const decade = 10 ** Math.floor(Math.log10(highest / 5));
   const step = decade * [1, 2, 5, 10].find((factor) => factor * decade * 5 >= highest);
   return Array.from({ length: Math.ceil(highest / step) + 1 }, (_, i) => i * step);
@@ -32,10 +36,16 @@ function runsOf(points, scale) {
 
 export const brokenLine = (points, scale) => runsOf(points, scale).map(polyline).join("");
 
-export const brokenArea = (points, scale) =>
-  runsOf(points, scale)
-    .map((run) => `${polyline(run)}V${scale.floor}H${run[0][0].toFixed(1)}Z`)
-    .join("");
+// Each value is the mean of a step, so a run reaches half a step beyond its first and its last.
+export function brokenArea(points, scale, halfStep) {
+  const reach = scale.point([halfStep, 0])[0] - scale.point([0, 0])[0];
+  const outline = (run) => {
+    const [[left, first], [right, last]] = [run[0], run.at(-1)];
+    const top = polyline([[left - reach, first], ...run, [right + reach, last]]);
+    return `${top}V${scale.floor}H${(left - reach).toFixed(1)}Z`;
+  };
+  return runsOf(points, scale).map(outline).join("");
+}
 
 // A row of buttons, of which one is pressed.
 export function choice(selector, onChange) {
