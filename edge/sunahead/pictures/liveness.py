@@ -82,7 +82,7 @@ def _shows_sky(levels: Array) -> Mask:
 
 def _sky_tiles(levels: Array) -> float:
     """Never so few that a clock could be a large share of them."""
-    return max(np.count_nonzero(_shows_sky(levels)), _TILE_COUNT / 4)
+    return max(float(np.count_nonzero(_shows_sky(levels))), _TILE_COUNT / 4)
 
 
 def _moved_tiles(before: Array, after: Array) -> int:
