@@ -8,7 +8,7 @@ from sunahead.config.site_settings import PlantSettings
 from sunahead.errors import UserError
 from sunahead.recordings.recording import Entry
 from sunahead_hil.reference.alignment import Timeline
-from sunahead_hil.reference.logger import read_log
+from sunahead_hil.reference.logger import read_log, read_parts
 
 START = datetime(2026, 5, 17, 13, 0, 2, tzinfo=UTC)
 WATTS = [5230, 850, 7100]
@@ -59,6 +59,15 @@ EXPORTS = {
     ),
     "influx 1": export("name,time,mean", "W,{0:%FT%TZ},{1}"),
     "influx 2": export(INFLUX, INFLUX_ROW, KILOWATTS),
+    "sma, with each phase": export(
+        "sep=,\n\n,roof,roof,roof,roof\n"
+        ",Metering.TotWhOut,GridMs.W.phsA (Avg),GridMs.TotW (Avg),GridMs.W.phsB (Avg)\n"
+        ",Counter,Analog,Analog,Analog\nDD.MM.YYYY hh:mm:ss,[Wh],[W],[W],[W]",
+        "{0:%d.%m.%Y %T},5000000,7,{1},7",
+    ),
+    "strings first": export("time,PV1 power (W),PV2 power (W),PV power (W)", "{0:%F %T},7,7,{1}"),
+    "chargers first": export("time,Charger 1 (W),Charger 2 (W),Total", "{0:%F %T},7,7,{1}"),
+    "energy first": export("time,Production,Power\n,sum,mean\n,kWh,W", "{0:%F %T},7,{1}"),
     "gaps and faults": export("time,pac", PLAIN, [*WATTS, "", "unavailable", -9999, 2**32 - 1]),
 }
 
@@ -85,6 +94,21 @@ def test_the_plant_settles_whether_a_mark_groups_thousands(load, kwp, first_w):
     assert load(text, kwp=kwp).ac_w[0] == pytest.approx(first_w)
 
 
+@pytest.mark.parametrize("zeros", [160, 3_000_000])
+def test_a_power_cut_costs_only_the_rows_that_it_tore(load, zeros):
+    rows = export("time,ac_w", PLAIN, [5230, 4444, 5555, 850, 7100]).splitlines(keepends=True)
+    torn = "".join(rows[:3]).removesuffix("44\n") + "\0" * zeros + "".join(rows[3:]) + "\0" * 9
+    assert load(torn).ac_w.tolist() == WATTS
+
+
+def test_inverters_with_no_total_are_named_as_parts(tmp_path, capsys):
+    path = tmp_path / "log.csv"
+    path.write_text(export("time,inverter_1_w,inverter_2_w", "{0:%F %T},{1},100"))
+    assert read_log(path).values.tolist() == WATTS
+    assert "'inverter_1_w', which is only a part of the plant" in capsys.readouterr().err
+    assert [log.values.tolist() for log in read_parts(path, [])] == [WATTS, [100] * 3]
+
+
 def test_standby_is_zero_and_a_spike_is_left_out(load):
     power = load(export("time,ac_w", PLAIN, [-12, 49_130, *[5000] * 99]))
     assert power.ac_w.tolist() == [0, *[5000] * 99]
@@ -100,6 +124,10 @@ def test_the_latest_sample_is_never_a_later_one_nor_a_stale_one(load):
     ("text", "column", "message"),
     [
         (export("time,PV production\n,[Wh]", PLAIN), None, "is energy, not power"),
+        (export("time,pv_w\n,Counter\n,[Wh]", PLAIN), None, "is energy, not power"),
+        (export("time,Yield\n,Counter\n,kWh", PLAIN), None, "holds energy, not power"),
+        ("PK\x03\x04\x14\0\0\0", None, "spreadsheet .* save it as CSV"),
+        ("\x89PNG\0\0\0IHDR", None, "not a text file"),
         (export("time,Yield (kWh)", PLAIN), "power=Yield (kWh)", "is energy, not power"),
         (export("time,Power (kW)", PLAIN), None, "does not fit a plant of 10 kWp"),
         (export("time,Power (W)", PLAIN, KILOWATTS), None, "does not fit a plant of 10 kWp"),

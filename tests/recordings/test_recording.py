@@ -149,6 +149,28 @@ def test_a_still_sky_in_a_video_may_repeat_for_a_while(tmp_path):
     assert [e.time_s for e in open_recording(video, 120) if e.frame] == list(range(0, 1801, 120))
 
 
+@pytest.mark.parametrize(
+    ("name", "tags", "offset_s", "is_doubted"),
+    [
+        ("PXL_20260610_100000123.mp4", [], 0, False),
+        ("VID_20260610_100000.mp4", ["-metadata", "com.android.version=14"], 0, False),
+        ("VID_20260610_120000.mp4", ["-metadata", "com.android.version=14"], None, False),
+        ("cam_20260610_100000.mp4", [], None, True),
+    ],
+)
+def test_a_phones_video_that_is_named_in_utc_is_read_so(
+    tmp_path, tool, name, tags, offset_s, is_doubted
+):
+    """The file's own time is that of the end, ten minutes on."""
+    source = write_video(tmp_path / "a.avi", [picture(number) for number in range(3)])
+    tags = [*tags, "-metadata", "creation_time=2026-06-10T10:10:00Z"]
+    command = [tool("ffmpeg"), "-v", "error", "-i", source, "-c", "copy", *tags]
+    subprocess.run([*command, "-movflags", "use_metadata_tags", tmp_path / name], check=True)
+    recording = open_recording(tmp_path / name, 300)
+    assert next(iter(recording)).utc_offset_s == offset_s
+    assert any("--zone UTC" in warning for warning in recording.warnings) == is_doubted
+
+
 def test_stray_files_are_ignored(tmp_path):
     write_pictures(tmp_path, [*NAMES, "mask.png", "._12_00_03.jpg", "thumb_12_00_02.jpg"])
     (tmp_path / "12_00_05.txt").write_text("notes")

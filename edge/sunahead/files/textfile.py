@@ -14,6 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+"""How .xlsx, .ods and .zip files begin, and .xls files."""
 _BLOCK_BYTES = 2**20
 _LINE_END = re.compile(r"\r\r\n|\r\n?")
 
@@ -23,16 +25,21 @@ def read_text(path: Path, max_bytes: int = 256_000_000) -> str:
     return "\n".join(read_lines(path, max_bytes))
 
 
-def read_lines(path: Path, max_bytes: int) -> Iterator[str]:
-    """The lines of `read_text`, without their ends and without holding the file in memory."""
+def read_lines(path: Path, max_bytes: int, *, is_log: bool = False) -> Iterator[str]:
+    """The lines of `read_text`, without their ends and without holding the file in memory.
+
+    In a log, a line in which a power cut has left zero bytes comes as an empty one.
+    """
     blocks = _blocks(path, max_bytes)
     block = next(blocks, b"")
+    if is_log and block.startswith(_WORKBOOKS):
+        raise UserError(f"{path} is a spreadsheet or a ZIP archive. Open it, and save it as CSV.")
     wide = _wide_encoding(block)
     # Latin-1 keeps the bytes, because two editors may each have saved some lines in their own way.
     decoder = codecs.getincrementaldecoder(wide or "latin-1")()
     if not wide:
         block = block.removeprefix(codecs.BOM_UTF8)
-    rest, is_last = "", False
+    rest, is_last, has_begun = "", False, False
     while not is_last:
         following = next(blocks, b"")
         is_last = not following
@@ -40,8 +47,11 @@ def read_lines(path: Path, max_bytes: int) -> Iterator[str]:
             text = rest + decoder.decode(block, is_last)
         except UnicodeDecodeError:
             raise _not_text(path) from None
-        if "\0" in text or len(rest) > _BLOCK_BYTES:
+        has_zeros = "\0" in text
+        is_binary = not is_log or (not has_begun and re.match(r"[^\r\n]*\0", text))
+        if (has_zeros and is_binary) or len(rest) > _BLOCK_BYTES:
             raise _not_text(path)
+        text, has_begun = re.sub("\0+", "\0", text) if has_zeros else text, True
         if is_last:
             text, rest = text.rstrip("\x1a"), ""  # DOS tools end a file with Ctrl-Z
         else:
@@ -49,6 +59,7 @@ def read_lines(path: Path, max_bytes: int) -> Iterator[str]:
             cut = max(text.rfind("\n"), text.rstrip("\r").rfind("\r")) + 1
             text, rest = text[:cut], text[cut:]
         lines = _LINE_END.sub("\n", text).split("\n")
+        lines = ["" if "\0" in line else line for line in lines] if has_zeros else lines
         for line in lines if is_last else lines[:-1]:
             yield line if line.isascii() else _mended(line, is_raw=not wide)
         block = following
@@ -88,7 +99,7 @@ def _wide_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     # Without a mark, UTF-16 gives itself away by a zero in every other byte.
-    head = data[:4096]
+    head = data[:4096].partition(bytes(8))[0]
     for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
         if head[offset::2].count(0) > len(head) / 4:
             return encoding

@@ -22,6 +22,7 @@ from sunahead.recordings.listing import Listing, Still, list_pictures
 from sunahead.recordings.name_times import read_names
 from sunahead.recordings.segments import list_recorded
 from sunahead.recordings.stamps import Stamp
+from sunahead.recordings.video_date import zoned_start
 from sunahead.recordings.video_timing import grab_times_s, measure_video
 from sunahead.report import Reference
 
@@ -180,14 +181,14 @@ class _Video(Recording):
         self._length = timing.frames
         self._own_clock = interval_s is None
         named = read_names(path.parent, [f"{path.stem}{path.suffix or '.'}"])
-        self._start = named.pictures[0].stamp if named else Stamp(0.0)
+        self.duration_s = interval_s * (timing.frames - 1) if interval_s else timing.last_s
+        start = named.pictures[0].stamp if named else Stamp(0.0)
+        self._start, zone_doubt = zoned_start(path, start, self.duration_s)
         if interval_s is None and not timing.step_s:
             raise UserError(f"{path} has no frame rate. Give the seconds a frame with --interval.")
         time_source = "the video's own clock" if self._own_clock else _GIVEN
         super().__init__(path, time_source, interval_s or timing.step_s, self._start.unix_s)
-        self.duration_s = interval_s * (timing.frames - 1) if interval_s else timing.last_s
-        if named and named.doubt:
-            self.warnings.append(named.doubt)
+        self.warnings += filter(None, (named and named.doubt, zone_doubt))
         if self._own_clock and timing.may_be_time_lapse:
             self.warnings.append(
                 f"The video's clock says {self.interval_s:.3g} s between frames. A time-lapse "

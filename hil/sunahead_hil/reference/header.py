@@ -3,12 +3,13 @@
 import csv
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import takewhile, zip_longest
 from pathlib import Path
 from typing import Literal, TypeAlias
 
 from sunahead.errors import UserError
-from sunahead.recordings.written_times import has_time_of_day
+from sunahead.recordings.written_times import has_date, has_time_of_day
 from sunahead.recordings.zones import zone_named_in
 
 Quantity: TypeAlias = Literal["csi", "dni", "ghi", "ac_power"]
@@ -32,6 +33,9 @@ _NOT_THE_OUTPUT = (
     r"|[km]?wh|[km]?w ?m ?2?|\w*radia\w*)\b"
 )
 """Other powers and energies that an inverter's portal lists, and irradiance."""
+_PART = r"\b(phs ?[abc]|(string|mppt|pv|charger|inverter|inv|wr|tracker|input) ?\d+)\b"
+_TOTAL = r"\b(tot\w*|sum\w*|gesamt\w*|all|plant|system)\b"
+_ENERGY = r"\b[kmg]?wh\b"
 _UNIT_ALONE = r"[km]?w(atts?)?"
 _SENSOR = (
     r"(entity|statistic|sensor|station|device|channel|series|tag|variable|parameter|metric)"
@@ -53,6 +57,10 @@ class Header:
     """Other columns that seem to hold the same quantity."""
     sensor: str | None = None
     """The name that the user gave, if it is no column's and so must be a sensor's."""
+    units: tuple[str, ...] = ()
+    """For each column, what the further rows of the header say."""
+    parts: tuple[str, ...] = ()
+    """If the readings are of one inverter or phase and there is no total: all such columns."""
 
     @property
     def sensor_places(self) -> list[int]:
@@ -99,7 +107,10 @@ def find_header(path: Path, lines: list[str], name: str | None) -> Header:
             is_units = header and re.fullmatch(_UNIT_ALONE, words(cells[header.place]))
             found = found if found and is_units else header or found
     if found:
-        return found
+        found = replace(found, units=_units_below(found, lines))
+        return _whole_plant(found) if found.quantity == "ac_power" and not name else found
+    if not name and any(re.search(_ENERGY, words(line)) for line in lines):
+        raise UserError(f"{path} holds energy, not power. Export the power, in W or kW.")
     if name:
         raise UserError(f"{path} has no column headed {name!r}. Check --column against the file.")
     raise UserError(
@@ -134,6 +145,8 @@ def hours_as_offset(text: str) -> str | None:
 
 def clean(cell: str) -> str:
     """Spreadsheets mark a cell as text with an apostrophe, or as ="..."."""
+    if cell.isdigit() and cell.isascii():
+        return cell
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("\u200b", "")
     return " ".join(cell.split()).removeprefix("=").strip("'\"")
@@ -157,6 +170,39 @@ def _as_header(line: int, cells: list[str], separator: str, name: str | None) ->
     if has_sensors and (places := _places(cells, _VALUE)):
         return Header(line, cells, separator, places[0], None, [], name)
     return None
+
+
+def _units_below(header: Header, lines: list[str]) -> tuple[str, ...]:
+    def is_heading(cells: list[str]) -> bool:
+        return not any(has_date(cell) or has_time_of_day(cell) for cell in cells) and not any(
+            re.fullmatch(r"[-+]?\d[\d.,]*", cell) for cell in cells[:1]
+        )
+
+    below = (_split(line.lstrip("#"), header.separator) for line in lines[header.line :])
+    columns = zip_longest([""] * len(header.cells), *takewhile(is_heading, below), fillvalue="")
+    return tuple(" ".join(c for c in cells if not re.match(r"[-+]?\d|$", c)) for cells in columns)
+
+
+def _whole_plant(header: Header) -> Header:
+    """Passes over energies, and over a part of the plant whose total has a column too."""
+    cells, pattern = header.cells, _heading_of("ac_power", _QUANTITIES["ac_power"])
+    headings = [f"{cell} {unit}" for cell, unit in zip(cells, header.units, strict=False)]
+    powers = _places(headings, pattern)
+    named = [at for at in _places(cells, pattern) if not re.search(_ENERGY, words(headings[at]))]
+    if not named:
+        return header
+    stems = {at: re.sub(r"\d+|\b[a-c]\b", "#", words(cells[at])) for at in named}
+    twins = [at for at in named if stems[at] == stems[named[0]]]
+    if len(twins) < 2 and not re.search(_PART, words(cells[named[0]])):
+        return replace(header, place=named[0], rivals=[cells[at] for at in named[1:]])
+    others = [at for at in powers if at not in twins and not re.search(_PART, words(cells[at]))]
+    totals = [at for at in others if re.search(_TOTAL, words(cells[at]))]
+    totals += _places(cells, _TOTAL) + [at for at in others if at in named]
+    if totals:
+        rivals = [cells[at] for at in named if at != totals[0]]
+        return replace(header, place=totals[0], rivals=rivals)
+    rivals = [cells[at] for at in (*others, *named[1:])]
+    return replace(header, place=named[0], rivals=rivals, parts=tuple(cells[at] for at in twins))
 
 
 def _heading_of(quantity: Quantity, pattern: str) -> str:

@@ -3,7 +3,7 @@
 import math
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import tzinfo
@@ -27,8 +27,6 @@ DateOrder: TypeAlias = Literal["dmy", "mdy"]
 
 _MARGIN_S = 27 * 3600
 """The zones are not known yet, and any two differ by less than this."""
-_SLOW_BYTES = 10_000_000
-"""A file this large takes seconds to read."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +42,7 @@ class Log:
     """What the file itself calls that zone."""
     scale_in_doubt: bool = False
     """A power states no unit, or its 5,230 may be five thousand or five."""
+    heading: str = ""
 
     @property
     def first(self) -> Stamp:
@@ -66,22 +65,30 @@ class PackedStamps:
             self._NO_OFFSET if stamp.utc_offset_s is None else stamp.utc_offset_s
         )
 
+    def utc_offsets_s(self) -> Array:
+        """NaN where a stamp states none."""
+        offsets_s = np.frombuffer(self._offsets_s, np.intc)
+        return np.where(offsets_s == self._NO_OFFSET, np.nan, offsets_s)
+
     def __iter__(self) -> Iterator[Stamp]:
         for clock_s, offset_s in zip(self.clocks_s, self._offsets_s, strict=True):
             yield Stamp(clock_s, self.has_date, None if offset_s == self._NO_OFFSET else offset_s)
 
 
 class _Pass:
-    """One reading of the file, with day and month in one order."""
+    """One reading of the file, with day and month in one order. The tables share their rows."""
 
-    def __init__(self, table: Table, spelling: Spelling, span_s: tuple[float, float]) -> None:
+    def __init__(
+        self, tables: Sequence[Table], spelling: Spelling, span_s: tuple[float, float]
+    ) -> None:
+        table = tables[0]
         self.stamps = PackedStamps(has_date=True)
-        self.readings = Readings(table)
+        self.readings = [Readings(each) for each in tables]
         self.unreadable: LogRow | None = None
         self.zone_name: str | None = None
         self.first_s, self.last_s = math.inf, -math.inf
         zoneless = None
-        for number, row in enumerate(table.rows()):
+        for number, row in enumerate(table.rows(show_progress=True)):
             try:
                 stamp = parse_time(row.time, spelling)
             except ValueError:
@@ -91,12 +98,14 @@ class _Pass:
             if stamp is None or stamp.has_date != self.stamps.has_date:
                 self.unreadable = row
                 return
-            if not self.first_s <= stamp.clock_s <= self.last_s:
-                self.first_s = min(self.first_s, stamp.clock_s)
-                self.last_s = max(self.last_s, stamp.clock_s)
+            if stamp.clock_s < self.first_s:
+                self.first_s = stamp.clock_s
+            if stamp.clock_s > self.last_s:
+                self.last_s = stamp.clock_s
             if not stamp.has_date or span_s[0] <= stamp.clock_s <= span_s[1]:
                 self.stamps.append(stamp)
-                self.readings.add(row)
+                for readings in self.readings:
+                    readings.add(row)
                 zoneless = row if stamp.utc_offset_s is None else zoneless
         if zoneless:
             self.zone_name = zone_named_in(zoneless.time) or table.zone_name
@@ -114,29 +123,60 @@ def read_log(
 ) -> Log:
     """`near_unix_s` is when the recording begins, which can settle the order of day and month."""
     table = Table(path, column)
-    if (size := path.stat().st_size) > _SLOW_BYTES:
-        say(f"Reading {size / 1e6:.0f} MB of {path}.")
-    if table.header.rivals:
+    _name_rivals(table)
+    return _logs([table], order, near_unix_s, duration_s)[0]
+
+
+def read_parts(path: Path, columns: Sequence[str], order: DateOrder | None = None) -> list[Log]:
+    """The columns that are named. With none named, the total, or else each inverter's."""
+    if not columns:
+        table = Table(path, None)
+        if len(table.header.parts) < 2:
+            _name_rivals(table)
+            return _logs([table], order)
+        columns = [f"power={part}" for part in table.header.parts]
+    tables = [Table(path, column) for column in dict.fromkeys(columns)]
+    if any(table.has_sensors for table in tables):
+        return [log for table in tables for log in _logs([table], order)]
+    return _logs(tables, order)
+
+
+def _name_rivals(table: Table) -> None:
+    header = table.header
+    if header.rivals:
+        part = ", which is only a part of the plant" * bool(header.parts)
         say(
-            f"Warning: {path} has several columns of {_label(table.quantity)}. Using "
-            f"{table.reading_heading!r}; --column can name another, such as "
-            f"{table.header.rivals[0]!r}."
+            f"Warning: {table.path} has several columns of {_label(table.quantity)}. Using "
+            f"{header.cells[header.place]!r}{part}; --column can name another, such as "
+            f"{header.rivals[0]!r}."
         )
+
+
+def _logs(
+    tables: Sequence[Table],
+    order: DateOrder | None,
+    near_unix_s: float | None = None,
+    duration_s: float = math.inf,
+) -> list[Log]:
+    path = tables[0].path
     span_s = (-math.inf, math.inf)
     if near_unix_s is not None and near_unix_s > UNDATED_S and duration_s < math.inf:
         span_s = (near_unix_s - _MARGIN_S, near_unix_s + duration_s + _MARGIN_S)
-    read = _read(table, order or _order_in_heading(table.time_heading), near_unix_s, span_s)
+    read = _read(tables, order or _order_in_heading(tables[0].time_heading), near_unix_s, span_s)
     if near_unix_s and read.last_s > read.first_s and not read.stamps.clocks_s:
         raise UserError(
             f"{path} runs from {day_of(read.first_s)} to {day_of(read.last_s)}, which misses the "
             f"frames; they begin on {day_of(near_unix_s)}. Check --start, --dates and the file."
         )
-    values = read.readings.values()
-    if np.isfinite(values).sum() < 2:
-        raise UserError(f"{path} has fewer than two readings under {table.reading_heading!r}.")
-    _check_repeats(path, np.frombuffer(read.stamps.clocks_s), values)
-    in_doubt = read.readings.scale_in_doubt
-    return Log(str(path), table.quantity, read.stamps, values, None, read.zone_name, in_doubt)
+    logs = []
+    for table, readings in zip(tables, read.readings, strict=True):
+        values, heading = readings.values(), table.sensor_name or table.reading_heading
+        if np.isfinite(values).sum() < 2:
+            raise UserError(f"{path} has fewer than two readings under {table.reading_heading!r}.")
+        _check_repeats(path, np.frombuffer(read.stamps.clocks_s), values)
+        about = read.zone_name, readings.scale_in_doubt, heading
+        logs.append(Log(str(path), table.quantity, read.stamps, values, None, *about))
+    return logs
 
 
 def _label(quantity: Quantity) -> str:
@@ -150,19 +190,26 @@ def _order_in_heading(heading: str) -> DateOrder | None:
 
 
 def _read(
-    table: Table, order: DateOrder | None, near_unix_s: float | None, span_s: tuple[float, float]
+    tables: Sequence[Table],
+    order: DateOrder | None,
+    near_unix_s: float | None,
+    span_s: tuple[float, float],
 ) -> _Pass:
+    table = tables[0]
     firsts = list(islice(table.rows(), 2))
     counts_seconds = False
     with suppress(ValueError, IndexError):
         counts_seconds = abs(float(firsts[1].time) - float(firsts[0].time)) >= 0.1
     in_doubt = order is None and any(has_two_orders(row.time) for row in firsts)
     orders = (False, True) if in_doubt else (order == "dmy",)
-    passes = [_Pass(table, Spelling(day_first, counts_seconds), span_s) for day_first in orders]
+    passes = [_Pass(tables, Spelling(day_first, counts_seconds), span_s) for day_first in orders]
     if not (whole := [each for each in passes if each.unreadable is None]):
         row = max(filter(None, (each.unreadable for each in passes)))
         raise table.not_a_time(row.line, row.time)
-    if len({(each.first_s, each.last_s, each.stamps.clocks_s.tobytes()) for each in whole}) == 1:
+    if (
+        len(whole) == 1
+        or len({(each.first_s, each.last_s, each.stamps.clocks_s.tobytes()) for each in whole}) == 1
+    ):
         return whole[0]
     near = [each for each in whole if near_unix_s is not None and each.is_near(near_unix_s)]
     if len(near) == 1:
@@ -172,6 +219,8 @@ def _read(
 
 
 def _check_repeats(path: Path, clocks_s: Array, values: Array) -> None:
+    if (clocks_s[1:] > clocks_s[:-1]).all():
+        return
     order = np.argsort(clocks_s, kind="stable")
     repeats = np.flatnonzero(np.diff(clocks_s[order]) == 0)
     if len(clocks_s) - len(repeats) < max(2, 0.45 * len(clocks_s)):

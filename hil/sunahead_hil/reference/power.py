@@ -44,7 +44,7 @@ def measured_power(log: Log, unix_s: Array, plant: PlantSettings | None) -> Meas
     if np.nanmean(values) < 0:  # Many meters count what is generated as negative.
         values = -values
     if not (values > 0).any():
-        raise UserError(f"{log.name} shows no power near the recording. Check --column.")
+        raise UserError(f"{log.name} shows no power in the time that is read. Check --column.")
     peak = float(np.percentile(values[values > 0], _PEAK_PERCENTILE))
     highest_w = _MOST_OF_RATING * 1000 * plant.total_kwp if plant else math.inf
     scale = _scale(log, peak, highest_w)

@@ -8,6 +8,7 @@ import numpy as np
 
 from sunahead.arrays import Array
 from sunahead_hil.reference import units
+from sunahead_hil.reference.header import clean
 from sunahead_hil.reference.rows import LogRow, Table
 
 _NO_READING = re.compile(
@@ -19,6 +20,7 @@ _PLAUSIBLE = {"csi": (-0.2, 2.0), "dni": (-50.0, 1500.0), "ghi": (-50.0, 2000.0)
 _SMALLEST_ERROR_CODE = 6999
 _MOST_ERROR_CODES = 10
 _POWER_ERROR_CODES = (-9999, -99999, -(2**31), 2**31 - 1, 2**31, 2**32 - 1)
+_ERROR_CODE_DIGITS = 10
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}([,.])\d{3}")
 
 
@@ -42,6 +44,12 @@ class _Thousands:
         elif may_group and re.fullmatch(r"-?\d{4,}", cell):
             self._places.clear()
 
+    @property
+    def decimal_mark(self) -> str | None:
+        """Known once a mark cannot be one of thousands, and no cell is in doubt."""
+        marks = [mark for mark in ".," if mark not in self._places]
+        return marks[0] if marks and not any(self._places.values()) else None
+
     def places(self) -> Array:
         return np.array(next(filter(None, self._places.values()), []), int)
 
@@ -60,18 +68,38 @@ class Readings:
         self._values = array("d")
         self._lines = array("I")
         self._thousands = _Thousands()
+        self._place = table.header.place
+        self._mark = "."
+        self._plain_scales: dict[str, float] = {}
+        """By the row's unit. Plain numbers take a short cut once they have nothing left to tell."""
 
     def add(self, row: LogRow) -> None:
-        cell, own_scale = row.reading, None
+        cell = row.cells[self._place] if self._place < len(row.cells) else ""
+        is_plain = cell.replace(self._mark, "", 1).isdecimal()
+        if is_plain and len(cell) < _ERROR_CODE_DIGITS and row.unit in self._plain_scales:
+            self._values.append(float(cell.replace(",", ".")) * self._plain_scales[row.unit])
+        else:
+            scale = self._add_any(row, clean(cell))
+            if mark := self._thousands.decimal_mark:
+                self._mark = mark
+                if is_plain:
+                    self._plain_scales[row.unit] = scale
+        self._lines.append(row.line)
+
+    def _add_any(self, row: LogRow, reading: str) -> float:
+        """Gives the scale that it used."""
+        cell, own_scale = reading, None
         if not cell.replace(".", "").isdigit():
             own_scale = units.scale_in(cell, self._table.quantity)
             cell = re.sub(r"[\s'’]", "", units.AFTER_NUMBER.sub("", cell)).replace("−", "-")
-        scale = (self._power_scale(row) if self._is_power else own_scale or self._scale) or 1
+        scale = (
+            self._power_scale(row, reading) if self._is_power else own_scale or self._scale
+        ) or 1
         try:
             number = math.nan if _NO_READING.fullmatch(cell) else _number(cell)
         except ValueError:
             complaint = "is not a number. Correct it or leave it empty."
-            raise self._table.fault(row.line, row.reading, complaint) from None
+            raise self._table.fault(row.line, reading, complaint) from None
         if self._is_power and number in _POWER_ERROR_CODES:
             number = math.nan
         elif self._is_power and not math.isnan(number):
@@ -81,7 +109,7 @@ class Readings:
             is_possible = 1000 * number * scale < _PLAUSIBLE["ghi"][1]
             self._thousands.note(len(self._values), cell, may_group=is_possible)
         self._values.append(number * scale)
-        self._lines.append(row.line)
+        return scale
 
     @property
     def scale_in_doubt(self) -> bool:
@@ -111,9 +139,11 @@ class Readings:
             )
         return np.where((values < low) | (values > high), math.nan, values)
 
-    def _power_scale(self, row: LogRow) -> float | None:
+    def _power_scale(self, row: LogRow, reading: str) -> float | None:
         """The cell's own unit comes first, since Grafana changes it from row to row."""
-        for text in (row.reading, self._table.given_unit, row.unit, self._heading):
+        table = self._table
+        below = table.header.units[self._place]
+        for text in (reading, table.given_unit, row.unit, below, self._heading):
             if units.is_energy(text):
                 complaint = "is energy, not power. Export the power, in W or kW."
                 raise self._table.fault(row.line, text.strip(), complaint)

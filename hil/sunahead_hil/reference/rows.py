@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import compress, islice
+from itertools import chain, compress, islice
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import NamedTuple
@@ -16,8 +16,12 @@ from sunahead.recordings.zones import zone_named_in
 from sunahead_hil.reference import header as headers
 from sunahead_hil.reference.header import Quantity, clean, words
 from sunahead_hil.reference.time_columns import find_time_columns
+from sunahead_hil.terminal import with_progress
 
-MAX_BYTES = 100_000_000
+MAX_BYTES = 250_000_000
+_SLOW_BYTES = 10_000_000
+"""A file this large takes seconds to read."""
+_PROGRESS_STEPS = 500
 _MAX_TITLE_ROWS = 100
 _SAMPLE_ROWS = 200
 _MOST_SENSORS = 5000
@@ -29,7 +33,7 @@ _Sensor = tuple[str, ...]
 class LogRow(NamedTuple):
     line: int
     time: str
-    reading: str
+    cells: list[str]
     unit: str = ""
     """From a column of its own."""
 
@@ -40,7 +44,8 @@ class Table:
         self.path = path
         self._file = self._copy_of_pipe() if path.is_fifo() else path
         quantity, self.given_unit, name = headers.split_choice(column)
-        top = list(islice(read_lines(self._file, MAX_BYTES), _MAX_TITLE_ROWS))
+        top = list(islice(_lines(self._file), _MAX_TITLE_ROWS))
+        self._line_bytes = sum(len(line) + 1 for line in top) / max(1, len(top))
         self.header = header = headers.find_header(path, top, name)
         sample = [list(map(clean, cells)) for _, cells in islice(self._cells(), _SAMPLE_ROWS)]
         times = find_time_columns(list(map(words, header.cells)), sample, header.place)
@@ -49,10 +54,8 @@ class Table:
                 f"{path}:{header.line}: no column holds times. Give them as 2026-05-05T17:00:02."
             )
         self._times = times
-        has_units = sample and not self._has_time([*map(clean, self._time_cells(sample[0]))])
-        units = sample[0] if has_units else []
-        self.time_heading = self._heading(times.places, units)
-        self.reading_heading = self._heading([header.place], units)
+        self.time_heading = self._heading(times.places)
+        self.reading_heading = self._heading([header.place])
         self.zone_name = zone_named_in(self.time_heading) or headers.zone_in_titles(
             top[: header.line - 1], header.separator
         )
@@ -66,14 +69,19 @@ class Table:
             )
         self.quantity: Quantity = quantity
 
-    def rows(self) -> Iterator[LogRow]:
-        times, place, width = self._times, self.header.place, len(self.header.cells)
+    @property
+    def has_sensors(self) -> bool:
+        """Whether only some of the rows are read."""
+        return self._sensor is not None
+
+    def rows(self, *, show_progress: bool = False) -> Iterator[LogRow]:
+        times, width, zone_place = self._times, len(self.header.cells), self._times.zone_place
         unit_places = self.header.unit_places if self.quantity == "ac_power" else []
-        for line, cells in self._cells():
-            time_cells = [clean(cell) for cell in self._time_cells(cells)]
-            if not self._has_time(time_cells):
-                continue
+        for line, cells in self._cells(show_progress):
             if self._sensor and self._sensor_in(cells) != self._sensor:
+                continue
+            time_cells = self._time_cells(cells)
+            if not self._has_time(time_cells):
                 continue
             if len(cells) > width and any(map(clean, cells[width:])):
                 raise UserError(
@@ -84,12 +92,10 @@ class Table:
                 time = times.join(time_cells)
             except ValueError:
                 raise self.not_a_time(line, " ".join(time_cells)) from None
-            if times.zone_place is not None and times.zone_place < len(cells):
-                zone = clean(cells[times.zone_place])
+            if zone_place is not None and zone_place < len(cells):
+                zone = clean(cells[zone_place])
                 time += f" {headers.hours_as_offset(zone) or zone}"
-            labels = (cells[at].strip() for at in unit_places if at < len(cells))
-            unit = next((label for label in labels if re.fullmatch("[kM]?Wh?", label)), "")
-            yield LogRow(line, time, clean(cells[place]), unit)
+            yield LogRow(line, time, cells, _unit_in(cells, unit_places) if unit_places else "")
 
     def fault(self, line: int, cell: str, complaint: str) -> UserError:
         return UserError(f"{self.path}:{line}: {cell[:80]!r} {complaint}")
@@ -108,17 +114,19 @@ class Table:
     def _copy_of_pipe(self) -> Path:
         """The table is read more than once."""
         self._copy = NamedTemporaryFile("w", encoding="utf-8")  # noqa: SIM115 (it goes with us)
-        self._copy.writelines(f"{line}\n" for line in read_lines(self.path, MAX_BYTES))
+        self._copy.writelines(f"{line}\n" for line in _lines(self.path))
         self._copy.flush()
         return Path(self._copy.name)
 
-    def _cells(self) -> Iterator[tuple[int, list[str]]]:
-        skipped = self.header.line
-        body = (f"{line}\n" for line in islice(read_lines(self._file, MAX_BYTES), skipped, None))
+    def _cells(self, show_progress: bool = False) -> Iterator[tuple[int, list[str]]]:
+        skipped, place = self.header.line, self.header.place
+        body: Iterator[str] = (f"{line}\n" for line in islice(_lines(self._file), skipped, None))
+        if show_progress and (size := self._file.stat().st_size) > _SLOW_BYTES:
+            body = _with_progress(body, size / self._line_bytes, f"Reading {self.path.name}")
         reader = csv.reader(body, delimiter=self.header.separator, skipinitialspace=True)
         try:
             for cells in reader:
-                if len(cells) > self.header.place:
+                if len(cells) > place:
                     yield skipped + reader.line_num, cells
         except csv.Error:
             raise UserError(
@@ -127,7 +135,7 @@ class Table:
             ) from None
 
     def _time_cells(self, cells: list[str]) -> list[str]:
-        return [cells[at] if at < len(cells) else "" for at in self._times.places]
+        return [clean(cells[at]) if at < len(cells) else "" for at in self._times.places]
 
     @staticmethod
     def _has_time(time_cells: list[str]) -> bool:
@@ -139,8 +147,8 @@ class Table:
                 return False
         return True
 
-    def _heading(self, places: list[int], units: list[str]) -> str:
-        rows = (self.header.cells, units)
+    def _heading(self, places: list[int]) -> str:
+        rows = (self.header.cells, self.header.units)
         return " ".join(row[at] for row in rows for at in places if at < len(row)).strip()
 
     def _names_sensors(self, place: int, sample: list[list[str]]) -> bool:
@@ -177,12 +185,27 @@ class Table:
     def _sensors(self) -> list[_Sensor]:
         rows = Counter[_Sensor]()
         for _, cells in self._cells() if self._sensor_places else ():
-            if self._has_time([clean(cell) for cell in self._time_cells(cells)]):
+            if self._has_time(self._time_cells(cells)):
                 rows[self._sensor_in(cells)] += 1
                 if len(rows) > _MOST_SENSORS:
                     break
         # A name that no two rows share is a picture's, or the like.
         return list(rows) if rows.total() > len(rows) else []
+
+
+def _lines(path: Path) -> Iterator[str]:
+    return read_lines(path, MAX_BYTES, is_log=True)
+
+
+def _with_progress(lines: Iterator[str], about_count: float, doing: str) -> Iterator[str]:
+    size = 1 + int(about_count / _PROGRESS_STEPS)
+    batches = iter(lambda: list(islice(lines, size)), [])
+    return chain.from_iterable(with_progress(batches, doing, _PROGRESS_STEPS))
+
+
+def _unit_in(cells: list[str], places: list[int]) -> str:
+    labels = (cells[at].strip() for at in places if at < len(cells))
+    return next((label for label in labels if re.fullmatch("[kM]?Wh?", label)), "")
 
 
 def _name_among(sensor: _Sensor, sensors: list[_Sensor]) -> str:

@@ -19,7 +19,10 @@ def one_per_time(unix_s: ArrayLike, samples: ArrayLike) -> tuple[Array, Array]:
     """Samples in order of time. NaNs are left out, and repeats of a time averaged."""
     values = np.asarray(samples, float)
     known = np.isfinite(values)
-    times_s, slot = np.unique(np.asarray(unix_s, float)[known], return_inverse=True)
+    times_s = np.asarray(unix_s, float)[known]
+    if (times_s[1:] > times_s[:-1]).all():  # Sorting a year of samples takes 150 MB.
+        return times_s, values[known]
+    times_s, slot = np.unique(times_s, return_inverse=True)
     return times_s, np.bincount(slot, values[known]) / np.bincount(slot)
 
 
