@@ -29,7 +29,8 @@ START_UNIX_S = datetime(2026, 6, 21, 10, 30, tzinfo=UTC).timestamp()
 CAMERAS = {"plain lens": Camera(), "fisheye": Camera((480, 480), "fisheye")}
 WARM_UP_S = 600.0
 _SIDES_M: dict[PlantSize, float | None] = {"roof": 0.0, "2.5 MW": 250.0, "whole plant": None}
-_ROOF_KWP, _KWP_PER_M2 = 10.0, 0.04
+_KWP_PER_M2 = 0.04
+_ROOF_SIDE_M = (10 / _KWP_PER_M2) ** 0.5
 _FRAME_EVERY_S = 5.0
 
 
@@ -64,11 +65,16 @@ class Hour:
         )
         return (frame for frame, _ in sky.frames(self.table.time_s[-1], _FRAME_EVERY_S))
 
-    def plant(self, size: PlantSize, **forecast: float) -> MeteredPlant:
-        """Its power is that of a clear sky, times the mean share that its sensors measured."""
+    def shares(self, size: PlantSize) -> tuple[Array, float]:
+        """The mean share that a plant's sensors measured, and the side of that plant in m."""
         side_m = _SIDES_M[size]
-        kwp = _KWP_PER_M2 * (side_m or self.table.side_m) ** 2 if side_m != 0 else _ROOF_KWP
         shares = self.table.shares[:, self.table.within(side_m)].mean(axis=1)
+        return shares, self.table.side_m if side_m is None else max(side_m, _ROOF_SIDE_M)
+
+    def plant(self, size: PlantSize, **forecast: float) -> MeteredPlant:
+        """Its power is that of a clear sky, times that share."""
+        shares, side_m = self.shares(size)
+        kwp = _KWP_PER_M2 * side_m**2
         return metered_plant(kwp, START_UNIX_S + self.table.time_s, shares, **forecast)
 
 

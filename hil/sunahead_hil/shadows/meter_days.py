@@ -1,0 +1,53 @@
+"""Whole days of real meters, which come with no pictures."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sunahead.arrays import Array
+from sunahead.config import Config
+from sunahead.errors import UserError
+from sunahead.geometry.almanac import DAY_S
+
+_LOGS = {
+    "pyranometer-6s": (
+        {"latitude": 44.98, "longitude": -93.26},
+        {"kwp": 1.25, "tilt_deg": 0, "ac_limit_kw": 2},  # It gives about 1 W for each W/m².
+    ),
+    "inverters-15s": (
+        {"latitude": 35.15, "longitude": 33.40},
+        {"kwp": 18, "tilt_deg": 25, "ac_limit_kw": 16},
+    ),
+}
+LOG_NAMES = tuple(_LOGS)
+_HELD_OUT_EVERY = 3
+
+
+@dataclass(frozen=True)
+class MeterDay:
+    config: Config
+    unix_s: Array
+    ac_w: Array
+    is_held_out: bool
+    """Every third day of a log is never trained on."""
+
+
+def meter_days(folder: Path, name: str) -> Iterator[MeterDay]:
+    """Each day of each meter in the log."""
+    site, plant = _LOGS[name]
+    config = Config.model_validate({"site": site, "plant": plant})
+    try:
+        log = pd.read_csv(folder / f"{name}.csv", index_col=0)
+    except OSError as error:
+        raise UserError(f"Cannot read {name}.csv in {folder}. See docs/test-data.md.") from error
+    unix_s = np.array([time.timestamp() for time in pd.to_datetime(log.index)])
+    days = (unix_s + site["longitude"] / 360 * DAY_S) // DAY_S
+    for number, day in enumerate(np.unique(days)):
+        for values in log.to_numpy(float).T:
+            kept = (days == day) & np.isfinite(values)
+            if kept.any():
+                is_held_out = number % _HELD_OUT_EVERY == 1
+                yield MeterDay(config, unix_s[kept], values[kept], is_held_out)
