@@ -188,9 +188,11 @@ class Learned:
     footprint_m: float
     """The side of the ground that it seems to cover, if clouds are at their usual height."""
     camera_share: float
-    """The camera's weight in the forecast for one minute ahead. The meter's trend has the rest."""
+    """How much of a change that the camera sees a minute ahead is served."""
     day: LearnedDay | None = None
     """Needs a plant."""
+    limit_w: float | None = None
+    """A flat top of the power, of which the config says nothing."""
 
 
 @dataclass(frozen=True)
@@ -217,7 +219,7 @@ class Power:
     reference_ratio: float | None = None
     """The reference of late, over what the config and the picture lead one to expect."""
     held_back: bool = False
-    """The plant is at a limit, so `ac_w` is what it could give."""
+    """The plant is at a limit other than its configured AC limit."""
     learned: Learned | None = None
     headroom_w: float | None = None
     """While `held_back`, how far the cautious power is above the reading."""
