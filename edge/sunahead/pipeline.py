@@ -1,18 +1,19 @@
 """One frame in, one report out. The daemon and the `forecast` command both run exactly this."""
 
 import time
-from dataclasses import replace
+from typing import get_args
 
 from sunahead.arrays import State
 from sunahead.config import Config
 from sunahead.frame import Frame
 from sunahead.geometry.alignment import Move
 from sunahead.geometry.almanac import Almanac
+from sunahead.maths.state import nest, part_of
 from sunahead.maths.stopwatch import Stopwatch
-from sunahead.report import Reference, Report
+from sunahead.report import Method, Reference, Report
 from sunahead.stages.forecasting import Forecasting
-from sunahead.stages.seeing import Seeing, Sight
-from sunahead.status import served_status
+from sunahead.stages.seeing import Seeing
+from sunahead.stages.serving import Serving
 
 
 class Pipeline:
@@ -21,35 +22,47 @@ class Pipeline:
         self.stage_s: dict[str, float] = {}
         almanac = Almanac(config.site, config.plant) if config.site else None
         self._seeing = Seeing(config.sky, config.site, almanac)
-        self._forecasting = Forecasting(config, almanac, compare=compare)
+        self._forecasting = Forecasting(config.forecast, compare=compare)
+        self._serving = Serving(config, almanac)
+        self._method = config.forecast.method
+        self._records: dict[str, State] = {}
+        """Of each method that has been used, so that trying another one costs nothing."""
 
     def process(
         self, frame: Frame, *, shed_dmd: bool = False, reference: Reference | None = None
     ) -> Report:
         watch = Stopwatch(time.perf_counter)
         sight = self._seeing.see(frame, watch.lap)
-        self._forget_what_moved(sight)
-        report = self._forecasting.forecast(sight, reference, watch.lap, shed_dmd=shed_dmd)
+        self._forget_what_moved(sight.move)
+        camera = self._forecasting.forecast(sight, watch.lap, shed_dmd=shed_dmd)
+        report = self._serving.serve(camera, reference, watch.lap)
         if sight.outlook:
             report = self._seeing.with_geometry(report)
         watch.lap("report")
         self.stage_s = watch.stage_s
-        return replace(report, status=served_status(report.status, report.flags))
+        return report
 
     def state(self) -> State:
-        return self._seeing.state() | self._forecasting.state()
+        record = self._forecasting.state() | self._serving.issuer.state()
+        records = nest(**self._records | {self._method: record})
+        return self._seeing.state() | records | self._serving.watts.state()
 
     def restore(self, state: State) -> None:
         """Call before the first frame. Parts that do not fit the config are left out."""
+        self._records = {method: part_of(state, method) for method in get_args(Method)}
         self._seeing.restore(state)
-        self._forecasting.restore(state)
+        self._forecasting.restore(self._records[self._method])
+        self._serving.issuer.restore(self._records[self._method])
+        self._serving.watts.restore(state)
 
     def forget_plant(self) -> None:
         """Drop all that the reference has taught."""
-        self._forecasting.watts.forget()
+        self._serving.watts.forget()
 
-    def _forget_what_moved(self, sight: Sight) -> None:
-        if sight.move is Move.LENS:
+    def _forget_what_moved(self, move: Move) -> None:
+        if move is Move.LENS:
+            self._records = {}
             self._forecasting.forget_camera()
-        elif sight.move:
+            self._serving.forget_camera()
+        elif move:
             self._forecasting.forget_view()

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sunahead.forecast.warning import Countdown, ShadeWarning
+from sunahead.forecast.warning import Countdown, WarningLatch
 from sunahead.report import LEADS_S
 
 
@@ -21,13 +21,13 @@ def last_shade(forecast_at, horizon_s=600, risk=None):
     [(0.4, 0, "-##---#"), (0.4, 40, "-####-#"), (0.6, 0, "------#"), (0.2, 0, "####--#")],
 )
 def test_the_warning_follows_its_settings(rise_chance, hold_s, expected):
-    warning, chances = ShadeWarning(rise_chance, hold_s), [0.3, 0.45, 0.3, 0.2, 0.1, 0.1, 0.7]
+    warning, chances = WarningLatch(rise_chance, hold_s), [0.3, 0.45, 0.3, 0.2, 0.1, 0.1, 0.7]
     standing = [warning.update(10 * step, 10, chance) for step, chance in enumerate(chances)]
     assert "".join("#" if on else "-" for on in standing) == expected
 
 
 def test_frames_that_are_minutes_apart_are_judged_afresh():
-    warning = ShadeWarning(0.4, 0)
+    warning = WarningLatch(0.4, 0)
     assert [warning.update(0, 300, 0.45), warning.update(300, 300, 0.3)] == [True, False]
 
 

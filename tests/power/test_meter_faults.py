@@ -10,7 +10,7 @@ import pytest
 from sunahead.config import Config
 from sunahead.geometry.almanac import Almanac
 from sunahead.report import Reference
-from sunahead.stages.forecasting import Forecasting
+from sunahead.stages.serving import Serving
 from sunahead.status import Flag
 from sunahead_hil.shadows.hours import sights
 from sunahead_hil.simulator import TrueSun, cumulus_sky
@@ -57,15 +57,14 @@ class Served:
     def __init__(self, ac_w=None, sky=None, **plant):
         config = config_of(**plant)
         almanac = almanac_of(config)
-        forecasting = Forecasting(config, almanac, compare=False)
+        serving = Serving(config, almanac)
         self.reports = [
-            forecasting.forecast(
-                replace(sight, outlook=almanac.outlook(START + TIMES_S[step])),
+            serving.serve(
+                replace(camera, outlook=almanac.outlook(START + TIMES_S[step])),
                 None if ac_w is None else Reference("ac_power", ac_w[step]),
                 no_lap,
-                shed_dmd=False,
             )
-            for step, sight in enumerate(sky or seen())
+            for step, camera in enumerate(sky or seen())
         ]
         self.csi = self._each(lambda report: report.forecast.csi[0])
         self.now_w = self._each(lambda report: report.power.ac_w.expected[0])

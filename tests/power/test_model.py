@@ -1,17 +1,16 @@
 """The model of the plant and its reference, beside a camera whose forecast is given."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from sunahead.config.site_settings import PlantSettings
-from sunahead.geometry.almanac import Limits
-from sunahead.power.band import chance_from_picture
+from sunahead.forecast.bands import CsiBand
+from sunahead.geometry.almanac import ClearAndShaded
+from sunahead.power.distribution import Distribution
 from sunahead.report import LEADS_S
 from sunahead.status import Flag
 from support.power import SitePower
-from support.solar import DAY, forecast_of, unix
+from support.solar import DAY, unix
 
 MORNING = unix("2026-06-01 07:30")
 TIMES_S = np.arange(0, 1800, 10)
@@ -202,9 +201,10 @@ def test_the_warning_in_watts_is_about_the_load_and_not_about_shade(below_kw, wa
 
 @pytest.mark.parametrize(("p_shade", "warns"), [(0.1, False), (0.7, True)])
 def test_without_a_reading_it_goes_by_the_chance_of_shade(p_shade, warns):
-    limits = Limits(np.full(len(LEADS_S), 8000.0), np.full(len(LEADS_S), 2000.0))
-    forecast = replace(forecast_of(0.9, spread=0.9), window_p_shade=p_shade)
-    chances = [chance_from_picture(w, forecast, limits, LEADS_S <= 120) for w in (500, 5000, 9000)]
+    ones = np.ones(len(LEADS_S))
+    band = CsiBand(0.9 * ones, 0 * ones, ones, 0.1 * ones, p_shade)
+    ac_w = Distribution.from_csi(band, ClearAndShaded(8000 * ones, 2000 * ones), LEADS_S <= 120)
+    chances = [ac_w.chance_below(limit_w) for limit_w in (500, 5000, 9000)]
     assert (chances[0], chances[1] >= 0.4, chances[2]) == (0, warns, 1)
 
 

@@ -34,6 +34,7 @@ _Outcome: TypeAlias = tuple[int, float, float, float]
 
 
 class CsiBand(NamedTuple):
+    csi: Series
     p10: Series
     p90: Series
     p_shade: Series
@@ -63,17 +64,25 @@ class Bands:
 
     def around(self, csi: Series, veil: float = 0.0) -> CsiBand:
         """`veil` is how much of a bright sun the outcomes on record may have overrated."""
-        level, higher = _bracket_level(csi)
-        corners = self._below[_KNOT + _CORNERS[0], level + _CORNERS[1]]
-        shares = np.abs((1 - _CORNERS[0] - _LATER) * (1 - _CORNERS[1] - higher))
-        below = np.einsum("cl,cle->le", shares, corners)
-        p10, p90 = _quantiles(below, np.array([[0.1], [0.9]]))
-        p10, p90 = np.minimum(p10, csi), np.maximum(p90, csi)
+        p10, p90, p_shade = self._spread(csi, _KNOT, _LATER)
         if veil:
             p10 = np.maximum(csi - np.hypot(csi - p10, veil * csi**2), 0)
-        p_shade = below[:, _SHADE_BINS].clip(0, 1)
         p_shade[0] = csi[0] < SHADE_CSI
-        return CsiBand(p10, p90, p_shade, self._window_chance(csi, p_shade))
+        return CsiBand(csi, p10, p90, p_shade, self._window_chance(csi, p_shade))
+
+    def around_guess(self, csi: Series) -> CsiBand:
+        """If even the CSI now is not known, every lead is as unsure as the longest."""
+        p10, p90, p_shade = self._spread(csi, _KNOT[-1:], _LATER[-1:])
+        return CsiBand(csi, p10, p90, p_shade, self._window_chance(csi, p_shade))
+
+    def _spread(self, csi: Series, knot: Array, later: Array) -> tuple[Series, Series, Series]:
+        """The 10th and the 90th percentile, and the chance of shade."""
+        level, higher = _bracket_level(csi)
+        corners = self._below[knot + _CORNERS[0], level + _CORNERS[1]]
+        shares = np.abs((1 - _CORNERS[0] - later) * (1 - _CORNERS[1] - higher))
+        below = np.einsum("cl,cle->le", shares, corners)
+        p10, p90 = _quantiles(below, np.array([[0.1], [0.9]]))
+        return np.minimum(p10, csi), np.maximum(p90, csi), below[:, _SHADE_BINS].clip(0, 1)
 
     def _window_chance(self, csi: Series, p_shade: Series) -> float:
         """The chance of shade at any time in the window."""

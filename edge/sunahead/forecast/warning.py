@@ -22,7 +22,7 @@ _SLIP_S = 15.0  # how far a countdown may stray from its course
 _SLIP_MEMORY_S = 20.0
 
 
-class ShadeWarning:
+class WarningLatch:
     def __init__(self, rise_chance: float, hold_s: float) -> None:
         self._rise_chance = rise_chance
         self._hold_s = hold_s

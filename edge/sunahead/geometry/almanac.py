@@ -18,7 +18,7 @@ HOUR_S = 3600
 
 
 @dataclass(frozen=True)
-class Limits:
+class ClearAndShaded:
     """One kind of irradiance in W/m², or power in W, for each lead, at CSI 1 and at CSI 0."""
 
     clear: Series
@@ -28,6 +28,14 @@ class Limits:
         light: Array = self.shade + csi * (self.clear - self.shade)
         return light
 
+    def now(self, csi: float) -> float:
+        return float(self.shade[0] + csi * (self.clear[0] - self.shade[0]))
+
+    def csi_of(self, value: float) -> float:
+        """The inverse of `now`. It is 1 where the sun adds too little for a value to tell."""
+        beam = self.clear[0] - self.shade[0]
+        return float((value - self.shade[0]) / beam) if beam > 0.1 * self.clear[0] else 1.0
+
 
 @dataclass(frozen=True)
 class Outlook:
@@ -35,11 +43,11 @@ class Outlook:
 
     direction: Array
     hour_angle_deg: float
-    dni: Limits
-    ghi: Limits
-    poa: Limits
+    dni: ClearAndShaded
+    ghi: ClearAndShaded
+    poa: ClearAndShaded
     """The mean over the plant's arrays, by their kWp. Without a plant, it is `ghi`."""
-    ac_w: Limits | None
+    ac_w: ClearAndShaded | None
     """Before the AC limit. None without a plant."""
 
     @cached_property
@@ -88,7 +96,9 @@ class Almanac:
         step, fraction = divmod(into_hour_s / LEAD_STEP_S, 1)
         window = self._rows[:, int(step) : int(step) + len(LEADS_S) + 1]
         rows = window[:, :-1] * (1 - fraction) + window[:, 1:] * fraction
-        dni, ghi, *panels = (Limits(*pair) for pair in rows[4:].reshape(-1, 2, len(LEADS_S)))
+        dni, ghi, *panels = (
+            ClearAndShaded(*pair) for pair in rows[4:].reshape(-1, 2, len(LEADS_S))
+        )
         poa, ac_w = panels if panels else (ghi, None)
         hour_angle_deg = (rows[3, 0] + 180) % 360 - 180
         return Outlook(rows[:3, 0], hour_angle_deg, dni, ghi, poa, ac_w)

@@ -1,7 +1,7 @@
 """The plant: what its reference says, what it will give, and what has been learned of it.
 
-`model.PlantModel` reads as the list of steps. `meter` screens the samples, `holding` tells a limit
-from the sky, and `calibration` keeps the readings in sun and shade, with the `shape` of the day.
-`follower` forecasts the `change` over the `footprint`, with its `band`. `light` turns the result
-into irradiance and watts.
+`model.PlantModel.update` reads as the list of steps. `screen` gives each reading its state, and
+`calibration` learns the readings in sun and in shade. `nowcast` forecasts from the reading, with
+the camera's view of the `footprint` and with the `quantile_network`. The result is a
+`distribution`, which `quantities` turns into irradiance and watts.
 """

@@ -1,7 +1,8 @@
 """What the reference reads under a clear sun and in full shade. Nothing else learns that.
 
-The config gives both. The shape corrects them by what earlier days showed, and the level by what
-the last minutes did: dirt, snow, a tripped string. The camera only says when to look.
+The config gives both. The shading map corrects the clear value by what earlier days showed, and
+the performance ratio by what the last ten minutes of sun did. Each estimate is a quantile of many
+dated samples, so neither a few wrong readings nor a wrong date can move or erase it.
 """
 
 import math
@@ -9,168 +10,130 @@ import math
 import numpy as np
 
 from sunahead.arrays import Array, State
-from sunahead.geometry.almanac import DAY_S, HOUR_S, Limits
+from sunahead.geometry.almanac import DAY_S, HOUR_S, ClearAndShaded
 from sunahead.maths.sampling import ramp
 from sunahead.maths.state import fits
-from sunahead.maths.trailing import mean_rate
-from sunahead.power.shape import Shape, SolarDay
-from sunahead.power.sun_state import SunState
+from sunahead.power.shading_map import ShadingMap, weighted_quantile
+from sunahead.power.sun_history import SunHistory
 
 BRIGHTEST_SHADE = 0.7
-"""As a share of the clear level. Any brighter, and a reading says too little about the beam."""
-_BRIGHTEST_EDGE = 1.3  # a cloud's edge adds light, but no more than this
-_DARKEST_STORM = 0.02
-_LEVELS = (0.01, 20.0)
-_SHADE_GAINS = (0.1, 3.0)
-_AGREES = (0.6, 1.5)
-_DEEPEST_VEIL = 0.42  # the least light that gets through a cloud that the picture misses
-_NEAR = 0.85
-# The picture misses thin cloud, so the level rises faster than it sinks.
-_RISE_S, _SINK_S, _SHADE_S, _FOLLOW_S = 200.0, 2400.0, 600.0, 30.0
-_FORGOTTEN = 0.2  # as after a night
-_LEVEL_FADES_S = 3 * HOUR_S
-_USUAL_SHADE_S = 5 * DAY_S
-_LESSONS_FADE_DAYS = (45, 135)
+"""As a share of the clear value. Any brighter, and a reading says too little about the beam."""
+USUAL_RATIOS = (0.6, 1.5)
+"""Outside these performance ratios, the reference disagrees with the config."""
+_RATIOS, _SHADE_RATIOS = (1e-4, 20.0), (0.1, 3.0)
+_SAMPLE_EVERY_S = 9.0
+_CLEAR_SAMPLES, _SHADE_SAMPLES = 60, 2000
+_ENOUGH_SAMPLES = (2.0, 6.0)
+_CLEAR_QUANTILE = 0.7  # the picture misses thin cloud, so the low samples are less true
+_RECENT_SHADE_S, _USUAL_SHADE_S = 1200.0, 30 * DAY_S
+
+
+class DatedSamples:
+    """The newest samples of a ratio."""
+
+    def __init__(self, count: int) -> None:
+        self.table = np.zeros((2, count))
+        """Unix times and ratios, with the newest last. A time of 0 marks an empty place."""
+
+    def add(self, unix_s: float, ratio: float) -> None:
+        if abs(unix_s - self.table[0, -1]) >= _SAMPLE_EVERY_S:
+            self.table = np.column_stack([self.table[:, 1:], (unix_s, ratio)])
+
+    def remove(self, since_unix_s: float, until_unix_s: float) -> None:
+        self.table[0, (since_unix_s <= self.table[0]) & (self.table[0] <= until_unix_s)] = 0
+
+    def quantile(self, level: float, unix_s: float, memory_s: float, default: float) -> float:
+        """Samples count less with their distance in time. With too few, it is `default`."""
+        times_s, ratios = self.table[:, self.table[0] > 0]
+        weights = np.exp(-np.minimum(np.abs(unix_s - times_s) / memory_s, 50))
+        if not (confidence := float(ramp(weights.sum(), *_ENOUGH_SAMPLES))):
+            return default
+        return default + confidence * (weighted_quantile(ratios, weights, level) - default)
 
 
 class Calibration:
     def __init__(self) -> None:
-        self.shape = Shape()
+        self.shading_map = ShadingMap()
         self.learned_s = 0.0
-        self._level = self._shade_gain = self._usual_shade_gain = 1.0
-        self._usual_shade_weight = 0.0
-        self._clear_watched_s = self._shade_watched_s = 0.0
-        self._taught_unix_s = math.nan
+        self.performance_ratio = 1.0
+        """The clear reading of late, over the usual one."""
+        self._clear, self._shade = DatedSamples(_CLEAR_SAMPLES), DatedSamples(_SHADE_SAMPLES)
+        self._shade_ratio = self._default_shade_ratio = 1.0
+        self._estimated_unix_s = -math.inf
 
     @property
     def has_seen_the_sun(self) -> bool:
-        return self._clear_watched_s > 0
+        return self.performance_ratio != 1
 
-    def level(self, unix_s: float) -> float:
-        """The clear reading of the last minutes, over the usual one."""
-        return 1 + (self._level - 1) * self._freshness(unix_s)
+    def usual(self, configured: ClearAndShaded, unix_s: Array) -> ClearAndShaded:
+        """At a performance ratio of 1. `unix_s` holds the time of each lead."""
+        if abs(unix_s[0] - self._estimated_unix_s) >= _SAMPLE_EVERY_S:
+            self._estimate(float(unix_s[0]))
+        clear = configured.clear * self.shading_map.at(unix_s)
+        return ClearAndShaded(clear, configured.shade * self._shade_ratio)
 
-    def agrees(self, unix_s: float) -> bool:
-        return _AGREES[0] <= self.level(unix_s) <= _AGREES[1]
+    def learn_clear(self, unix_s: float, value: float, usual: ClearAndShaded) -> None:
+        self._clear.add(unix_s, value / usual.clear[0])
 
-    def usual_ratio(self, unix_s: Array) -> Array:
-        """Of the clear reading to the configured one."""
-        return np.asarray(self._faded(self.shape.at(unix_s), float(unix_s[0])))
-
-    def usual(self, configured: Limits, unix_s: Array) -> Limits:
-        now_s = float(unix_s[0])
-        gain = self._faded(self.shape.scale * self._shade_gain_with(self._freshness(now_s)), now_s)
-        return Limits(configured.clear * self.usual_ratio(unix_s), configured.shade * gain)
-
-    def present(self, usual: Limits, unix_s: float, *, is_plant: bool) -> Limits:
-        """A surplus in the sun means a wrong azimuth, which leaves the shade as it is."""
-        level = self.level(unix_s) if is_plant or self.agrees(unix_s) else 1.0
-        return Limits(usual.clear * level, usual.shade * min(level, 1))
-
-    def learn(
-        self, unix_s: float, step_s: float, value: float, usual: Limits, sun: SunState, kind: str
+    def learn_shade(
+        self, unix_s: float, value: float, sun: SunHistory, clear: float, configured_shade: float
     ) -> None:
-        """From a reading that no limit holds down."""
-        kept = math.exp(-max(self._idle_s(unix_s) - step_s, 0) / _LEVEL_FADES_S)
-        self._shade_gain = float(self._faded(self._shade_gain_with(kept), unix_s))
-        self._usual_shade_gain = float(self._faded(self._usual_shade_gain, unix_s))
-        self._usual_shade_weight *= math.exp(-self._idle_s(unix_s) / _USUAL_SHADE_S)
-        self._level, self._taught_unix_s = 1 + (self._level - 1) * kept, unix_s
-        self._clear_watched_s *= kept * (kept > _FORGOTTEN)
-        ratio, shade = value / usual.clear[0], usual.shade[0] / usual.clear[0]
-        if sun.clear:
-            self._follow_sun(ratio, step_s, sun, is_plant=kind == "ac_power")
-        elif sun.deep_shade and 0 < shade < BRIGHTEST_SHADE:
-            self._level = max(self._level, min(ratio / BRIGHTEST_SHADE, 1))
-            self._follow_shade(ratio, usual, sun.csi, step_s)
-        if kind != "dni":
-            self._level = min(self._level, ratio / _DARKEST_STORM)
-        self._level = min(max(self._level, ratio / _BRIGHTEST_EDGE, _LEVELS[0]), _LEVELS[1])
-        if self.agrees(unix_s) or kind == "ac_power":
-            self.learned_s += step_s
+        """A bright reading in "shade" means that the cloud missed the plant, or a blind camera."""
+        if configured_shade > 0 and value < BRIGHTEST_SHADE * clear:
+            without_beam = (value - sun.csi * clear) / (1 - sun.csi)
+            self._shade.add(unix_s, without_beam / configured_shade)
 
-    def retract(self, since_unix_s: float) -> None:
-        """The readings from then on were held down after all."""
-        self.shape.retract(since_unix_s)
-        self._level, self._clear_watched_s = 1.0, 0.0
+    def retract(self, since_unix_s: float, unix_s: float) -> None:
+        """The readings from then on were not those of a free plant after all."""
+        self.shading_map.retract(since_unix_s)
+        for samples in (self._clear, self._shade):
+            samples.remove(since_unix_s, unix_s)
+        self._estimate(unix_s)
 
     def state(self) -> State:
-        levels = [self._level, self._clear_watched_s, self._shade_gain, self._shade_watched_s]
-        taught_s = np.nan_to_num(self._taught_unix_s)
-        return self.shape.state() | {
-            "levels": np.array([*levels, taught_s, self.learned_s]),
-            "usual_shade": np.array([self._usual_shade_gain, self._usual_shade_weight]),
+        return self.shading_map.state() | {
+            "clear_samples": self._clear.table.copy(),
+            "shade_samples": self._shade.table.copy(),
+            "default_shade_ratio": np.array(self._default_shade_ratio),
+            "learned_s": np.array(self.learned_s),
         }
 
     def restore(self, state: State) -> None:
-        self.shape.restore(state)
-        if fits(state, {"levels": np.zeros(6)}):
-            values = np.abs(state["levels"]).tolist()
-            level, self._clear_watched_s, shade_gain, self._shade_watched_s = values[:4]
-            self._level = float(np.clip(level, *_LEVELS))
-            self._shade_gain = self._usual_shade_gain = float(np.clip(shade_gain, *_SHADE_GAINS))
-            self._taught_unix_s, self.learned_s = values[4] or math.nan, values[5]
-        if fits(state, {"usual_shade": np.zeros(2)}):
-            shade_gain, self._usual_shade_weight = np.abs(state["usual_shade"]).tolist()
-            self._usual_shade_gain = float(np.clip(shade_gain, *_SHADE_GAINS))
+        self.shading_map.restore(state)
+        for name, samples in (("clear_samples", self._clear), ("shade_samples", self._shade)):
+            if fits(state, {name: samples.table}):
+                samples.table = state[name].astype(float)
+        if fits(state, dict.fromkeys(("default_shade_ratio", "learned_s"), np.array(0))):
+            self.adopt(float(state["default_shade_ratio"]), float(state["learned_s"]))
 
-    def adopt(self, clear_ratio: float, shade_ratio: float, learned_s: float) -> None:
-        """Start from what an earlier model had learned, unless it had been misled."""
-        self.shape.adopt_scale(clear_ratio)
-        self.learned_s = learned_s
-        if self.shape.scale == clear_ratio and _SHADE_GAINS[0] < shade_ratio < _SHADE_GAINS[1]:
-            self._shade_gain = self._usual_shade_gain = shade_ratio / clear_ratio
-            self._shade_watched_s = min(learned_s, _SHADE_S)
+    def adopt(self, shade_ratio: float, learned_s: float) -> None:
+        """Start from what an earlier release had learned. The ratio is over the map's scale."""
+        self.learned_s = abs(learned_s)
+        if _SHADE_RATIOS[0] < shade_ratio < _SHADE_RATIOS[1]:
+            self._default_shade_ratio = shade_ratio
 
-    def turn_to(self, day: SolarDay, unix_s: float) -> None:
-        self.shape.turn_to(day)
-        if math.isnan(self._taught_unix_s):  # An adopted lesson has no date, and fades from now on.
-            self._taught_unix_s = unix_s
+    def adopt_performance_ratio(self, ratio: float, unix_s: float) -> None:
+        """Unless it is so far off that it may be that of a faulty meter."""
+        if is_usual(ratio):
+            self._clear.table[:, -_CLEAR_SAMPLES // 4 :] = [[unix_s], [ratio]]
 
-    def _follow_sun(self, ratio: float, step_s: float, sun: SunState, *, is_plant: bool) -> None:
-        is_loss = ratio < min(self._level, _DEEPEST_VEIL * max(self._level, 1))
-        is_recovery = self._level < min(ratio, _NEAR)
-        is_first = not self.has_seen_the_sun
-        self._clear_watched_s = min(self._clear_watched_s + step_s, _SINK_S)
-        # A sensor seldom loses light, so beside a cloud its reading counts above the picture's.
-        if is_recovery or ((is_loss or sun.open_sky) if is_plant else (is_loss and sun.open_sky)):
-            memory_s = min(_FOLLOW_S, self._clear_watched_s)
-        elif ratio < _NEAR * self._level and not is_first:
-            memory_s = _SINK_S
-        else:
-            memory_s = min(_RISE_S if ratio > self._level else _SINK_S, self._clear_watched_s)
-        self._level += (ratio - self._level) * min(step_s / memory_s, 1)
-
-    def _follow_shade(self, ratio: float, usual: Limits, csi: float, step_s: float) -> None:
-        """A bright reading in "shade" means that the cloud missed the plant, or a blind camera."""
-        if not _DARKEST_STORM * self._level < ratio < BRIGHTEST_SHADE * self._level:
-            return
-        modelled = usual.shade[0] / usual.clear[0] * min(self._level, 1) / self._shade_gain
-        self._shade_watched_s = min(self._shade_watched_s + step_s, _SHADE_S)
-        rate = mean_rate(step_s, self._shade_watched_s, _SHADE_S)
-        self._shade_gain = _moved(self._shade_gain, ratio / modelled, rate)
-
-        # This one serves with no reading, when the picture's share of the beam is added to it.
-        without_beam = (ratio - csi * self._level) / (1 - csi)
-        weight = step_s * float(usual.clear[0])  # An error at noon costs more than one at dusk.
-        self._usual_shade_weight += weight
-        rate = weight / self._usual_shade_weight
-        self._usual_shade_gain = _moved(self._usual_shade_gain, without_beam / modelled, rate)
-
-    def _shade_gain_with(self, freshness: float) -> float:
-        """The last clouds of an evening say less of tomorrow's than all those of the last days."""
-        return self._usual_shade_gain + (self._shade_gain - self._usual_shade_gain) * freshness
-
-    def _freshness(self, unix_s: float) -> float:
-        return math.exp(-self._idle_s(unix_s) / _LEVEL_FADES_S)
-
-    def _idle_s(self, unix_s: float) -> float:
-        return 0.0 if math.isnan(self._taught_unix_s) else abs(unix_s - self._taught_unix_s)
-
-    def _faded(self, ratio: Array | float, unix_s: float) -> Array | float:
-        forgotten = float(ramp(self._idle_s(unix_s) / DAY_S, *_LESSONS_FADE_DAYS))
-        return ratio + (1 - ratio) * forgotten if forgotten else ratio
+    def _estimate(self, unix_s: float) -> None:
+        self._estimated_unix_s = unix_s
+        ratio = self._clear.quantile(_CLEAR_QUANTILE, unix_s, HOUR_S, 1.0)
+        self.performance_ratio = float(np.clip(ratio, *_RATIOS))
+        shade_ratio = self._default_shade_ratio * self.shading_map.scale
+        shade_ratio *= min(ratio, 1) if is_usual(ratio) else 1
+        for memory_s in (_USUAL_SHADE_S, _RECENT_SHADE_S):
+            shade_ratio = self._shade.quantile(0.5, unix_s, memory_s, shade_ratio)
+        self._shade_ratio = float(np.clip(shade_ratio, *_SHADE_RATIOS))
 
 
-def _moved(gain: float, shown: float, rate: float) -> float:
-    return min(max(gain + (shown - gain) * rate, _SHADE_GAINS[0]), _SHADE_GAINS[1])
+def is_usual(performance_ratio: float) -> bool:
+    return USUAL_RATIOS[0] <= performance_ratio <= USUAL_RATIOS[1]
+
+
+def at_ratio(usual: ClearAndShaded, performance_ratio: float) -> ClearAndShaded:
+    """A large loss, such as snow, darkens the shade too. Shade is not learned while one lasts."""
+    is_loss = performance_ratio < USUAL_RATIOS[0]
+    shade = usual.shade * (performance_ratio if is_loss else 1)
+    return ClearAndShaded(usual.clear * performance_ratio, shade)

@@ -7,18 +7,17 @@ The meter then picks, among patches of other sizes and places, those whose chang
 import math
 from collections import deque
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from sunahead.arrays import Array, Field, Series, State
-from sunahead.clouds.situation import KNOTS_S, between_knots
 from sunahead.forecast.approach import Approach
-from sunahead.maths.sampling import pixel_grid, ramp, resize, sample
+from sunahead.maths.sampling import ramp, resize
 from sunahead.maths.state import fits
 from sunahead.maths.trailing import TrailingMean
-from sunahead.report import LEAD_STEP_S, LEADS_S
-from sunahead.sky.blueness import Blueness
-from sunahead.sky.observation import Observation
+from sunahead.report import LEAD_STEP_S
+from sunahead.sky.lens import Lens
 
 USUAL_CLOUD_HEIGHT_M = 1500.0
 _USUAL_HALF_WIDTH = 1.2  # the tangent of half the view of a plain lens, which is 100° wide
@@ -27,7 +26,6 @@ _LEAST_SIGMA_PX = 0.7
 _BLUR_PER_TRAVEL = 0.06  # for the error in the wind
 _AREA_FROM_M = (40.0, 400.0)  # a smaller plant is as good as the camera's own spot
 _MOST_AREA_WEIGHT = 0.65  # the sun's own reading is the only measure of a cloud's opacity
-_CSI_PER_BLUENESS = 0.3
 _RECENT_S = 1200.0
 _LEAST_CLOUD = 0.03
 
@@ -42,47 +40,43 @@ _UNLIKELY = np.log2(_SIZES)[:, None, None] ** 2 + 6 * np.add.outer(_OFFSETS**2, 
 
 
 @dataclass(frozen=True)
-class Overhead:
+class UpwindMap:
+    """The cloud map at half size, and the air's way across it to the sun."""
+
+    cloud: Field
+    """Beyond the view, it is the sky's mean."""
+    path_px: Array
+    """(lead, 2): where the air is now that will be at the sun by then."""
+    in_view: Series
+    px_m: float
+    """Pixels to a metre of the cloud layer."""
+    mean_cloud: float
+
+    @classmethod
+    def of(cls, approach: Approach, lens: Lens) -> Self:
+        situation, query = approach.situation, approach.query
+        cloud = np.where(situation.sky.in_view, situation.sky.cloud, np.float32(situation.cover))
+        height_px = (
+            lens.height_px if lens.horizon else max(lens.plane_shape) / 2 / _USUAL_HALF_WIDTH
+        )
+        return cls(
+            resize(cloud, (cloud.shape[0] // 2, cloud.shape[1] // 2)),
+            query.upwind[:, 0] / 2 - 0.25,
+            query.in_view[:, 0],
+            height_px / 2 / USUAL_CLOUD_HEIGHT_M,
+            situation.cover,
+        )
+
+
+@dataclass(frozen=True)
+class FootprintCover:
     """What the camera alone expects over a footprint, for each of `LEADS_S`."""
 
     csi: Series
     clearness: Series
-    """1 less the cloud that DMD forecasts."""
-    blueness: Series
-    """Less its mean of late."""
-    open_sky: bool
-    """No cloud is anywhere near."""
-    cover: float
-    """Of the whole sky in view."""
-
-    @classmethod
-    def at_a_point(cls, csi: Series) -> "Overhead":
-        """All that a small plant needs while it has no meter."""
-        return cls(csi, csi, np.zeros_like(csi), open_sky=False, cover=0.0)
-
-
-class BlueMap:
-    """The sky's blueness on the half-size plane, carried by the wind into its blind spots."""
-
-    def __init__(self) -> None:
-        self._blueness = Blueness()
-        self._map: Field | None = None
-        self._last: Observation | None = None
-
-    def update(self, seen: Observation, approach: Approach) -> Field:
-        last, self._last, step_s = self._last, seen, seen.step_s
-        follows = (
-            last and last.lens == seen.lens and seen.frame.time_s - last.frame.time_s <= seen.step_s
-        )
-        blueness, belief = self._blueness.measure(seen)
-        mean = float(np.vdot(blueness, belief)) / (float(belief.sum()) + 1e-3)
-        hidden: Field | float = mean
-        if self._map is not None and follows:
-            shift_px = resize(approach.situation.wind.velocity_px_s, blueness.shape) * (step_s / 2)
-            carried = sample(self._map, pixel_grid(*blueness.shape) - shift_px)
-            hidden = np.where(approach.situation.sky.in_view[::2, ::2], carried, np.float32(mean))
-        self._map = np.asarray(belief * blueness + (1 - belief) * hidden)
-        return self._map
+    """1 less the cloud in the map, as the wind carries it."""
+    sky_cover: float
+    """Of the whole sky in view, now."""
 
 
 class Footprint:
@@ -91,35 +85,38 @@ class Footprint:
         """How much of the plant's CSI comes from the map rather than from the sun."""
         self._configured_side_m = side_m
         self._recent = TrailingMean(_RECENT_S)
-        self._maps: tuple[Field, float] | None = None
-        self._sun_px: Array = np.zeros(2)
+        self._map: UpwindMap | None = None
         self._compared: deque[tuple[float, float, Array]] = deque()
         self._sums = np.zeros((3, *_UNLIKELY.shape))
         """Products of the changes: the patch's with itself and the meter's, and the meter's own."""
         self._choose()
 
     def read(
-        self, seen: Observation, approach: Approach, blue_map: Field, sun_csi: Series
-    ) -> Overhead:
-        cloud, blueness = self._survey(seen, approach, blue_map).T
-        now = np.array([1 - sun_csi[0], cloud[0], blueness[0]])
-        stopped, usual_cloud, usual_blueness = self._recent.add(now, seen.step_s)
-        blueness -= usual_blueness
-        self._sun_px = approach.query.upwind[0, 0] / 2 - 0.25
+        self, upwind: UpwindMap, sun_csi: Series, sky_cover: float, step_s: float
+    ) -> FootprintCover:
+        self._map = upwind
+        centres = upwind.path_px + self._offset_m * upwind.px_m
+        travel_px = np.hypot(*(centres - centres[0]).T)
+        sigmas_px = np.hypot(_sigma_px(self.side_m * upwind.px_m), _BLUR_PER_TRAVEL * travel_px)
+        across, down = (
+            _gaussians(centres[:, axis], sigmas_px, side)
+            for axis, side in enumerate(upwind.cloud.shape[::-1])
+        )
+        cloud = np.einsum("lc,lc->l", down @ upwind.cloud, across).astype(float)
+        cloud = upwind.mean_cloud + (cloud - upwind.mean_cloud) * upwind.in_view
 
-        # The map makes thin cloud look thick, so it is scaled to what clouds have done to the sun.
+        # A map may make thin cloud look thick, so it is scaled to what clouds have done to the sun.
+        stopped, usual_cloud = self._recent.add(np.array([1 - sun_csi[0], cloud[0]]), step_s)
         opacity = min((stopped + _LEAST_CLOUD) / (usual_cloud + _LEAST_CLOUD), 1.0)
-        shading = opacity * cloud - _CSI_PER_BLUENESS * blueness * ramp(cloud, 0, _LEAST_CLOUD)
-        csi = sun_csi + self.area_weight * (np.clip(1 - shading, 0, 1) - sun_csi)
-        open_sky = bool(cloud[0] < _LEAST_CLOUD) and approach.is_open_sky
-        return Overhead(csi, 1 - cloud, blueness, open_sky, seen.cloud_cover or 0.0)
+        csi = sun_csi + self.area_weight * (1 - opacity * cloud - sun_csi)
+        return FootprintCover(csi, 1 - cloud, sky_cover)
 
     def refine(self, time_s: float, share: float) -> None:
         """Compare the meter's `share` of clear-sky power with the map that was last read."""
         compared, (shortest_s, longest_s) = self._compared, _COMPARED_OVER_S
-        if self._maps is None or (compared and time_s - compared[-1][0] < LEAD_STEP_S - 1):
+        if self._map is None or (compared and time_s - compared[-1][0] < LEAD_STEP_S - 1):
             return
-        patches = self._patches(*self._maps)
+        patches = self._patches(self._map)
         compared.append((time_s, share, patches))
         while len(compared) > 2 and time_s - compared[1][0] >= shortest_s:
             compared.popleft()
@@ -142,39 +139,13 @@ class Footprint:
     def _offsets_m(self) -> Array:
         return _OFFSETS * max(self._configured_side_m, _LEAST_SIDE_M)
 
-    def _survey(self, seen: Observation, approach: Approach, blue_map: Field) -> Array:
-        """(lead, 2): the cloud and the blueness that will be over the footprint."""
-        situation, query = approach.situation, approach.query
-        px_m = _half_size_px_m(seen)
-        centres = query.upwind[:, 0] / 2 - 0.25 + self._offset_m * px_m
-        travel_px = np.hypot(*(centres - centres[0]).T)
-        sigmas_px = np.hypot(_sigma_px(self.side_m * px_m), _BLUR_PER_TRAVEL * travel_px)
-        across, down = (
-            _gaussians(centres[:, axis], sigmas_px, side)
-            for axis, side in enumerate(blue_map.shape[::-1])
-        )
-        cloud_map = situation.window.snapshots[-1].small
-        in_view = situation.sky.in_view[::2, ::2].astype(np.float32)
-        fields = np.array([in_view, cloud_map * in_view, blue_map])
-        viewed, cloud, blueness = np.einsum("flc,lc->fl", down @ fields, across)
-        knots, evolved = KNOTS_S // LEAD_STEP_S, situation.evolution.clouds
-        growth = np.einsum(
-            "kc,kc->k", (down[knots, None] @ (evolved - evolved[0]))[:, 0], across[knots]
-        )
-        cloud = np.clip(cloud / np.maximum(viewed, 1e-3) + between_knots(growth, LEADS_S), 0, 1)
-
-        seen_share, mean_blueness = query.in_view[:, 0], float(blue_map.mean())
-        cloud = situation.cover + (cloud - situation.cover) * seen_share
-        blueness = mean_blueness + (blueness - mean_blueness) * seen_share
-        self._maps = _CSI_PER_BLUENESS * (blue_map - cloud_map), px_m
-        return np.column_stack([cloud, blueness])
-
-    def _patches(self, light: Field, px_m: float) -> Array:
-        """(size, offset down, offset across): the mean of `light` over each."""
+    def _patches(self, upwind: UpwindMap) -> Array:
+        """(size, offset down, offset across): the mean light over each."""
+        light, px_m = 1 - upwind.cloud, upwind.px_m
         offsets_px = np.tile(self._offsets_m * px_m, len(_SIZES))
         sigmas_px = np.repeat(_sigma_px(_SIZES * self._configured_side_m * px_m), len(_OFFSETS))
         across, down = (
-            _gaussians(self._sun_px[axis] + offsets_px, sigmas_px, side).reshape(
+            _gaussians(upwind.path_px[0, axis] + offsets_px, sigmas_px, side).reshape(
                 len(_SIZES), -1, side
             )
             for axis, side in enumerate(light.shape[::-1])
@@ -190,13 +161,6 @@ class Footprint:
         by_size, by_down, by_across = (weights.sum(axis=axes) for axes in ((1, 2), (0, 2), (0, 1)))
         self.side_m = self._configured_side_m * float(2 ** (by_size @ np.log2(_SIZES)))
         self._offset_m = np.array([by_across, by_down]) @ self._offsets_m
-
-
-def _half_size_px_m(seen: Observation) -> float:
-    """Pixels of the half-size plane to a metre of the cloud layer."""
-    lens = seen.lens
-    height_px = lens.height_px if lens.horizon else max(lens.plane_shape) / 2 / _USUAL_HALF_WIDTH
-    return height_px / 2 / USUAL_CLOUD_HEIGHT_M
 
 
 def _sigma_px(side_px: Array | float) -> Array:

@@ -1,59 +1,82 @@
-"""How long after the camera the meter sees a shadow: it is slow, or stands downwind."""
+"""How long after the camera the meter sees a shadow: it is slow, or it stands downwind.
+
+The lag is the peak of the cross-correlation between the changes of the two.
+"""
+
+import math
 
 import numpy as np
 
-from sunahead.arrays import Series, State
+from sunahead.arrays import State
 from sunahead.maths.state import fits
 from sunahead.maths.trailing import Trail
-from sunahead.report import LEADS_S
+from sunahead.power.sun_history import SunHistory
 
-_LAGS_S = np.arange(-20, 41, 2.5)
+_LAGS_S = np.arange(-20, 151, 2.5)
 _CHANGE_OVER_S = 10.0
-KEPT_S = float(np.ptp(_LAGS_S)) + _CHANGE_OVER_S
-"""Of the trails that are compared."""
 _SLOWEST_STEP_S = 30.0
-_LEARN_EVERY_S = 4.5  # the changes over 10 s of quicker readings are much the same
-_DOUBT = 1.0  # in seconds of products of changes; one sharp shadow brings about ten
-_MEMORY = 300.0  # the same unit
-_CHANCE_LIKENESS = 0.15  # of the highest covariance
+_UPDATE_EVERY_S = 3.5  # the changes of quicker readings are much the same
+# These are sums of squared changes of CSI, times seconds. One sharp edge of a shadow brings 7.
+_MEMORY, _PRIOR, _ONE_EDGE = 30.0, 1.0, 0.5
+_CHANCE_CORRELATION = 0.15
+_SURE_CORRELATION = 0.7
+_PROMPT_S, _SHADOW_SPEED_M_S = 25.0, 10.0
+_AWAITED_S = 90.0
+_UNMOVED = 0.01  # the meter's squared changes, over the picture's
 
 
-class Lag:
-    def __init__(self) -> None:
-        self.seconds = 0.0
-        self._covariances = np.zeros(len(_LAGS_S))
-        self._unlearned_s = 0.0
+class LagEstimator:
+    def __init__(self, side_m: float) -> None:
+        self.lag_s = 0.0
+        self.is_late = False
+        """The lag is more than the distance between the camera and the plant can explain."""
+        self.is_awaited = False
+        """It has not moved since the first shadow that ever came, and counts as late for now."""
+        self._is_prompt = _PROMPT_S + side_m / _SHADOW_SPEED_M_S >= _LAGS_S
+        self._readings = Trail(_CHANGE_OVER_S - _LAGS_S[0])
+        self._sums = np.zeros((3, len(_LAGS_S)))
+        """For each lag: picture times picture, picture times meter, and meter times meter."""
+        self._updated_s = -math.inf
 
-    def learn(self, time_s: float, step_s: float, picture: Trail, meter: Trail) -> None:
-        self._unlearned_s += step_s
-        if self._unlearned_s < _LEARN_EVERY_S:
+    def update(self, time_s: float, reading_csi: float, sun: SunHistory) -> None:
+        """`reading_csi` is a new reading, on the scale from shade to sun."""
+        readings, step_s = self._readings, time_s - self._updated_s
+        if step_s > _SLOWEST_STEP_S:
+            readings.clear()
+        readings.add(time_s, reading_csi)
+        if step_s < _UPDATE_EVERY_S:
             return
-        step_s, self._unlearned_s = self._unlearned_s, 0.0
-        ends_s = time_s + _LAGS_S[0] - np.array([[0], [_CHANGE_OVER_S]])
-        if step_s > _SLOWEST_STEP_S or meter.times_s[0] > ends_s[1, 0]:
-            return
-        seen = np.subtract(*picture.at(ends_s - _LAGS_S))
-        products = step_s * seen * np.subtract(*meter.at(ends_s))
-        self._covariances *= np.exp(-np.abs(products).max() / _MEMORY)
-        self._covariances += products
-        self._find_peak()
-
-    def delayed(self, time_s: float, past: Trail, future: Series) -> Series:
-        """What the meter will show at each lead, of something that the camera sees."""
-        seen_s = LEADS_S - self.seconds
-        return np.where(seen_s < 0, past.at(time_s + seen_s), np.interp(seen_s, LEADS_S, future))
+        self._updated_s = time_s
+        if sun and step_s <= _SLOWEST_STEP_S:
+            ends_s = time_s + np.minimum(_LAGS_S, 0) - np.array([[0], [_CHANGE_OVER_S]])
+            seen, read = np.subtract(*sun.at(ends_s - _LAGS_S)), np.subtract(*readings.at(ends_s))
+            products = step_s * np.array([seen * seen, seen * read, read * read])
+            self._sums = self._sums * math.exp(-products[2, -1] / _MEMORY) + products
+            self._find_peak()
 
     def state(self) -> State:
-        return {"lag_covariances": self._covariances.copy()}
+        return {"lag_sums": self._sums.copy()}
 
     def restore(self, state: State) -> None:
         if fits(state, self.state()):
-            self._covariances = state["lag_covariances"].astype(float)
-            self._find_peak()
+            self._sums = state["lag_sums"].astype(float)
+        elif fits(state, {"lag_covariances": np.zeros(25)}):  # Earlier releases, up to 40 s.
+            covariances = state["lag_covariances"]
+            self._sums[:] = [[_MEMORY], [0], [_MEMORY]]
+            self._sums[1, :25] = covariances * _MEMORY / max(covariances.max(), _MEMORY)
+        self._find_peak()
 
     def _find_peak(self) -> None:
-        """The centre of the lags that fit better than none, which is finer than the frames."""
-        covariances = self._covariances
-        peak = np.maximum(covariances - max(covariances[_LAGS_S == 0][0], covariances.max() / 3), 0)
-        doubt = _DOUBT + _CHANCE_LIKENESS * np.abs(covariances).max()
-        self.seconds = float(peak @ _LAGS_S / (peak.sum() + doubt))
+        seen, shared, read = self._sums
+        correlations = shared / np.sqrt((np.abs(seen) + _PRIOR) * (np.abs(read) + _PRIOR))
+        best, prompt = correlations.max(), correlations[self._is_prompt]
+        seen_now, seen_before = np.interp([0, _AWAITED_S], _LAGS_S, seen)
+        is_awaited = seen_before < _ONE_EDGE < seen_now and read[-1] < _UNMOVED * seen_now
+        self.is_awaited = bool(is_awaited)
+        self.is_late = bool(is_awaited or (best > _SURE_CORRELATION and prompt.max() < best / 2))
+        if self.is_late:
+            self.lag_s = _AWAITED_S if is_awaited else float(_LAGS_S[correlations.argmax()])
+            return
+        # The centre of the lags that fit better than none is finer than the frames.
+        peak = np.maximum(prompt - max(np.interp(0, _LAGS_S, correlations), prompt.max() / 3), 0)
+        self.lag_s = float(peak @ _LAGS_S[self._is_prompt] / (peak.sum() + _CHANCE_CORRELATION))

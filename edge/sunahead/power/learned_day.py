@@ -4,8 +4,7 @@ import numpy as np
 
 from sunahead.arrays import Array
 from sunahead.geometry.almanac import DAY_S, Almanac, ClearDay
-from sunahead.power.calibration import Calibration
-from sunahead.power.shape import SolarDay
+from sunahead.power.shading_map import ShadingMap, SolarDay
 from sunahead.report import LearnedDay
 
 _STEP_S = 300
@@ -25,13 +24,13 @@ def solar_day(almanac: Almanac, noon_s: float) -> SolarDay:
 
 
 def learned_day(
-    almanac: Almanac, unix_s: float, calibration: Calibration, limit_w: float
+    almanac: Almanac, unix_s: float, shading_map: ShadingMap, limit_w: float
 ) -> LearnedDay | None:
     day = almanac.clear_day(unix_s, _STEP_S)
     if day.ac_w is None or not len(day.unix_s):
         return None
-    learned_w = day.ac_w * calibration.usual_ratio(day.unix_s)
-    known = calibration.shape.known_at(day.unix_s)
+    learned_w = day.ac_w * shading_map.at(day.unix_s)
+    known = shading_map.known_at(day.unix_s)
     errors = _errors(almanac, day, learned_w, known) if known.mean() > _ENOUGH_OF_THE_DAY else ()
     return LearnedDay(
         day.unix_s, np.minimum(day.ac_w, limit_w), np.minimum(learned_w, limit_w), *errors

@@ -2,138 +2,136 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from sunahead.arrays import Series, State
 from sunahead.config import Config
-from sunahead.forecast.approach import Approach
-from sunahead.forecast.warning import ShadeWarning
+from sunahead.forecast.bands import CsiBand
+from sunahead.forecast.issuer import CsiSource, ExpectedCsi
 from sunahead.frame import Frame
-from sunahead.geometry.almanac import DAY_S, Almanac, Limits, Outlook
-from sunahead.power import light
-from sunahead.power.follower import Followed
-from sunahead.power.footprint import BlueMap, Footprint, Overhead
-from sunahead.power.holding import Hold
+from sunahead.geometry.almanac import DAY_S, Almanac, ClearAndShaded, Outlook
+from sunahead.power import quantities
+from sunahead.power.footprint import Footprint, FootprintCover
 from sunahead.power.learned_day import learned_day, solar_day
 from sunahead.power.model import Configured, Estimate, PlantModel
-from sunahead.power.saved import restore_model, save_model
-from sunahead.power.sun_state import CLEAR_CSI
-from sunahead.report import LEADS_S, Learned, LearnedDay, Reference, Report
-from sunahead.sky.observation import Observation
-from sunahead.status import NO_FLAGS, Flag
+from sunahead.power.saved import CalibrationStore
+from sunahead.power.screen import Reading
+from sunahead.power.sun_history import CLEAR_CSI
+from sunahead.report import (
+    LEADS_S,
+    Learned,
+    LearnedDay,
+    Power,
+    ReadingCause,
+    ReadingState,
+    Reference,
+)
+from sunahead.stages.forecasting import CameraForecast
 
 _SECONDS_PER_DEG = DAY_S / 360
 
 
 @dataclass(frozen=True)
-class AtSun:
-    """The camera's forecast for its own spot."""
-
-    seen: Observation
-    approach: Approach
-    csi: Series
-
-
-@dataclass(frozen=True)
 class AtPlant:
-    csi: Series | None
-    """Over the footprint. None if neither the sun nor the reference can be read."""
+    expected: ExpectedCsi | None
+    """Over the footprint. None if there is nothing to forecast from."""
+    reading: Reading
     estimate: Estimate | None = None
+    """None without a clear-sky model."""
     area_less_point: Series | float = 0.0
     """How far the footprint's CSI is from that at a sensor."""
-    dropped: bool = False
-    """This frame's sample was an outlier."""
-    configured: Configured | None = None
-    """What the estimate started from."""
 
-    @property
-    def is_measured(self) -> bool:
-        return self.estimate is not None and self.estimate.csi is not None
+
+class InWatts(NamedTuple):
+    power: Power | None = None
+    chance_of_low_power: float | None = None
+    """Of less than `forecast.warning_below_kw` within the window."""
 
 
 class Watts:
     def __init__(self, config: Config, almanac: Almanac | None) -> None:
         self._config, self._almanac = config, almanac
-        settings = config.forecast
-        self._warning = ShadeWarning(settings.warning_chance, settings.warning_hold_s)
-        self._below_w = 1000 * settings.warning_below_kw if settings.warning_below_kw else None
-        self.followed: Followed | None = None
-        """The last forecast from a reading, for fitting the default weights."""
-        self._blue_map = BlueMap()
+        below_kw = config.forecast.warning_below_kw
+        self.warning_below_w = 1000 * below_kw if below_kw else None
+        self._window = config.forecast.warning_window_s >= LEADS_S
         self._ground = Footprint(config.plant.side_m if config.plant else 0.0)
         """The plant's, while a sensor is the reference."""
+        self.last: AtPlant | None = None
+        """For fitting the default weights."""
         self.forget()
 
     def forget(self) -> None:
+        self._store = CalibrationStore(self._config)
         self._use(PlantModel(self._config, "ac_power" if self._config.plant else "ghi"))
 
-    def forget_view(self) -> None:
-        self._blue_map = BlueMap()
+    def skill(self) -> dict[int, float]:
+        return self._model.nowcaster.verification.skill()
 
-    def at_plant(
-        self,
-        frame: Frame,
-        at_sun: AtSun | None,
-        outlook: Outlook | None,
-        reference: Reference | None,
-    ) -> AtPlant:
-        if reference and reference.kind != self._model.kind:
-            self._use(PlantModel(self._config, reference.kind))
-        model, configured = self._model_for(frame, at_sun, outlook, reference)
-        is_metered = reference is not None or model.meter.is_answering
-        overhead, area_less_point = self._overhead(at_sun, model, is_metered=is_metered)
-        estimate = model.estimate(frame, reference, overhead, configured) if configured else None
-        self.followed = estimate.followed if estimate else None
-        csi = overhead.csi if overhead else None
-        if estimate and estimate.csi is not None:
-            csi = estimate.csi
-        csi = None if csi is None else np.clip(csi + area_less_point, 0, 1)
-        return AtPlant(csi, estimate, area_less_point, model.meter.dropped, configured)
+    def nowcast(self, camera: CameraForecast, sample: Reference | None) -> AtPlant:
+        """Screen the reading, learn from it, and join it with the camera's forecast."""
+        if sample and sample.kind != self._model.kind:
+            self._store.put_aside(self._model)
+            self._use(self._store.take(sample.kind) or PlantModel(self._config, sample.kind))
+        model, configured = self._model_for(camera, sample)
+        cover, area_less_point = self._cover(camera, model)
+        if configured is None:
+            reading = Reading(ReadingState.GOOD if sample else ReadingState.LOST)
+            return AtPlant(_expected(camera, sample, cover, None, area_less_point), reading)
+        estimate = model.update(camera.report.frame, sample, cover, configured)
+        expected = _expected(camera, sample, cover, estimate.csi, area_less_point)
+        modelled = estimate if configured.is_modelled else None
+        self.last = AtPlant(expected, estimate.reading, modelled, area_less_point)
+        return self.last
 
-    def annotate(
-        self, report: Report, at_plant: AtPlant, outlook: Outlook | None, step_s: float
-    ) -> Report:
+    def in_watts(self, camera: CameraForecast, plant: AtPlant, csi: CsiBand | None) -> InWatts:
         """For every frame, by night too."""
-        estimate = at_plant.estimate
-        disagreement = Flag.REFERENCE_DISAGREES if estimate and estimate.disagrees else NO_FLAGS
-        report = replace(
-            report,
-            flags=report.flags | disagreement,
-            reference_skill=self._model.follower.skill(),
-            # With no watts to judge, the warning falls back on shade.
-            warning_below_w=None if report.forecast and outlook is None else self._below_w,
+        if (outlook := camera.outlook) is None:
+            return InWatts()
+        settings, estimate, reading = self._config.plant, plant.estimate, plant.reading
+        light = quantities.Quantities(
+            outlook, settings, self._window, self._model.kind, estimate, plant.area_less_point
         )
-        if outlook is None:
-            return report
-        model, window_s = self._model, self._config.forecast.warning_window_s
-        source = at_plant.configured
-        if source is None or not source.is_modelled:
-            estimate = None
-        quantities = light.Light(
-            outlook, self._config.plant, model.kind, estimate, source, at_plant.area_less_point
+        is_limited = reading.state is ReadingState.LIMITED and self._model.kind == "ac_power"
+        power = Power(
+            outlook.elevation_deg,
+            outlook.azimuth_deg,
+            light.light("ghi").clear,
+            clear_ac_w=np.minimum(light.light("ac_power").clear, light.limit_w)
+            if settings
+            else None,
+            calibrated_s=self._model.calibration.learned_s,
+            reference_ratio=estimate.ratio if estimate else None,
+            held_back=is_limited and reading.cause is not ReadingCause.AC_LIMIT,
+            learned=self._learned(camera.report.frame, estimate),
         )
-        power = quantities.power(report.forecast, window_s)
-        power = replace(power, calibrated_s=model.calibration.learned_s)
-        if estimate:
-            power = replace(
-                power,
-                reference_ratio=estimate.ratio,
-                held_back=estimate.hold not in (Hold.FREE, Hold.CLIPPING),
-                learned=self._learned(report.frame, estimate),
-            )
-        forecast = report.forecast
-        if forecast and self._below_w:
-            chance = quantities.chance_below(self._below_w, forecast, window_s)
-            warning = self._warning.update(report.frame.time_s, step_s, chance)
-            forecast = replace(forecast, warning=warning, window_p_shade=chance)
-        return replace(report, forecast=forecast, power=power)
+        if csi is None:
+            return InWatts(power)
+        ghi = light.distribution("ghi", csi)
+        dni_now = light.now("dni", csi)
+        dhi_now = max(0.0, float(ghi.expected[0] - dni_now * outlook.direction[2]))
+        power = replace(power, ghi_w_m2=ghi.band, dni_now_w_m2=dni_now, dhi_now_w_m2=dhi_now)
+        if settings is None:
+            return InWatts(power)
+        ac_w = light.ac_w(csi)
+        power = replace(
+            power,
+            poa_now_w_m2=light.now("poa", csi),
+            ac_w=ac_w.band,
+            window_min_ac_p10_w=ac_w.cautious,
+            meter_alone_ac_w=light.meter_alone_ac_w,
+            headroom_w=max(ac_w.cautious - (reading.value or 0), 0) if power.held_back else None,
+        )
+        below_w = self.warning_below_w
+        return InWatts(power, ac_w.chance_below(below_w) if below_w else None)
 
     def state(self) -> State:
-        return save_model(self._model, self._config) if self._almanac else {}
+        return self._store.state(self._model if self._almanac else None)
 
     def restore(self, state: State) -> None:
-        if self._almanac and (model := restore_model(state, self._config)):
+        self._store.restore(state)
+        if model := self._store.take():
             self._use(model)
 
     def _use(self, model: PlantModel) -> None:
@@ -143,60 +141,78 @@ class Watts:
         self._day: LearnedDay | None = None
 
     def _model_for(
-        self,
-        frame: Frame,
-        at_sun: AtSun | None,
-        outlook: Outlook | None,
-        reference: Reference | None,
+        self, camera: CameraForecast, sample: Reference | None
     ) -> tuple[PlantModel, Configured | None]:
         """Without a clear-sky model, a stand-in starts from the first reading in the sun."""
-        kind = self._model.kind
-        if outlook and (configured := light.configured(kind, outlook, self._config.plant)):
-            self._turn_to_day(frame.unix_s, outlook)
+        kind, outlook = self._model.kind, camera.outlook
+        if outlook and (configured := quantities.configured(kind, outlook, self._config.plant)):
+            self._turn_to_day(camera.report.frame.unix_s, outlook)
             self._stand_in = None
             return self._model, configured
-        is_sunny = at_sun is not None and at_sun.csi[0] >= CLEAR_CSI
-        if not self._stand_in and is_sunny and reference and 0 < reference.value < math.inf:
-            clear = np.full(len(LEADS_S), reference.value)
-            limits = Limits(clear, clear * (0 if kind == "dni" else light.USUAL_SHADE))
-            self._stand_in = PlantModel(self._config, kind), Configured(limits, is_modelled=False)
+        is_sunny = camera.upwind and camera.expected and camera.expected.csi[0] >= CLEAR_CSI
+        if not self._stand_in and is_sunny and sample and 0 < sample.value < math.inf:
+            clear = np.full(len(LEADS_S), sample.value)
+            light = ClearAndShaded(clear, clear * (0 if kind == "dni" else quantities.USUAL_SHADE))
+            configured = Configured(light, sample.value, is_modelled=False)
+            self._stand_in = PlantModel(self._config, kind), configured
         return self._stand_in or (self._model, None)
 
     def _turn_to_day(self, unix_s: float, outlook: Outlook) -> None:
         noon_s = unix_s - outlook.hour_angle_deg * _SECONDS_PER_DEG
         if self._almanac and abs(noon_s - self._noon_s) > DAY_S / 2:
-            self._noon_s, calibration, plant = noon_s, self._model.calibration, self._config.plant
-            calibration.turn_to(solar_day(self._almanac, noon_s), unix_s)
-            if plant:
-                self._day = learned_day(self._almanac, noon_s, calibration, plant.limit_w)
+            self._noon_s, shading_map = noon_s, self._model.calibration.shading_map
+            shading_map.turn_to(solar_day(self._almanac, noon_s))
+            if plant := self._config.plant:
+                self._day = learned_day(self._almanac, noon_s, shading_map, plant.limit_w)
 
-    def _overhead(
-        self, at_sun: AtSun | None, model: PlantModel, *, is_metered: bool
-    ) -> tuple[Overhead | None, Series | float]:
+    def _cover(
+        self, camera: CameraForecast, model: PlantModel
+    ) -> tuple[FootprintCover | None, Series | float]:
         """Over the reference, and how far the CSI over the plant is from that."""
-        if at_sun is None:
+        if camera.upwind is None or camera.expected is None:
             return None, 0.0
-        needs_maps = is_metered or self._ground.area_weight > 0
-        if not needs_maps or self._config.forecast.method == "persistence":
-            return Overhead.at_a_point(at_sun.csi), 0.0
-        view = at_sun.seen, at_sun.approach, self._blue_map.update(at_sun.seen, at_sun.approach)
-        overhead = model.footprint.read(*view, at_sun.csi)
+        csi, sky_cover = camera.expected.csi, camera.report.cloud_cover or 0.0
+        if self._config.forecast.method == "persistence":
+            return FootprintCover(csi, csi, sky_cover), 0.0
+        view = camera.upwind, csi, sky_cover, camera.step_s
+        cover = model.footprint.read(*view)
         if model.kind == "ac_power" or not self._ground.area_weight:
-            return overhead, 0.0
-        return overhead, self._ground.read(*view, at_sun.csi).csi - overhead.csi
+            return cover, 0.0
+        return cover, self._ground.read(*view).csi - cover.csi
 
-    def _learned(self, frame: Frame, estimate: Estimate) -> Learned | None:
+    def _learned(self, frame: Frame, estimate: Estimate | None) -> Learned | None:
         model = self._model
-        if not model.calibration.learned_s:
+        if estimate is None or not model.calibration.learned_s:
             return None
-        usual_ratio = float(model.calibration.usual_ratio(np.array([frame.unix_s]))[0])
-        sees = estimate.followed is None or estimate.followed.changes.with_camera
+        usual_ratio = float(model.calibration.shading_map.at(np.array(frame.unix_s)))
+        is_blind = estimate.forecast is not None and estimate.forecast.predictors is None
         return Learned(
             kind=model.kind,
-            clear_ratio=float(usual_ratio * model.calibration.level(frame.unix_s)),
-            shade_share=float(estimate.limits.shade[0] / estimate.limits.clear[0]),
-            lag_s=model.follower.lag.seconds,
+            clear_ratio=usual_ratio * model.performance_ratio,
+            shade_share=float(estimate.light.shade[0] / estimate.light.clear[0]),
+            lag_s=model.lag.lag_s,
             footprint_m=model.footprint.side_m,
-            camera_share=model.follower.changes.camera_share if sees else 0.0,
+            camera_share=0.0 if is_blind else model.nowcaster.regression.camera_share,
             day=self._day,
+            limit_w=estimate.learned_limit_w,
         )
+
+
+def _expected(
+    camera: CameraForecast,
+    sample: Reference | None,
+    cover: FootprintCover | None,
+    measured_csi: Series | None,
+    area_less_point: Series | float,
+) -> ExpectedCsi | None:
+    """From the reading if that tells of the sky, and else from the picture."""
+    if (seen := camera.expected) is None:
+        return None
+    # Without a site or a reference, only an overcast sky is sure to be day.
+    is_unfounded = seen.source is CsiSource.CLOUD_COVER and not (camera.outlook or sample)
+    if is_unfounded or not (camera.is_settled or seen.source is CsiSource.OVERCAST):
+        return None
+    if measured_csi is not None:
+        csi = np.clip(measured_csi + area_less_point, 0, 1)
+        return replace(seen, csi=csi, source=CsiSource.REFERENCE)
+    return replace(seen, csi=np.clip(cover.csi + area_less_point, 0, 1)) if cover else seen

@@ -1,104 +1,83 @@
-"""Fit the default weights of the forecast from a reading, to the measured hours and to cumuli.
+"""Fit the default weights of the forecast from a reading, and write them into the source tree.
 
-It prints edge/sunahead/power/default_weights.py, which it also imports, so save to another name.
-The measured hours are mostly of thin cloud, so simulated cumuli stand in for sharp shadows.
+The one recording of real pictures counts as much as all the drawn skies together. It has only a
+sensor, so it stands for the smallest plant, and larger ones lean towards its weights.
 """
 
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import get_args
 
 import numpy as np
 
 from sunahead.arrays import Array
+from sunahead.maths.ridge import solve_ridge
 from sunahead.maths.threads import use_one_thread
-from sunahead.power.change import COLUMNS, FROM_THE_METER, LEARNED_LEADS_S, PREDICTORS
-from sunahead.stages.seeing import Sight
-from sunahead_hil.shadows import hours
-from sunahead_hil.shadows.hours import MeteredPlant, PlantRun, PlantSize
-from sunahead_hil.simulator import Camera, Sky, TrueSun, cumulus_sky
-from sunahead_hil.simulator.scenes import CLOUD_BASE_M
+from sunahead.power import default_weights
+from sunahead.power.nowcast import share_of
+from sunahead.power.quantile_network import KNOTS_S
+from sunahead.power.regression import KNOT_COLUMNS, PREDICTORS
+from sunahead_hil.shadows.hours import MeteredPlant, PlantRun
+from sunahead_hil.shadows.trials import (
+    SIDES_M,
+    WattTrial,
+    drawn_hours,
+    real_pictures,
+    simulated_cumuli,
+)
 
-SIDES_M = (16, 250, 900)
-_CUMULI = ((3000, Camera()), (3001, Camera((480, 480), "fisheye")), (3002, Camera(hunting=0.2)))
-_CUMULUS_S, _STEP_S = 2400.0, 5.0
-_SHADE = 0.25
-_SETTLED_S = 200.0
+_REAL_SHARES = np.array([0.5, 0.2, 0.05])
+"""For each of `SIDES_M`."""
 _SHRINKAGE = 0.02
 
 
-def products(seen: Iterable[Sight], plants: Sequence[MeteredPlant]) -> Array:
-    """(plant, lead, row, column) sums over the predictors and the change that followed.
-
-    They are scaled by the size of the changes, so that every sky counts the same.
-    """
-    runs = [PlantRun(plant) for plant in plants]
-    rows: list[list[Array]] = [[] for _ in plants]
-    for sight in seen:
-        for run, examples in zip(runs, rows, strict=True):
-            run.take(sight)
-            followed, frame = run.forecasting.watts.followed, sight.report.frame
-            is_new = np.isclose(run.plant.unix_s, frame.unix_s, rtol=0, atol=1e-3).any()
-            if followed and followed.changes.with_camera and is_new and frame.time_s > _SETTLED_S:
-                times_s = frame.unix_s + LEARNED_LEADS_S
-                later_w = np.interp(times_s, run.plant.unix_s, run.plant.ac_w, right=np.nan)
-                change = (later_w - followed.held[COLUMNS]) / followed.clear[COLUMNS]
-                row = np.column_stack([followed.changes.predictors, change])
-                examples.append(np.where(np.isnan(change)[:, None], 0, row))
-    sums = np.array([np.einsum("flp,flq->lpq", each, each) for each in map(np.array, rows)])
-    return np.asarray(sums / sums[..., -1:, -1:])
-
-
-def fit(skies: Sequence[Array]) -> Array:
-    """(size, regression, lead, predictor) weights, from the `products` of each sky."""
-    sums = np.sum(skies, axis=0)
-    weights = np.zeros((len(SIDES_M), 2, len(COLUMNS), len(PREDICTORS)))
-    for regression, count in enumerate((len(FROM_THE_METER), len(PREDICTORS))):
-        squares = sums[..., :count, :count] * (1 + _SHRINKAGE * np.eye(count))
-        weights[:, regression, :, :count] = np.linalg.solve(squares, sums[..., :count, -1:])[..., 0]
-    return weights
+def products(trial: WattTrial, plant: MeteredPlant) -> Array:
+    """(knot, predictor, predictor + 1) sums, scaled so that every sky counts the same."""
+    run, rows = PlantRun(plant), []
+    for camera in trial.seen:
+        run.take(camera)
+        estimate = run.serving.watts.last.estimate if run.serving.watts.last else None
+        if not (estimate and estimate.forecast and estimate.reading.is_new):
+            continue
+        if (predictors := estimate.forecast.predictors) is not None:
+            times_s = camera.report.frame.unix_s + np.append(0, KNOTS_S)
+            values = np.zeros(len(predictors))
+            values[np.append(0, KNOT_COLUMNS)] = np.interp(
+                times_s, plant.unix_s, plant.ac_w, right=np.nan
+            )
+            shares = share_of(values, estimate.light)
+            row = np.column_stack([predictors[KNOT_COLUMNS], shares[KNOT_COLUMNS] - shares[0]])
+            rows.append(np.where(np.isnan(row[:, -1:]), 0, row))
+    sums = np.einsum("fkp,fkq->kpq", rows, rows)
+    return np.asarray(sums[:, :-1] / sums[:, -1:, -1:])
 
 
-def measured_products(shadows: Path) -> Iterator[Array]:
-    for hour in hours.measured_hours(shadows):
-        plants = [hour.plant(size) for size in get_args(PlantSize)]
-        for camera in hours.CAMERAS.values():
-            yield products(hours.sights(hour.frames(camera), plants[0].config), plants)
-
-
-def cumulus_products() -> Iterator[Array]:
-    for seed, camera in _CUMULI:
-        sun = TrueSun(hours.SITE["latitude"], hours.SITE["longitude"], hours.START_UNIX_S)
-        sky = cumulus_sky(seed, camera, cover=0.4, true_sun=sun)
-        plants = [_under(sky, side_m) for side_m in SIDES_M]
-        frames = (frame for frame, _ in sky.frames(_CUMULUS_S, _STEP_S))
-        yield products(hours.sights(frames, plants[0].config), plants)
-
-
-def _under(sky: Sky, side_m: float) -> MeteredPlant:
-    axis = np.linspace(-0.45, 0.45, 9) * side_m / CLOUD_BASE_M
-    ground, times_s = (axis + 1j * axis[:, None]).ravel(), np.arange(0, _CUMULUS_S, 2 * _STEP_S)
-    csi = np.array([sky.csi_through(sky.sun_point(t) + ground, t).mean() for t in times_s.tolist()])
-    shares = _SHADE + (1 - _SHADE) * csi
-    return hours.metered_plant(0.04 * side_m**2, hours.START_UNIX_S + times_s, shares)
+def fit(real: WattTrial, drawn: Sequence[WattTrial]) -> Array:
+    """(size, knot, predictor) weights."""
+    drawn_sums = np.mean(
+        [[products(each, plant) for plant in each.plants] for each in drawn], axis=0
+    )
+    share = _REAL_SHARES[:, None, None, None]
+    sums = share * products(real, real.plants[0]) + (1 - share) * drawn_sums
+    precision = _SHRINKAGE * sums[..., :-1] * np.eye(len(PREDICTORS))
+    return solve_ridge(sums, np.zeros(sums.shape[:-1]), precision)
 
 
 def as_source(weights: Array) -> str:
     lines = ['"""Written by `python -m sunahead_hil.shadows.fit_defaults`. Do not edit."""', ""]
-    lines += [f"SIDES_M = {SIDES_M}", "# In hundredths. The columns are `change.PREDICTORS`."]
+    lines += [f"SIDES_M = {SIDES_M}", "# In hundredths. The columns are `regression.PREDICTORS`."]
     lines.append("DEFAULT_WEIGHTS = [")
-    for size, regression in np.ndindex(weights.shape[:2]):
-        lines.append(
-            f"    # {SIDES_M[size]} m; {('the meter alone', 'with the camera')[regression]}"
-        )
-        for lead_s, row in zip(LEARNED_LEADS_S, weights[size, regression], strict=True):
+    for side_m, table in zip(SIDES_M, weights, strict=True):
+        lines.append(f"    # {side_m} m")
+        for lead_s, row in zip(KNOTS_S, table, strict=True):
             lines.append(f"    [{', '.join(str(round(100 * w)) for w in row)}],  # {lead_s} s")
     return "\n".join([*lines, "]", ""])
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit("Name the folder of measured shadows, as docs/watts.md shows.")
+    if len(sys.argv) != 3:
+        sys.exit("Name the folders of real skies and of measured shadows, as docs/watts.md shows.")
     use_one_thread()
-    print(as_source(fit([*measured_products(Path(sys.argv[1])), *cumulus_products()])), end="")
+    skies, shadows = map(Path, sys.argv[1:])
+    fitted = fit(real_pictures(skies), [*drawn_hours(shadows, "plain lens"), *simulated_cumuli()])
+    Path(default_weights.__file__).write_text(as_source(fitted))

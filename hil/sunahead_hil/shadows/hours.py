@@ -1,7 +1,7 @@
 """A measured hour as a camera and a plant's meter would have had it."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
@@ -14,9 +14,9 @@ from sunahead.config import Config
 from sunahead.frame import Frame
 from sunahead.geometry.almanac import Almanac
 from sunahead.report import Reference, Report
-from sunahead.stages.forecasting import Forecasting
-from sunahead.stages.seeing import Seeing, Sight
-from sunahead.status import served_status
+from sunahead.stages.forecasting import CameraForecast, Forecasting
+from sunahead.stages.seeing import Seeing
+from sunahead.stages.serving import Serving
 from sunahead_hil.shadows.layer import ShadowLayer
 from sunahead_hil.shadows.table import SHADOW_VELOCITIES_M_S, ShadowTable
 from sunahead_hil.simulator import Camera, Sky, TrueSun
@@ -41,11 +41,13 @@ class MeteredPlant:
     config: Config
     unix_s: Array
     ac_w: Array
+    kind: Literal["ac_power", "dni"] = field(default="ac_power", kw_only=True)
+    """For a sensor, `ac_w` holds its irradiance."""
 
     def reading(self, frame: Frame) -> Reference | None:
         """The last sample, which a poller would still hold."""
         last = int(np.searchsorted(self.unix_s, frame.unix_s + 1e-3)) - 1
-        return Reference("ac_power", float(self.ac_w[last])) if last >= 0 else None
+        return Reference(self.kind, float(self.ac_w[last]), poll=last) if last >= 0 else None
 
 
 @dataclass(frozen=True)
@@ -89,39 +91,37 @@ def metered_plant(kwp: float, unix_s: Array, shares: Array, **forecast: float) -
     return MeteredPlant(config, unix_s, np.minimum(ac_w, 1000 * kwp))
 
 
-def sights(frames: Iterator[Frame], config: Config) -> Iterator[Sight]:
-    """The first half of the pipeline, which is the same for every plant under one sky."""
+def sights(frames: Iterable[Frame], config: Config) -> Iterator[CameraForecast]:
+    """The camera's part of the pipeline, which is the same for every plant under one sky."""
     assert config.site
     seeing = Seeing(config.sky, config.site, Almanac(config.site, config.plant))
-    return (seeing.see(frame, _no_lap) for frame in frames)
+    forecasting = Forecasting(config.forecast)
+    for frame in frames:
+        camera = forecasting.forecast(seeing.see(frame, _no_lap), _no_lap)
+        frame = replace(frame, pixels=np.zeros((0, 0), np.uint8))
+        yield replace(camera, report=replace(camera.report, frame=frame), scene=None)
 
 
 class PlantRun:
-    """The second half, for one plant."""
+    """The rest of the pipeline, for one plant."""
 
     def __init__(self, plant: MeteredPlant, *, metered: bool = True) -> None:
         assert plant.config.site
         self.plant, self._metered = plant, metered
         self._almanac = Almanac(plant.config.site, plant.config.plant)
-        self.forecasting = Forecasting(plant.config, self._almanac, compare=False)
+        self.serving = Serving(plant.config, self._almanac)
+        self._first_s = np.inf
         self.reports: list[Report] = []
-        """Those after the warm-up, without their pictures."""
+        """Those after the warm-up."""
 
-    def take(self, sight: Sight) -> None:
-        frame = sight.report.frame
+    def take(self, camera: CameraForecast) -> None:
+        frame = camera.report.frame
         reading = self.plant.reading(frame) if self._metered else None
-        sight = replace(sight, outlook=sight.outlook and self._almanac.outlook(frame.unix_s))
-        report = self.forecasting.forecast(sight, reading, _no_lap, shed_dmd=False)
-        if frame.time_s >= WARM_UP_S:
-            self.reports.append(
-                Report(
-                    Frame(np.zeros((0, 0), np.uint8), frame.time_s, frame.unix_s),
-                    served_status(report.status, report.flags),
-                    report.flags,
-                    report.forecast,
-                    power=report.power,
-                )
-            )
+        camera = replace(camera, outlook=camera.outlook and self._almanac.outlook(frame.unix_s))
+        report = self.serving.serve(camera, reading, _no_lap)
+        self._first_s = min(self._first_s, frame.time_s)
+        if frame.time_s - self._first_s >= WARM_UP_S:
+            self.reports.append(report)
 
 
 def _no_lap(_stage: str) -> None:

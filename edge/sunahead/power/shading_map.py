@@ -1,7 +1,7 @@
 """The plant's clear day: what it gives at each position of the sun, over what the config says.
 
 A position is a band of the sun's declination and a part of the day from sunrise to sunset. Each
-day is judged as a whole once it is over, so that snow or an outage is not taken for a shape.
+day is judged as a whole once it is over, so that snow or an outage is not taken for a shadow.
 """
 
 import math
@@ -32,6 +32,7 @@ _BRIDGED_PARTS = 2
 _GAP_PARTS = (6, 20)  # how far from a known part its ratio still holds, and where it ends
 _SMOOTH_PARTS, _SHARP_STEP = 5, 0.15
 _ENOUGH_PARTS = 2.0
+_FEWEST_PARTS = 3  # a date that was wrong for a moment makes a "day" of one or two
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class SolarDay:
         return np.asarray((unix_s - self.noon_s) / self.length_s + 0.5)
 
 
-class Shape:
+class ShadingMap:
     def __init__(self) -> None:
         self.scale = 1.0
         """The ratio wherever the sun has not been yet."""
@@ -107,7 +108,7 @@ class Shape:
     def _learn_day(self) -> None:
         counts, readings, configured = self._today
         read = np.flatnonzero(configured > 0)
-        if not len(read):
+        if len(read) < _FEWEST_PARTS:
             return
         # Slow frames and small clouds leave gaps, in which older lessons must not show through.
         parts = np.flatnonzero(_gaps(read) <= _BRIDGED_PARTS)
@@ -115,7 +116,7 @@ class Shape:
         weights = np.interp(parts, read, configured[read] / counts[read])
         usual = self._curve[parts]
         is_known = self.known[parts] > 0.5
-        brightest = _weighted_quantile(ratios, weights, 0.9)
+        brightest = weighted_quantile(ratios, weights, 0.9)
         of_known = np.quantile((ratios / usual)[is_known], 0.9) if is_known.any() else 1.0
         if not _USABLE_DAY[0] <= brightest <= _USABLE_DAY[1] or of_known < _LEAST_OF_KNOWN:
             return
@@ -132,7 +133,7 @@ class Shape:
         self._ratios[band, parts[taken]] = np.minimum(ratios[taken], _HIGHEST_RATIO)
         self._learned_on[band, parts[taken]] = self._day.noon_s / DAY_S
         if taken.any():
-            typical = _weighted_quantile(ratios[taken], weights[taken], 0.5)
+            typical = weighted_quantile(ratios[taken], weights[taken], 0.5)
             evidence = taken.sum() / (taken.sum() + _ENOUGH_PARTS)
             self.adopt_scale(self.scale + (typical - self.scale) * float(evidence))
 
@@ -168,7 +169,7 @@ def _gaps(parts: Array) -> Array:
     return np.asarray(np.abs(np.arange(_PARTS)[:, None] - parts).min(axis=1))
 
 
-def _weighted_quantile(values: Array, weights: Array, share: float) -> float:
+def weighted_quantile(values: Array, weights: Array, share: float) -> float:
     order = values.argsort()
     below = np.cumsum(weights[order])
     return float(values[order][np.searchsorted(below, share * below[-1])])

@@ -66,13 +66,13 @@ def test_shade_leaves_the_diffuse_light():
 
 def test_the_inverter_limit_hides_thin_cloud_but_not_thick():
     small_inverter = PlantSettings(kwp=10, tilt_deg=30, ac_limit_kw=5)
-    band = power_at(NOON, small_inverter, csi=0.8, spread=0.6).ac_w
+    band = power_at(NOON, small_inverter, csi=0.8).ac_w
     assert band.expected.tolist() == band.p90.tolist() == [5000] * 61
-    assert band.p10.max() < 4000
+    assert band.p10[12:].max() < 4000
 
 
 def test_bands_stay_in_order_with_the_sun_behind_the_panels():
-    power = power_at(unix("2026-06-21 04:30"), csi=0.5, spread=0.3)
+    power = power_at(unix("2026-06-21 04:30"), csi=0.5)
     assert power.ac_w.expected[0] > power.clear_ac_w[0]
     for band in (power.ac_w, power.ghi_w_m2):
         assert (band.p10 < band.expected).all()

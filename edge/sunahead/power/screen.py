@@ -1,0 +1,164 @@
+"""One step that says what each reading is worth. All later steps go by that state."""
+
+import math
+from dataclasses import dataclass, replace
+
+from sunahead.config.site_settings import PlantSettings
+from sunahead.geometry.almanac import ClearAndShaded
+from sunahead.power.curtailment import CurtailmentDetector
+from sunahead.power.history import LONGEST_STEP_S
+from sunahead.power.lag import LagEstimator
+from sunahead.power.meter_faults import SpikeTest, StuckTest, WrapTest
+from sunahead.power.sun_history import SunHistory
+from sunahead.report import ReadingCause, ReadingState, Reference
+
+_KEPT_S = 30.0  # through frames that bring no usable sample
+_IMPOSSIBLE = 2.0  # of the rating
+_OFF = 0.01  # of the power in shade
+_SAME_SKY_CSI = 0.1
+_SOONEST_CONFIRMED_S = 9.0
+
+
+@dataclass(frozen=True)
+class Reading:
+    state: ReadingState = ReadingState.LOST
+    cause: ReadingCause | None = None
+    value: float | None = None
+    """The newest that may be used. It bridges a spike, or a short loss of the meter."""
+    true_s: float = -math.inf
+    """The time that it tells of."""
+    is_new: bool = False
+    """It is a measurement that no earlier frame had."""
+    is_off: bool = False
+    """The plant gives less than any cloud would leave."""
+    wrong_since_s: float | None = None
+    """Set once, when it turns out that the readings since then were not a free plant's."""
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """What the reference should read, in its own unit."""
+
+    configured: ClearAndShaded
+    usual: ClearAndShaded
+    present: ClearAndShaded
+    """With the present performance ratio."""
+    rating: float
+
+
+class ReadingScreen:
+    def __init__(self, plant: PlantSettings | None) -> None:
+        """`plant` is None for a sensor."""
+        self.lag = LagEstimator(plant.side_m if plant else 0.0)
+        self._curtailment = CurtailmentDetector(plant) if plant else None
+        self._spike, self._wrap, self._stuck = SpikeTest(), WrapTest(), StuckTest()
+        self._reading = Reading()
+        self._poll: int | None = None
+        self._heard_s = self._changed_s = self._confirmed_s = -math.inf
+        self._refresh_s = 0.0
+        """For how long the value before this one stood."""
+
+    @property
+    def learned_limit_w(self) -> float | None:
+        top = self._curtailment.flat_top if self._curtailment else None
+        return top.ac_w if top and top.is_limit else None
+
+    def screen(
+        self, time_s: float, sample: Reference | None, sun: SunHistory, expected: Expectation
+    ) -> Reading:
+        reading = replace(self._reading, is_new=False, wrong_since_s=None)
+        if time_s - self._heard_s > _KEPT_S:
+            reading = replace(reading, value=None, is_off=False)
+        if sample is None:
+            reading, self._poll = replace(reading, state=ReadingState.LOST, cause=None), None
+        elif sample.poll is None or sample.poll != self._poll:
+            reading, self._poll = self._judge(time_s, sample, reading, sun, expected), sample.poll
+        elif reading.state is not ReadingState.IMPLAUSIBLE:
+            self._heard_s, reading = time_s, replace(reading, value=self._reading.value)
+            if reading.state is ReadingState.GOOD:
+                reading = replace(reading, state=ReadingState.REPEATED)
+        self._reading = reading
+        return reading
+
+    def _judge(
+        self,
+        time_s: float,
+        sample: Reference,
+        last: Reading,
+        sun: SunHistory,
+        expected: Expectation,
+    ) -> Reading:
+        """A new poll: whether it is a measurement at all, then of what, and then of when."""
+        value, is_announced = max(sample.value, 0.0), sample.limited or sample.faulted
+        if not abs(sample.value) <= _IMPOSSIBLE * expected.rating:
+            return replace(last, state=ReadingState.IMPLAUSIBLE, cause=ReadingCause.OUT_OF_RANGE)
+        if self._curtailment and self._wrap.fails(value, expected.usual, sun) and not is_announced:
+            return Reading(ReadingState.IMPLAUSIBLE, ReadingCause.WRAPPED)
+        if not is_announced and self._spike.fails(value, last.value, expected.present, sun):
+            return replace(last, state=ReadingState.IMPLAUSIBLE, cause=ReadingCause.SPIKE)
+
+        self._heard_s = time_s
+        is_off = bool(self._curtailment) and value < _OFF * expected.usual.shade[0]
+        # With no limit of 0 W to explain it, a "limited" plant that gives nothing has tripped.
+        if is_off and (sample.faulted or (sample.limited and sample.limit_w is None)):
+            return Reading(ReadingState.FAULTED, None, value, time_s, is_new=True, is_off=True)
+        limit = self._limit(time_s, sample, sun, expected, is_off=is_off)
+        stuck = self._stuck.cause(time_s, value, float(expected.configured.clear[0]), sun)
+        if stuck and limit in (None, ReadingCause.LEARNED_LIMIT) and not is_off:
+            # A frozen value is kept, since it still bounds the cautious power.
+            kept = value if stuck is ReadingCause.FROZEN else None
+            since_s = self._stuck.since_s if stuck is not last.cause else None
+            return Reading(ReadingState.IMPLAUSIBLE, stuck, kept, wrong_since_s=since_s)
+
+        is_new = self._is_refreshed(time_s, value, last, sun) or is_off
+        if limit:
+            is_found = limit is ReadingCause.LEARNED_LIMIT and last.cause is not limit
+            since_s = self._curtailment.flat_top.since_s if self._curtailment and is_found else None
+            return Reading(
+                ReadingState.LIMITED, limit, value, self._changed_s, is_new, wrong_since_s=since_s
+            )
+        if is_new and not is_off:
+            self.lag.update(time_s, expected.usual.csi_of(value), sun)
+        true_s = time_s if is_new else self._changed_s
+        if sample.faulted:
+            state = ReadingState.FAULTED
+        elif self.lag.is_late and not is_off:
+            state, true_s = ReadingState.LATE, true_s - self.lag.lag_s
+        else:
+            state = ReadingState.GOOD if is_new else ReadingState.REPEATED
+        return Reading(state, None, value, true_s, is_new, is_off)
+
+    def _limit(
+        self,
+        time_s: float,
+        sample: Reference,
+        sun: SunHistory,
+        expected: Expectation,
+        *,
+        is_off: bool,
+    ) -> ReadingCause | None:
+        if self._curtailment is None:
+            return ReadingCause.ANNOUNCED_LIMIT if sample.limited else None
+        # A limit that sinks slowly would take the calibration down with it, but not the config.
+        seen_w = max(
+            each.now(sun.csi if sun else 0.0) for each in (expected.present, expected.configured)
+        )
+        cause = self._curtailment.cause(time_s, sample, sun, seen_w, float(expected.usual.clear[0]))
+        is_guess = cause in (ReadingCause.DECLARED_LIMIT, ReadingCause.LEARNED_LIMIT)
+        is_outage = is_off and cause is ReadingCause.LEARNED_LIMIT
+        return None if is_outage or (is_guess and sample.faulted) else cause
+
+    def _is_refreshed(self, time_s: float, value: float, last: Reading, sun: SunHistory) -> bool:
+        """The same value counts again once the device is overdue, if the sky is the same too."""
+        if value != last.value:
+            stood_s = time_s - self._changed_s
+            self._refresh_s = stood_s if stood_s <= LONGEST_STEP_S else 0.0
+            self._changed_s = time_s
+        elif (
+            time_s - self._changed_s < 2 * self._refresh_s
+            or time_s - self._confirmed_s < _SOONEST_CONFIRMED_S
+            or sun.range_since(self._changed_s) > _SAME_SKY_CSI
+        ):
+            return False
+        self._confirmed_s = time_s
+        return True
