@@ -14,6 +14,7 @@ from sunahead.geometry.almanac import Almanac
 from sunahead.report import LEADS_S, Reference
 from sunahead.stages.forecasting import Forecasting
 from sunahead.stages.seeing import Seeing
+from sunahead.stages.serving import Serving
 from sunahead_hil.scoring import Truth
 from sunahead_hil.scoring.feed import as_polled
 from sunahead_hil.scoring.sun import score_sun
@@ -41,17 +42,16 @@ def scores_by_source(frames, truth, from_s, curtailed_s, site, ahead_of_utc_s=0.
         return Reference("ac_power", min(ac_w, 3000 + frame.unix_s % 7) if is_limited else ac_w)
 
     feeds = {"dni": dni, "ac_power": ac_power}
-    seeing, camera = Seeing(config.sky), Forecasting(Config(), None, compare=False)
-    forecasting = {source: Forecasting(config, almanac, compare=False) for source in feeds}
+    seeing, forecasting = Seeing(config.sky), Forecasting(config.forecast)
+    alone, serving = Serving(Config(), None), {source: Serving(config, almanac) for source in feeds}
     times_s, issued = [], {source: [] for source in ("camera", *feeds)}
     for frame in frames:
-        sight = seeing.see(frame, no_lap)
+        camera = forecasting.forecast(seeing.see(frame, no_lap), no_lap)
         times_s.append(frame.unix_s)
-        issued["camera"].append(camera.forecast(sight, None, no_lap, shed_dmd=False).forecast)
-        sight = replace(sight, outlook=almanac.outlook(frame.unix_s - ahead_of_utc_s))
+        issued["camera"].append(alone.serve(camera, None, no_lap).forecast)
+        camera = replace(camera, outlook=almanac.outlook(frame.unix_s - ahead_of_utc_s))
         for source, feed in feeds.items():
-            reading = feed(frame, sight.outlook)
-            report = forecasting[source].forecast(sight, reading, no_lap, shed_dmd=False)
+            report = serving[source].serve(camera, feed(frame, camera.outlook), no_lap)
             issued[source].append(report.forecast)
     first = np.searchsorted(times_s, from_s)
     return {

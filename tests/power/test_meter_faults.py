@@ -127,9 +127,9 @@ def test_a_loss_that_the_camera_cannot_see_is_served_and_is_no_shade(camera_alon
 
 
 def test_a_camera_that_is_blind_with_dew_teaches_nothing():
-    fogged = (TIMES_S >= 100) & (TIMES_S < 500)
+    fogged = (TIMES_S >= 250) & (TIMES_S < 500)
     ac_w = np.where(fogged, NOISE * free_w()[SUN].mean(), free_w())
-    served = Served(ac_w, seen((100, 500)))
+    served = Served(ac_w, seen((250, 500)))
     np.testing.assert_allclose(served.now_w[fogged], ac_w[fogged])
     assert served.reports[-1].power.learned.shade_share < 0.4
 

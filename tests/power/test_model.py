@@ -164,13 +164,15 @@ def test_under_an_announced_limit_the_watts_are_what_the_plant_could_give():
     assert last.power.window_min_ac_p10_w > 4000
 
 
-def test_a_flat_top_is_recognised_and_the_cautious_power_stays_at_the_meter():
+def test_a_flat_top_is_learned_as_a_limit_and_teaches_nothing_else():
     site, rng = SitePower(), np.random.default_rng(0)
     last = run("ac_power", cloudless, lambda *_: rng.normal(3000, 5), site=site)[-1]
-    assert last.power.held_back and last.power.window_min_ac_p10_w <= last.reference.value
-    for report in (last, site.see(MORNING + DAY + 600)):
-        modelled_w = site.modelled("ac_power", report.frame.unix_s)
-        assert report.power.ac_w.expected[0] == pytest.approx(modelled_w, rel=0.01)
+    assert last.power.held_back and disagrees(last)
+    assert last.power.window_min_ac_p10_w <= last.reference.value
+    np.testing.assert_allclose(last.power.ac_w.expected, 3000, rtol=0.01)
+    tomorrow_s = MORNING + DAY + 600
+    modelled_w = site.modelled("ac_power", tomorrow_s)
+    assert site.see(tomorrow_s).power.ac_w.expected[0] == pytest.approx(modelled_w, rel=0.01)
 
 
 def test_clipping_teaches_nothing_and_a_cloud_is_still_forecast():

@@ -37,12 +37,6 @@ def test_the_calibration_carries_over_and_is_saved_again(file):
         assert shares(state) == pytest.approx([0.8, 0.8], abs=0.05)
 
 
-def test_a_calibration_without_a_date_fades_too():
-    site = SitePower(state=saved(FILES[0]))
-    site.see(NOON)
-    assert shares(site.watts.state(), NOON + 150 * DAY) == pytest.approx([1, 1], abs=0.01)
-
-
 def test_the_curve_of_a_misscaled_sensor_is_left_behind():
     state = saved(FILES[0]) | {"solar.reference_weights": np.array([-0.27, -0.9, 0])}
     assert shares(state) == pytest.approx([1, 1], abs=0.01)

@@ -86,9 +86,9 @@ def test_each_season_keeps_its_own_shape(taught):
     assert expected_share(taught, 301, np.mean(CHIMNEY_S)) == pytest.approx(0.9, abs=0.02)
 
 
-def test_it_fades_without_the_meter_and_a_reset_forgets_it(taught):
+def test_it_lasts_without_the_meter_and_a_reset_forgets_it(taught):
     shares = [expected_share(taught, day, 12 * HOUR) for day in (35, 90, 140)]
-    assert shares == pytest.approx([0.9, 0.95, 1], abs=0.015)
+    assert shares == pytest.approx([0.9] * 3, abs=0.015)
     taught.watts.forget()
     assert expected_share(taught, 1, 12 * HOUR) == pytest.approx(1)
 

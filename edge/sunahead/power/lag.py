@@ -16,10 +16,13 @@ _LAGS_S = np.arange(-20, 151, 2.5)
 _CHANGE_OVER_S = 10.0
 _SLOWEST_STEP_S = 30.0
 _UPDATE_EVERY_S = 3.5  # the changes of quicker readings are much the same
-# These are sums of squared changes of CSI, times seconds. One sharp edge of a shadow brings 7.
-_MEMORY, _PRIOR, _ONE_EDGE = 30.0, 1.0, 0.5
-_CHANCE_CORRELATION = 0.15
+# These are sums of squared changes of CSI, times seconds. One sharp edge of a shadow brings 3.
+_MEMORY, _PRIOR, _ONE_EDGE = 15.0, 0.5, 0.5
+_CHANGES = (-0.5, 0.5)  # cut off, so that no single step decides
+_USUAL_BEAM = 0.75  # of the clear value
+_CHANCE_CORRELATION = 0.1
 _SURE_CORRELATION = 0.7
+_PEAK_TOP = 0.7
 _PROMPT_S, _SHADOW_SPEED_M_S = 25.0, 10.0
 _AWAITED_S = 90.0
 _UNMOVED = 0.01  # the meter's squared changes, over the picture's
@@ -38,21 +41,22 @@ class LagEstimator:
         """For each lag: picture times picture, picture times meter, and meter times meter."""
         self._updated_s = -math.inf
 
-    def update(self, time_s: float, reading_csi: float, sun: SunHistory) -> None:
-        """`reading_csi` is a new reading, on the scale from shade to sun."""
+    def update(self, time_s: float, value: float, clear: float, sun: SunHistory) -> None:
+        """`value` is a new reading, and `clear` what it would be in the sun."""
         readings, step_s = self._readings, time_s - self._updated_s
         if step_s > _SLOWEST_STEP_S:
             readings.clear()
-        readings.add(time_s, reading_csi)
+        readings.add(time_s, value)
         if step_s < _UPDATE_EVERY_S:
             return
         self._updated_s = time_s
         if sun and step_s <= _SLOWEST_STEP_S:
             ends_s = time_s + np.minimum(_LAGS_S, 0) - np.array([[0], [_CHANGE_OVER_S]])
-            seen, read = np.subtract(*sun.at(ends_s - _LAGS_S)), np.subtract(*readings.at(ends_s))
+            seen = np.clip(np.subtract(*sun.at(ends_s - _LAGS_S)), *_CHANGES)
+            read = np.clip(np.subtract(*readings.at(ends_s)) / (_USUAL_BEAM * clear), *_CHANGES)
             products = step_s * np.array([seen * seen, seen * read, read * read])
             self._sums = self._sums * math.exp(-products[2, -1] / _MEMORY) + products
-            self._find_peak()
+            self._find_peak(may_wait=self.is_awaited or sun.was_shade_foreseen)
 
     def state(self) -> State:
         return {"lag_sums": self._sums.copy()}
@@ -62,21 +66,29 @@ class LagEstimator:
             self._sums = state["lag_sums"].astype(float)
         elif fits(state, {"lag_covariances": np.zeros(25)}):  # Earlier releases, up to 40 s.
             covariances = state["lag_covariances"]
-            self._sums[:] = [[_MEMORY], [0], [_MEMORY]]
+            self._sums = np.outer([_MEMORY, 0, _MEMORY], np.ones(len(_LAGS_S)))
             self._sums[1, :25] = covariances * _MEMORY / max(covariances.max(), _MEMORY)
         self._find_peak()
 
-    def _find_peak(self) -> None:
+    def _find_peak(self, *, may_wait: bool = False) -> None:
         seen, shared, read = self._sums
         correlations = shared / np.sqrt((np.abs(seen) + _PRIOR) * (np.abs(read) + _PRIOR))
         best, prompt = correlations.max(), correlations[self._is_prompt]
         seen_now, seen_before = np.interp([0, _AWAITED_S], _LAGS_S, seen)
-        is_awaited = seen_before < _ONE_EDGE < seen_now and read[-1] < _UNMOVED * seen_now
-        self.is_awaited = bool(is_awaited)
-        self.is_late = bool(is_awaited or (best > _SURE_CORRELATION and prompt.max() < best / 2))
+        is_first_edge = seen_before < _ONE_EDGE < seen_now
+        self.is_awaited = bool(may_wait and is_first_edge and read[-1] < _UNMOVED * seen_now)
+        self.is_late = self.is_awaited or bool(best > max(_SURE_CORRELATION, 2 * prompt.max()))
         if self.is_late:
-            self.lag_s = _AWAITED_S if is_awaited else float(_LAGS_S[correlations.argmax()])
+            self.lag_s = _AWAITED_S if self.is_awaited else float(_LAGS_S[correlations.argmax()])
             return
         # The centre of the lags that fit better than none is finer than the frames.
-        peak = np.maximum(prompt - max(np.interp(0, _LAGS_S, correlations), prompt.max() / 3), 0)
-        self.lag_s = float(peak @ _LAGS_S[self._is_prompt] / (peak.sum() + _CHANCE_CORRELATION))
+        lags_s, gains = _LAGS_S[self._is_prompt], prompt - np.interp(0, _LAGS_S, correlations)
+        peak = np.maximum(gains - _PEAK_TOP * gains.max(), 0)
+        confidence = min(gains.max() / _CHANCE_CORRELATION, 1) * min(
+            prompt.max() / _SURE_CORRELATION, 1
+        )
+        self.lag_s = (
+            float(confidence * (peak @ lags_s) / peak.sum())
+            if peak.any() and prompt.max() > 0
+            else 0.0
+        )

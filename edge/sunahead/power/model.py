@@ -17,7 +17,7 @@ from sunahead.power.calibration import BRIGHTEST_SHADE, Calibration, at_ratio, i
 from sunahead.power.footprint import Footprint, FootprintCover
 from sunahead.power.history import LONGEST_STEP_S
 from sunahead.power.nowcast import PowerForecast, PowerNowcaster
-from sunahead.power.screen import Expectation, Reading, ReadingScreen
+from sunahead.power.screen import ExpectedReading, ReadingScreen, ScreenedReading
 from sunahead.power.sudden_change import SuddenChange
 from sunahead.power.sun_history import SunHistory
 from sunahead.report import LEADS_S, SHADE_CSI, ReadingCause, ReadingState, Reference
@@ -26,7 +26,8 @@ _TOO_BRIGHT_FOR_SHADE = 0.9
 _PLANT_CONFIRMS_S, _SENSOR_CONFIRMS_S = 20.0, 180.0  # a sensor seldom loses light
 _PICTURE_TAKES_OVER_CSI = (0.1, 0.5)
 _LEAP = 1.25  # of the performance ratio
-_PLAIN_SUN_CSI, _NEARLY_SHADE_CSI = 0.85, 0.55
+_PLAIN_SUN_CSI, _NEARLY_SHADE_CSI = 0.9, 0.55
+_DOUBTED_S = 300.0
 _SAME_CSI = 0.1
 _ORDINARY_CAUSES = (
     None,
@@ -56,7 +57,7 @@ class Estimate:
 
     light: ClearAndShaded
     """What the reference now reads in sun and in shade."""
-    reading: Reading
+    reading: ScreenedReading
     forecast: PowerForecast | None = None
     """From the reading. Without it, the picture serves."""
     csi: Series | None = None
@@ -80,7 +81,8 @@ class PlantModel:
         self._screen, self._sun = ReadingScreen(plant), SunHistory()
         self.lag = self._screen.lag
         self._change = SuddenChange(_PLANT_CONFIRMS_S if self._is_plant else _SENSOR_CONFIRMS_S)
-        self.performance_ratio, self._learned_at_s = 1.0, -math.inf
+        self.performance_ratio = 1.0
+        self._learned_at_s = self._doubted_until_s = -math.inf
 
     def update(
         self,
@@ -94,7 +96,7 @@ class PlantModel:
         sun.update(time_s, cover, self.lag.lag_s)
         usual = self.calibration.usual(configured.light, frame.unix_s + LEADS_S)
         rating = configured.rating if configured.is_modelled else math.inf
-        expected = Expectation(
+        expected = ExpectedReading(
             configured.light, usual, at_ratio(usual, self.performance_ratio), rating
         )
         reading = self._screen.screen(time_s, sample, sun, expected)
@@ -111,7 +113,7 @@ class PlantModel:
         forecast = self._forecast(time_s, reading, light, configured, cover)
         csi = None
         if forecast and configured.is_sun_high:
-            csi = self._as_csi(reading, forecast, light, cover)
+            csi = self._as_csi(time_s, reading, forecast, light, cover)
         ratio = self._shown_ratio(sample, reading, usual)
         limit_w = None if reading.value is None else self._screen.learned_limit_w
         disagrees = configured.is_sun_high and self._disagrees(reading)
@@ -125,12 +127,17 @@ class PlantModel:
             part.restore(state)
 
     def _calibrate(
-        self, frame: Frame, reading: Reading, expected: Expectation, configured: Configured
+        self,
+        frame: Frame,
+        reading: ScreenedReading,
+        expected: ExpectedReading,
+        configured: Configured,
     ) -> None:
         """Learn from a good reading, and bring the performance ratio up to date."""
         calibration, time_s, value = self.calibration, frame.time_s, reading.value
         if reading.wrong_since_s is not None:
             calibration.retract(frame.unix_s - (time_s - reading.wrong_since_s), frame.unix_s)
+            self._change.forget()
         is_free = reading.state in (ReadingState.GOOD, ReadingState.FAULTED) and not reading.is_off
         if value is not None and is_free and reading.is_new:
             if configured.is_sun_high:
@@ -139,17 +146,20 @@ class PlantModel:
             if reading.state is ReadingState.GOOD:
                 self._learn(frame, value, expected, is_sun_high=configured.is_sun_high)
 
+        if value is not None and self._sun and self._sun.csi >= _PLAIN_SUN_CSI:
+            calibrated = at_ratio(expected.usual, calibration.performance_ratio)
+            if calibrated.csi_of(value) < _NEARLY_SHADE_CSI:
+                self._doubted_until_s = time_s + _DOUBTED_S
+
         before, self.performance_ratio = self.performance_ratio, calibration.performance_ratio
         is_set_aside = value is None or reading.cause is ReadingCause.FROZEN
         if not is_set_aside and reading.state is not ReadingState.LIMITED:
             self.performance_ratio = self._change.performance_ratio(time_s, self.performance_ratio)
-        if reading.wrong_since_s is not None:
-            self._change.forget()
         if not 1 / _LEAP < self.performance_ratio / before < _LEAP:
             self.nowcaster.restart()
 
     def _learn(
-        self, frame: Frame, value: float, expected: Expectation, *, is_sun_high: bool
+        self, frame: Frame, value: float, expected: ExpectedReading, *, is_sun_high: bool
     ) -> None:
         calibration, sun, unix_s = self.calibration, self._sun, frame.unix_s
         is_sound = self._is_plant or is_usual(self.performance_ratio)
@@ -167,7 +177,9 @@ class PlantModel:
         if sun:
             self.footprint.refine(frame.time_s, value / expected.usual.clear[0])
 
-    def _compared(self, reading: Reading, usual: ClearAndShaded, configured: Configured) -> Reading:
+    def _compared(
+        self, reading: ScreenedReading, usual: ClearAndShaded, configured: Configured
+    ) -> ScreenedReading:
         """Name the cause if the reading is at odds with the config or the picture."""
         if reading.value is None or not reading.state.is_available_power:
             return reading
@@ -186,13 +198,13 @@ class PlantModel:
             )
             # A faulty sensor says nothing of the plant, but a plant's loss is its real power.
             if not self._is_plant:
-                return Reading(ReadingState.IMPLAUSIBLE, cause)
+                return ScreenedReading(ReadingState.IMPLAUSIBLE, cause)
             return replace(reading, cause=cause)
         if self._sun.is_in_deep_shade and is_bright and is_same_sky:
             return replace(reading, cause=ReadingCause.BRIGHT_IN_SHADE)
         return reading
 
-    def _disagrees(self, reading: Reading) -> bool:
+    def _disagrees(self, reading: ScreenedReading) -> bool:
         if reading.state is ReadingState.LATE:
             return not self.lag.is_awaited
         return reading.state is ReadingState.FAULTED or reading.cause not in _ORDINARY_CAUSES
@@ -209,7 +221,7 @@ class PlantModel:
     def _forecast(
         self,
         time_s: float,
-        reading: Reading,
+        reading: ScreenedReading,
         light: ClearAndShaded,
         configured: Configured,
         cover: FootprintCover | None,
@@ -226,7 +238,7 @@ class PlantModel:
             nowcaster.record_forecast(time_s, forecast, light)
         return forecast
 
-    def _start(self, reading: Reading, light: ClearAndShaded) -> float | None:
+    def _start(self, reading: ScreenedReading, light: ClearAndShaded) -> float | None:
         """What the plant could give now. None if the picture knows that better than the reading."""
         value, sun = reading.value, self._sun
         if value is None or reading.cause is ReadingCause.FROZEN:
@@ -247,7 +259,8 @@ class PlantModel:
 
     def _as_csi(
         self,
-        reading: Reading,
+        time_s: float,
+        reading: ScreenedReading,
         forecast: PowerForecast,
         light: ClearAndShaded,
         cover: FootprintCover | None,
@@ -262,13 +275,15 @@ class PlantModel:
             lag_s = min(max(self.lag.lag_s, 0), _LONGEST_LAG_MADE_UP_S)
             csi = np.interp(LEADS_S + lag_s, LEADS_S, csi)
         # A plant has many reasons to give less, so it cannot shade a sun that is plainly out.
-        sunny_csi = _PLAIN_SUN_CSI if self.calibration.has_seen_the_sun else SHADE_CSI
-        if self._is_plant and cover and self._sun.csi >= sunny_csi and csi[0] < _NEARLY_SHADE_CSI:
+        # Once it has tried to, and until it is calibrated, a sun that is likely out is enough.
+        is_doubted = time_s < self._doubted_until_s or not self.calibration.has_seen_the_sun
+        is_sunny = cover is not None and self._sun.csi >= SHADE_CSI
+        if self._is_plant and is_doubted and is_sunny and csi[0] < _NEARLY_SHADE_CSI:
             return None
         return np.asarray(csi.clip(0, 1))
 
     def _shown_ratio(
-        self, sample: Reference | None, reading: Reading, usual: ClearAndShaded
+        self, sample: Reference | None, reading: ScreenedReading, usual: ClearAndShaded
     ) -> float | None:
         if sample is None or not math.isfinite(sample.value):
             return None

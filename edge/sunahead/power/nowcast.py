@@ -30,6 +30,7 @@ _BRIGHTEST_EDGE = 1.25
 _STEADY = (0.015, 0.04)  # the variability of a steady reading, and of one under clouds
 _DIFFUSE_PER_BEAM = 1 / 3
 """DNI falls to 0, which has no ratio. With this much added, it behaves like a plant's power."""
+_OF_DARKEST = np.interp(LEVELS, [0, 0.1, 0.5], [DARKEST_SHADE, 0.7, 0.9])
 _BEYOND_LOWEST = 0.7  # the least of a window, over its lowest quantile
 
 
@@ -127,8 +128,10 @@ class PowerNowcaster:
             - diffuse,
             0,
         )
-        lowest = held[window].min() * self._lowest_ratios(ratios) - diffuse[0]
-        distribution = Distribution.of(expected, p10, p90, lowest, window)
+        # However unsure the timing of a cloud is, its shade is seldom much darker than usual.
+        darkest = min(light.shade[window].min(), shares.min() * light.clear[0], start)
+        lowest = np.maximum(held[window].min() * self._lowest_ratios(ratios), darkest * _OF_DARKEST)
+        distribution = Distribution.of(expected, p10, p90, lowest - diffuse[0], window)
         steadiness = 1 - float(ramp(variability, *_STEADY))
         return PowerForecast(distribution, meter_alone, steadiness, predictors)
 

@@ -63,7 +63,7 @@ def setting_features(step_s: Array, covered_s: Array, side_m: Array, clear_share
         np.clip(side_m, 50, 2000),
         np.clip(clear_share, 0.02, 0.5),
     )
-    return np.log(np.stack(bounded, axis=-1))
+    return np.asarray(np.log(np.stack(bounded, axis=-1)))
 
 
 def camera_features(expected_ratios: Array | None) -> Array:

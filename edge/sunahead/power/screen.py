@@ -20,7 +20,7 @@ _SOONEST_CONFIRMED_S = 9.0
 
 
 @dataclass(frozen=True)
-class Reading:
+class ScreenedReading:
     state: ReadingState = ReadingState.LOST
     cause: ReadingCause | None = None
     value: float | None = None
@@ -36,7 +36,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Expectation:
+class ExpectedReading:
     """What the reference should read, in its own unit."""
 
     configured: ClearAndShaded
@@ -52,7 +52,7 @@ class ReadingScreen:
         self.lag = LagEstimator(plant.side_m if plant else 0.0)
         self._curtailment = CurtailmentDetector(plant) if plant else None
         self._spike, self._wrap, self._stuck = SpikeTest(), WrapTest(), StuckTest()
-        self._reading = Reading()
+        self._reading = ScreenedReading()
         self._poll: int | None = None
         self._heard_s = self._changed_s = self._confirmed_s = -math.inf
         self._refresh_s = 0.0
@@ -64,8 +64,8 @@ class ReadingScreen:
         return top.ac_w if top and top.is_limit else None
 
     def screen(
-        self, time_s: float, sample: Reference | None, sun: SunHistory, expected: Expectation
-    ) -> Reading:
+        self, time_s: float, sample: Reference | None, sun: SunHistory, expected: ExpectedReading
+    ) -> ScreenedReading:
         reading = replace(self._reading, is_new=False, wrong_since_s=None)
         if time_s - self._heard_s > _KEPT_S:
             reading = replace(reading, value=None, is_off=False)
@@ -84,16 +84,16 @@ class ReadingScreen:
         self,
         time_s: float,
         sample: Reference,
-        last: Reading,
+        last: ScreenedReading,
         sun: SunHistory,
-        expected: Expectation,
-    ) -> Reading:
+        expected: ExpectedReading,
+    ) -> ScreenedReading:
         """A new poll: whether it is a measurement at all, then of what, and then of when."""
         value, is_announced = max(sample.value, 0.0), sample.limited or sample.faulted
         if not abs(sample.value) <= _IMPOSSIBLE * expected.rating:
             return replace(last, state=ReadingState.IMPLAUSIBLE, cause=ReadingCause.OUT_OF_RANGE)
         if self._curtailment and self._wrap.fails(value, expected.usual, sun) and not is_announced:
-            return Reading(ReadingState.IMPLAUSIBLE, ReadingCause.WRAPPED)
+            return ScreenedReading(ReadingState.IMPLAUSIBLE, ReadingCause.WRAPPED)
         if not is_announced and self._spike.fails(value, last.value, expected.present, sun):
             return replace(last, state=ReadingState.IMPLAUSIBLE, cause=ReadingCause.SPIKE)
 
@@ -101,24 +101,26 @@ class ReadingScreen:
         is_off = bool(self._curtailment) and value < _OFF * expected.usual.shade[0]
         # With no limit of 0 W to explain it, a "limited" plant that gives nothing has tripped.
         if is_off and (sample.faulted or (sample.limited and sample.limit_w is None)):
-            return Reading(ReadingState.FAULTED, None, value, time_s, is_new=True, is_off=True)
+            return ScreenedReading(
+                ReadingState.FAULTED, None, value, time_s, is_new=True, is_off=True
+            )
         limit = self._limit(time_s, sample, sun, expected, is_off=is_off)
         stuck = self._stuck.cause(time_s, value, float(expected.configured.clear[0]), sun)
         if stuck and limit in (None, ReadingCause.LEARNED_LIMIT) and not is_off:
             # A frozen value is kept, since it still bounds the cautious power.
             kept = value if stuck is ReadingCause.FROZEN else None
             since_s = self._stuck.since_s if stuck is not last.cause else None
-            return Reading(ReadingState.IMPLAUSIBLE, stuck, kept, wrong_since_s=since_s)
+            return ScreenedReading(ReadingState.IMPLAUSIBLE, stuck, kept, wrong_since_s=since_s)
 
         is_new = self._is_refreshed(time_s, value, last, sun) or is_off
         if limit:
             is_found = limit is ReadingCause.LEARNED_LIMIT and last.cause is not limit
             since_s = self._curtailment.flat_top.since_s if self._curtailment and is_found else None
-            return Reading(
+            return ScreenedReading(
                 ReadingState.LIMITED, limit, value, self._changed_s, is_new, wrong_since_s=since_s
             )
         if is_new and not is_off:
-            self.lag.update(time_s, expected.usual.csi_of(value), sun)
+            self.lag.update(time_s, value, float(expected.present.clear[0]), sun)
         true_s = time_s if is_new else self._changed_s
         if sample.faulted:
             state = ReadingState.FAULTED
@@ -126,14 +128,14 @@ class ReadingScreen:
             state, true_s = ReadingState.LATE, true_s - self.lag.lag_s
         else:
             state = ReadingState.GOOD if is_new else ReadingState.REPEATED
-        return Reading(state, None, value, true_s, is_new, is_off)
+        return ScreenedReading(state, None, value, true_s, is_new, is_off)
 
     def _limit(
         self,
         time_s: float,
         sample: Reference,
         sun: SunHistory,
-        expected: Expectation,
+        expected: ExpectedReading,
         *,
         is_off: bool,
     ) -> ReadingCause | None:
@@ -148,7 +150,9 @@ class ReadingScreen:
         is_outage = is_off and cause is ReadingCause.LEARNED_LIMIT
         return None if is_outage or (is_guess and sample.faulted) else cause
 
-    def _is_refreshed(self, time_s: float, value: float, last: Reading, sun: SunHistory) -> bool:
+    def _is_refreshed(
+        self, time_s: float, value: float, last: ScreenedReading, sun: SunHistory
+    ) -> bool:
         """The same value counts again once the device is overdue, if the sky is the same too."""
         if value != last.value:
             stood_s = time_s - self._changed_s

@@ -12,13 +12,14 @@ _OVERCAST = 0.8  # a sun through even cloud can look clear
 _SETTLED_S = 15.0  # longer than a prompt meter lags
 _LEADS_AHEAD = 3  # a plant that lies upwind is shaded before the camera
 _KEPT_S = 400.0
+_NOTICE_S, _FORESEEN_CSI = 20.0, 0.7
 
 
 class SunHistory:
     """It is empty, and false, while the sun cannot be read."""
 
     def __init__(self) -> None:
-        self._csi = Trail(_KEPT_S)
+        self._csi, self._forecast_csi = Trail(_KEPT_S), Trail(_NOTICE_S)
         self.is_clear = self.is_in_deep_shade = False
         """Both have lasted for long enough that the meter must show them too."""
         self.highest_csi = 1.0
@@ -31,12 +32,18 @@ class SunHistory:
     def csi(self) -> float:
         return self._csi.values[-1]
 
+    @property
+    def was_shade_foreseen(self) -> bool:
+        """A cloud is seen coming. Dew and birds are not."""
+        return self._forecast_csi.values[0] < _FORESEEN_CSI
+
     def update(self, time_s: float, cover: FootprintCover | None, lag_s: float) -> None:
         if cover is None:
             self._csi.clear()
             self.is_clear, self.is_in_deep_shade, self.highest_csi = False, False, 1.0
             return
         self._csi.add(time_s, float(cover.csi[0]))
+        self._forecast_csi.add(time_s, float(cover.csi[: 2 * _LEADS_AHEAD].min()))
         since_s = time_s - _SETTLED_S - max(lag_s, 0)
         recent, is_settled = self._since(since_s), self._csi.times_s[0] <= since_s
         lowest = min(recent.min(), cover.csi[:_LEADS_AHEAD].min())

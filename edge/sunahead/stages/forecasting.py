@@ -120,5 +120,6 @@ class Forecasting:
         return follower
 
     def _drop_pending(self) -> None:
-        for model in (self._model, *self._rivals.values()):
-            model.drop_pending()
+        self._model.drop_pending()
+        for rival in self._rivals.values():
+            rival.drop_pending()

@@ -17,7 +17,7 @@ from sunahead.power.footprint import Footprint, FootprintCover
 from sunahead.power.learned_day import learned_day, solar_day
 from sunahead.power.model import Configured, Estimate, PlantModel
 from sunahead.power.saved import CalibrationStore
-from sunahead.power.screen import Reading
+from sunahead.power.screen import ScreenedReading
 from sunahead.power.sun_history import CLEAR_CSI
 from sunahead.report import (
     LEADS_S,
@@ -37,7 +37,7 @@ _SECONDS_PER_DEG = DAY_S / 360
 class AtPlant:
     expected: ExpectedCsi | None
     """Over the footprint. None if there is nothing to forecast from."""
-    reading: Reading
+    reading: ScreenedReading
     estimate: Estimate | None = None
     """None without a clear-sky model."""
     area_less_point: Series | float = 0.0
@@ -77,7 +77,7 @@ class Watts:
         model, configured = self._model_for(camera, sample)
         cover, area_less_point = self._cover(camera, model)
         if configured is None:
-            reading = Reading(ReadingState.GOOD if sample else ReadingState.LOST)
+            reading = ScreenedReading(ReadingState.GOOD if sample else ReadingState.LOST)
             return AtPlant(_expected(camera, sample, cover, None, area_less_point), reading)
         estimate = model.update(camera.report.frame, sample, cover, configured)
         expected = _expected(camera, sample, cover, estimate.csi, area_less_point)

@@ -45,7 +45,7 @@ class ShareLog:
     side_m: float
 
 
-class Examples(NamedTuple):
+class RatioExamples(NamedTuple):
     """Arrays with one row for each example. Values are shares of the clear-sky value."""
 
     features: Array
@@ -59,7 +59,7 @@ class Examples(NamedTuple):
     """(example, knot, predictor), from which the imitated camera's forecast is made."""
 
 
-def training_examples(days_folder: Path, shadows_folder: Path, seed: int) -> Examples:
+def training_examples(days_folder: Path, shadows_folder: Path, seed: int) -> RatioExamples:
     rng = np.random.default_rng(seed)
     parts = []
     for name in LOG_NAMES:
@@ -70,10 +70,10 @@ def training_examples(days_folder: Path, shadows_folder: Path, seed: int) -> Exa
             parts += [_play(_on_any_plant(log, rng), count, rng) for _ in range(_PLAYS)]
     for log in _hour_logs(shadows_folder):
         parts += [_play(log, _PER_HOUR_AND_SIZE // _PLAYS, rng) for _ in range(_PLAYS)]
-    return Examples(*map(np.concatenate, zip(*parts, strict=True)))
+    return RatioExamples(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def camera_forecasts(examples: Examples) -> tuple[Array, Array]:
+def camera_forecasts(examples: RatioExamples) -> tuple[Array, Array]:
     """The expected shares, which are a least-squares fit, and the features made of them."""
     changes = [
         predictors @ np.linalg.lstsq(predictors, later - examples.now, rcond=None)[0]
@@ -113,7 +113,7 @@ def _on_any_plant(log: ShareLog, rng: np.random.Generator) -> ShareLog:
     return ShareLog(log.time_s, uniform_filter1d(log.shares, samples), log.clear_shares, side_m)
 
 
-def _play(log: ShareLog, count: int, rng: np.random.Generator) -> Examples:
+def _play(log: ShareLog, count: int, rng: np.random.Generator) -> RatioExamples:
     """With a meter of some noise and pace, and a plant that is not quite as it was configured."""
     time_s, step_s = log.time_s, float(np.median(np.diff(log.time_s)))
     noise = rng.choice([0, 0, 0.002, 0.005]) * rng.standard_normal(len(time_s))
@@ -146,7 +146,7 @@ def _play(log: ShareLog, count: int, rng: np.random.Generator) -> Examples:
     predictors = np.broadcast_arrays(
         _seen_change(time_s, shares, now_s, rng), *(each[:, None] for each in meter)
     )
-    return Examples(
+    return RatioExamples(
         np.hstack([history_features(history), setting]),
         history[:, 0],
         variability(history),

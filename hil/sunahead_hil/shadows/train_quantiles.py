@@ -16,7 +16,7 @@ from sunahead.power.quantile_network import (
     LOWEST_LEVELS,
     WEIGHTS_FILE,
 )
-from sunahead_hil.shadows.examples import Examples, camera_forecasts, training_examples
+from sunahead_hil.shadows.examples import RatioExamples, camera_forecasts, training_examples
 
 _HIDDEN = 48
 _STEPS, _BATCH = 8000, 512
@@ -27,7 +27,7 @@ _CALM_VARIABILITY = 0.1
 """Errors count in units of the variability plus this, so that thin cloud has a say too."""
 
 
-def train(examples: Examples, seed: int) -> list[Array]:
+def train(examples: RatioExamples, seed: int) -> list[Array]:
     """The layers, with the scaling of the inputs folded into the first."""
     torch.manual_seed(seed)
     expected, camera = camera_forecasts(examples)
