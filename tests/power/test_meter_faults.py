@@ -164,8 +164,8 @@ def test_a_plant_that_is_held_back_in_silence_is_no_shade(camera_alone, hold, de
     ac_w = np.where(TIMES_S > 150, hold(free_w()), free_w())
     served, later = Served(ac_w, held_back=declared), SUN & (TIMES_S > 200)
     assert served.false_shade <= camera_alone.false_shade + 1
-    served.is_never_bolder_than(ac_w)
     wanted_w = free_w() if declared else ac_w
+    served.is_never_bolder_than(wanted_w)
     assert np.median(served.now_w[later] / wanted_w[later]) == pytest.approx(1, abs=0.05)
     assert served.disagrees[later].any() != declared
 

@@ -8,7 +8,7 @@ import pytest
 from sunahead.config.site_settings import PlantSettings, SiteSettings
 from sunahead.daemon.state_file import load_state
 from support.power import SitePower
-from support.solar import DAY, unix
+from support.solar import unix
 
 NOON = unix("2026-06-02 11:00")
 FILES = ["learned-with-curve.npz", "learned-with-plant-v1.npz"]
