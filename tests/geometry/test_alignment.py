@@ -87,5 +87,5 @@ def test_a_fisheye_that_restarts_before_its_circle_shows_is_the_same_lens():
     assert all(sight.report.fisheye and not sight.move for sight in sights)
     shifted = repaint(frames, lambda pixels: np.roll(pixels, 4, axis=0))
     assert after_restart(frames, shifted)[2][0].report.fisheye == sights[0].report.fisheye
-    plain = frames_of(cumulus_sky(22, Camera((320, 320)), cover=0), 10, 10)
-    assert after_restart(frames, plain)[2][0].move is Move.LENS
+    plain = frames_of(cumulus_sky(22, Camera((320, 320)), cover=0), 20, 10)
+    assert after_restart(frames, plain)[2][1].move is Move.LENS

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sunahead.maths.sampling import resize
-from sunahead.sky.fisheye import find_horizon
+from sunahead.sky.fisheye import find_fisheye
 from sunahead.sky.lens import Horizon, Lens
 from sunahead.status import Status
 from sunahead_hil.simulator import Camera, cumulus_sky
@@ -20,9 +20,9 @@ def test_a_fisheye_is_found_and_a_plain_lens_is_left(cover):
         cumulus_sky(24, Camera((640, 480), lens, obstacles=True), cover=cover).render(0)[0].pixels
         for lens in ("fisheye", "plain")
     )
-    horizon = find_horizon(fisheye)
+    horizon = find_fisheye(fisheye).horizon
     assert (horizon.x, horizon.y, horizon.radius) == pytest.approx((0.5, 0.5, 0.36), abs=0.02)
-    assert find_horizon(plain) is None
+    assert find_fisheye(plain) is None
 
 
 def test_the_config_overrides_the_lens():

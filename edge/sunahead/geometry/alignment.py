@@ -18,6 +18,7 @@ from sunahead.frame import Frame
 from sunahead.geometry.almanac import DAY_S, HOUR_S, Outlook
 from sunahead.geometry.clock import FULL_DAY_DEG, ClockWatch
 from sunahead.geometry.daily_path import DailyPath, LastSighting
+from sunahead.geometry.lamp import LampWatch
 from sunahead.geometry.moon import is_moonlit
 from sunahead.maths.state import nest, part_of
 from sunahead.report import Point
@@ -79,7 +80,7 @@ class Alignment:
     def __init__(self, course: "SunCourse | None") -> None:
         """Without a site there is no `course`."""
         self._course = course
-        self._clock = ClockWatch()
+        self._clock, self._lamp = ClockWatch(), LampWatch()
         self._path, self._last_sighting = DailyPath(), LastSighting()
         self._outlook: Outlook | None = None
         self._sky_belies_clock = False
@@ -147,6 +148,20 @@ class Alignment:
             and (frame.exposure or math.inf) > _SHORTEST_NIGHT_EXPOSURE_S
             and is_moonlit(frame.unix_s, course.site)
         )
+
+    def is_lamp(self, frame: Frame, disk: Point, *, black_sky: bool) -> bool:
+        """For a disk that looks like the sun. By night, it is a lamp or else the clock is wrong."""
+        outlook = self._outlook
+        if not (black_sky if outlook is None else outlook.elevation_deg < _SUNSET_DEG):
+            return False
+        is_lamp = self._lamp.stands_still(_place(frame, disk), frame.time_s)
+        if is_lamp is None:
+            has_turned_up = frame.time_s - self._sun_seen_s > _SAME_DISK_S
+            return has_turned_up and (black_sky or self._clock.is_trusted)
+        if is_lamp and outlook:
+            self._clock.acquit()
+            self._clock_suspect = False
+        return is_lamp
 
     def judge_night(self, frame: Frame) -> None:
         outlook = self._outlook

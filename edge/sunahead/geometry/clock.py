@@ -26,6 +26,10 @@ class ClockWatch:
         self._offset_s: float | None = None
         self._belied_until_s = -math.inf
 
+    @property
+    def is_trusted(self) -> bool:
+        return self.proven or self._saw_sun_at_noon
+
     def jumps_at(self, frame: Frame) -> bool:
         """After a jump it is a new clock, and nothing known of the old one counts."""
         before_s, self._offset_s = self._offset_s, frame.unix_s - frame.time_s
@@ -37,6 +41,9 @@ class ClockWatch:
 
     def confirm(self) -> None:
         self.jumped, self.proven = False, True
+        self.acquit()
+
+    def acquit(self) -> None:
         self._belied_until_s = -math.inf
 
     def belies_dark(self, outlook: Outlook) -> bool:
@@ -51,7 +58,7 @@ class ClockWatch:
         if sun_seen and elevation_deg < _SUN_GONE_DEG:
             # A clock that is hours out stays wrong after its own sunrise. But once it has put
             # noon in daylight, a disk at night may as well be a lamp, and tomorrow is spared.
-            if not (self._saw_sun_at_noon or self.proven):
+            if not self.is_trusted:
                 self._belied_until_s = frame.time_s + DAY_S
             return True
         if sun_seen and abs(outlook.hour_angle_deg) < _NOON_DEG:

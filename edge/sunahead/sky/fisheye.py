@@ -1,4 +1,8 @@
-"""Finding a circular fisheye: a bright disk with a sharp rim, on a dark ground."""
+"""Finding a circular fisheye: a bright disk with a sharp rim, on a dark ground.
+
+A camera's substream often has other proportions than its sensor, which squeezes the disk into an
+oval. The lens then gets the sensor's proportions, in which the disk is round.
+"""
 
 from dataclasses import astuple
 
@@ -7,7 +11,7 @@ import numpy as np
 
 from sunahead.arrays import Array, Field, Picture, State
 from sunahead.config.sky_settings import SkySettings
-from sunahead.maths.sampling import distances_px, fit_within, resize, rings, sample
+from sunahead.maths.sampling import fit_within, pixel_grid, resize, rings, sample, to_fractions
 from sunahead.maths.state import fits
 from sunahead.sky.lens import Horizon, Lens, same_aspect
 
@@ -30,9 +34,12 @@ _DOUBTFUL_LOOK_EVERY_S = 120.0
 _LOOKS_TO_ADOPT = 3
 _LOOKS_TO_GIVE_UP = 120
 _SAME_WITHIN = 0.04
+_SENSOR_ASPECTS = (9 / 16, 2 / 3, 3 / 4, 1.0)
+_SQUEEZES = (1.1, 2.0)  # a skyline can pass for a smaller one
+_OVAL_SUPPORT = 1.3  # times as many points of the rim must fit an oval as fit a circle
 
 
-def find_horizon(picture: Picture) -> Horizon | None:
+def find_fisheye(picture: Picture) -> Lens | None:
     blue = _small_blue(picture)
     brightness = np.log(blue + np.float32(_BLACK_LEVEL))
     rows, columns = blue.shape
@@ -40,16 +47,38 @@ def find_horizon(picture: Picture) -> Horizon | None:
     rim = _steepest_falls(brightness, radii_px)
     if len(rim) < _LEAST_SUPPORT * _RAYS:
         return None
-    centre, radius_px, on_circle = _fit_circle(rim)
+    own = _aspect(picture)
+    circles = {
+        aspect: _fit_circle(rim * (1, aspect / own))
+        for aspect in (own, *_SENSOR_ASPECTS)
+        if aspect == own or _SQUEEZES[0] < max(aspect / own, own / aspect) < _SQUEEZES[1]
+    }
+    aspect = max(circles, key=lambda each: circles[each][2] * (_OVAL_SUPPORT if each == own else 1))
+    centre, radius_px, on_circle = circles[aspect]
+    centre = centre / (1, aspect / own)
     x, y = (centre + 0.5) / [columns, rows]
+    lens = Lens(aspect, Horizon(float(x), float(y), (radius_px + 0.5) / columns))
     if (
         on_circle < _LEAST_SUPPORT * _RAYS
         or not radii_px[0] < radius_px < radii_px[-1]
         or max(abs(x - 0.5), abs(y - 0.5)) > _OFF_CENTRE
-        or not _has_dark_ground(brightness, distances_px(centre, blue.shape) / radius_px)
+        or not _has_dark_ground(brightness, _radii_from_zenith(lens, blue.shape))
     ):
         return None
-    return Horizon(float(x), float(y), (radius_px + 0.5) / columns)
+    return lens
+
+
+def _aspect(picture: Picture) -> float:
+    return float(picture.shape[0] / picture.shape[1])
+
+
+def _radii_from_zenith(lens: Lens, shape: tuple[int, ...]) -> Field:
+    """For each pixel of a picture of this shape."""
+    assert lens.horizon is not None
+    offsets = to_fractions(pixel_grid(*shape), shape) - (lens.horizon.x, lens.horizon.y)
+    return np.asarray(
+        np.hypot(offsets[..., 0], offsets[..., 1] * lens.aspect) / lens.horizon.radius
+    )
 
 
 def _small_blue(picture: Picture) -> Picture:
@@ -58,11 +87,10 @@ def _small_blue(picture: Picture) -> Picture:
     return cv2.medianBlur(np.ascontiguousarray(small[..., 0] if small.ndim == 3 else small), 5)
 
 
-def _rules_out(picture: Picture, horizon: Horizon) -> bool:
-    """Whether there is sky where a fisheye with this horizon would show its dark ground."""
+def _rules_out(picture: Picture, fisheye: Lens) -> bool:
+    """Whether there is sky where that fisheye would show its dark ground."""
     blue = _small_blue(picture)
-    size = np.array(blue.shape[::-1])
-    distance = distances_px(size * (horizon.x, horizon.y), blue.shape) / (size[0] * horizon.radius)
+    distance = _radii_from_zenith(fisheye, blue.shape)
     ground, sky = blue[distance > _GROUND_BEYOND], blue[distance < _SKY_WITHIN]
     if not (len(ground) and len(sky)):
         return True
@@ -106,62 +134,67 @@ class LensFinder:
 
     def __init__(self, settings: SkySettings) -> None:
         self._settings = settings
-        self._lens: Lens | None = None
+        self.known: Lens | None = None
+        """The very same object for as long as the lens is unchanged."""
+        self._picture_aspect = 0.0
         self._looked_s = -np.inf
         self._dissent = 0
-        self._saved: Lens | None = None
-
-    @property
-    def known(self) -> Lens | None:
-        """The lens in use, or else the one from before a restart."""
-        return self._lens or self._saved
 
     def lens_for(self, picture: Picture, time_s: float) -> Lens:
-        """The very same object for as long as the lens is unchanged."""
-        aspect = picture.shape[0] / picture.shape[1]
+        """After a restart, or with pictures of another shape, it takes two of them in a row to
+        change the lens. A single one may be a "no signal" card."""
+        known = self.known
+        is_familiar = same_aspect(_aspect(picture), self._picture_aspect)
+        is_fresh = not is_familiar or self._looked_s == -np.inf
         every_s = _DOUBTFUL_LOOK_EVERY_S if self._dissent else _LOOK_EVERY_S
-        if self._lens is None or not same_aspect(aspect, self._lens.aspect):
-            horizon = self._horizon(picture, self._saved)
-            self._lens, self._looked_s, self._saved = Lens(aspect, horizon), time_s, None
-        elif time_s - self._looked_s >= every_s:
-            self._looked_s = time_s
-            horizon = self._horizon(picture, self._lens)
-            self._dissent = 0 if same_horizon(horizon, self._lens.horizon) else self._dissent + 1
-            if self._dissent >= (_LOOKS_TO_ADOPT if horizon else _LOOKS_TO_GIVE_UP):
-                self._lens, self._dissent = Lens(aspect, horizon), 0
-        return self._lens
+        if known and not is_fresh and time_s - self._looked_s < every_s:
+            return known
+        found = self._find(picture, known if is_familiar else None)
+        is_configured = self._settings.horizon_radius is not None
+        if known and same_lens(found, known):
+            found = found if is_configured and found != known else known
+        elif known:
+            self._dissent += 1
+            looks = 2 if is_fresh else _LOOKS_TO_ADOPT if found.horizon else _LOOKS_TO_GIVE_UP
+            if self._dissent < looks:
+                self._looked_s = -np.inf if is_fresh else time_s
+                return known
+        self.known, self._picture_aspect = found, _aspect(picture)
+        self._looked_s, self._dissent = time_s, 0
+        return found
 
     def state(self) -> State:
         """The aspect, and then the horizon. Its radius is 0 for a plain lens."""
         lens = self.known
         circle = astuple(lens.horizon) if lens and lens.horizon else (0, 0, 0)
-        return {"lens": np.array([lens.aspect if lens else 0, *circle], float)}
+        return {
+            "lens": np.array([lens.aspect if lens else 0, *circle], float),
+            "picture_aspect": np.array(self._picture_aspect),
+        }
 
     def restore(self, state: State) -> None:
-        if fits(state, self.state()) and state["lens"][0] > 0:
+        if fits(state, {"lens": np.zeros(4)}) and state["lens"][0] > 0:
             aspect, *circle = state["lens"].tolist()
-            self._saved = Lens(aspect, Horizon(*circle) if circle[-1] > 0 else None)
+            self.known = Lens(aspect, Horizon(*circle) if circle[-1] > 0 else None)
+            is_stated = fits(state, {"picture_aspect": np.array(0)})
+            self._picture_aspect = float(state["picture_aspect"]) if is_stated else aspect
 
-    def _horizon(self, picture: Picture, known: Lens | None) -> Horizon | None:
-        settings = self._settings
+    def _find(self, picture: Picture, known: Lens | None) -> Lens:
+        settings, aspect = self._settings, _aspect(picture)
         if settings.lens == "plain":
-            return None
+            return Lens(aspect)
         if settings.horizon_radius is not None:
-            return Horizon(settings.zenith_x, settings.zenith_y, settings.horizon_radius)
-        found = find_horizon(picture)
+            return Lens(
+                aspect, Horizon(settings.zenith_x, settings.zenith_y, settings.horizon_radius)
+            )
+        if found := find_fisheye(picture):
+            return found
         # At dawn the circle shows poorly or not at all, and the mask fits only the known one.
-        if (
-            known
-            and known.horizon
-            and same_aspect(picture.shape[0] / picture.shape[1], known.aspect)
-        ):
-            is_known = same_horizon(found, known.horizon)
-            if is_known or not (found or _rules_out(picture, known.horizon)):
-                return known.horizon
-        if found is None and settings.lens == "fisheye":
-            radius = min(picture.shape[:2]) / picture.shape[1] / 2
-            return Horizon(settings.zenith_x, settings.zenith_y, radius)
-        return found
+        if known and known.horizon and not _rules_out(picture, known):
+            return known
+        if settings.lens == "fisheye":
+            return Lens(aspect, Horizon(settings.zenith_x, settings.zenith_y, min(aspect, 1) / 2))
+        return Lens(aspect)
 
 
 def same_lens(one: Lens, other: Lens) -> bool:

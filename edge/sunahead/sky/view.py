@@ -1,7 +1,7 @@
 """The first stage: from a camera's picture to its sky, at working size."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import cv2
@@ -15,7 +15,7 @@ from sunahead.maths.state import nest, part_of
 from sunahead.report import Sun
 from sunahead.sky.exposure import WhiteLevel, peak_level
 from sunahead.sky.fisheye import LensFinder, same_lens
-from sunahead.sky.lens import Lens
+from sunahead.sky.lens import Lens, same_aspect
 from sunahead.sky.white_balance import WhiteBalance
 
 ZOOM = 2
@@ -109,12 +109,21 @@ class Viewer:
         self._viewport: Viewport | None = None
         self._time_s: float | None = None
 
-    def look(self, frame: Frame) -> View:
+    def unsqueezed(self, frame: Frame) -> Frame:
+        """The frame in the proportions of the lens, as far as that is known."""
+        lens, (rows, columns) = self._lens_finder.known, frame.pixels.shape[:2]
+        if lens is None or same_aspect(rows / columns, lens.aspect):
+            return frame
+        return replace(frame, pixels=resize(frame.pixels, (round(columns * lens.aspect), columns)))
+
+    def look(self, frame: Frame, *, is_dark: bool = False) -> View:
         """`View.viewport` is the very same object for as long as the lens is unchanged."""
         step_s = 1.0 if self._time_s is None else max(frame.time_s - self._time_s, 1e-3)
         self._time_s = frame.time_s
         known = self._lens_finder.known
-        lens = self._lens_finder.lens_for(frame.pixels, frame.time_s)
+        lens = (
+            known if known and is_dark else self._lens_finder.lens_for(frame.pixels, frame.time_s)
+        )
         new_lens = known is not None and known is not lens and not same_lens(known, lens)
         if self._viewport is None or lens is not self._viewport.lens:
             self._viewport = Viewport.of(lens, self._mask)
@@ -125,6 +134,7 @@ class Viewer:
         zoomed = self._balance.steadied(zoomed, frame, self._white.level)
         grey = resize(cv2.cvtColor(zoomed, cv2.COLOR_BGR2GRAY).astype(np.float32), lens.view_shape)
         self._white.update(peak := peak_level(grey), step_s)
+        frame = self.unsqueezed(frame)
         return View(frame, step_s, self._viewport, zoomed, grey, peak, self._white.level, new_lens)
 
     def state(self) -> State:

@@ -1,5 +1,6 @@
 """The first half of the pipeline: from a frame to the sun, CSI now and a cloud map."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -15,15 +16,14 @@ from sunahead.geometry.almanac import Almanac, Outlook
 from sunahead.maths.state import fits, nest, part_of
 from sunahead.maths.stopwatch import Lap
 from sunahead.pictures.mask_file import load_mask
-from sunahead.report import Report
-from sunahead.sky.daylight import is_dark, is_dim
-from sunahead.sky.drops import DropDetector
+from sunahead.report import CameraCondition, Report
 from sunahead.sky.exposure import ExposureMeter
+from sunahead.sky.health import CameraMonitor, is_sky_black
 from sunahead.sky.mapper import CloudMapper, Sunlight
 from sunahead.sky.observation import Observation
 from sunahead.sky.view import View, Viewer
 from sunahead.status import NO_FLAGS, Flag, Status
-from sunahead.sun.csi import CsiReader, CsiReading
+from sunahead.sun.csi import CsiReader
 from sunahead.sun.expectation import Expectation
 from sunahead.sun.locator import SunFix, SunLocator
 from sunahead.sun.network import Network
@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from sunahead.geometry.sun_course import SunCourse
 
 _NO_TIME_S = 1e-3
+_HOLD_CSI_S = 20.0
+_ON_THE_DOME = (CameraCondition.COVERED, CameraCondition.FOGGED, CameraCondition.WET)
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,10 @@ class Seeing:
 
             self._course = sun_course.SunCourse(site, almanac)
         self.alignment = Alignment(self._course)
-        self._dark = False
+        self._monitor = CameraMonitor()
+        self._tracks_lamp = False
+        self._csi: float | None = None
+        self._covered_s = math.inf
         self._network = Network.load(settings.weights)
         self._viewer = Viewer(settings, load_mask(settings.mask) if settings.mask else None)
         self._locator = SunLocator(self._network, settings.sun)
@@ -70,14 +75,17 @@ class Seeing:
         self._saved_sky: State = {}
 
     def see(self, frame: Frame, lap: Lap) -> Sight:
-        alignment = self.alignment
-        expected = alignment.begin(frame)
-        self._dark = is_dark(frame, was_dark=self._dark)
-        if alignment.is_night(frame, dark=self._dark):
+        alignment, unsqueezed = self.alignment, self._viewer.unsqueezed(frame)
+        expected = alignment.begin(unsqueezed)
+        is_dark = self._monitor.is_dark(frame)
+        if alignment.is_night(frame, dark=is_dark):
             alignment.judge_night(frame)
-            sight = Sight(Report(frame, Status.NIGHT))
+            condition = CameraCondition.DARK if is_dark else CameraCondition.GOOD
+            sight = Sight(Report(unsqueezed, Status.NIGHT, camera_condition=condition))
         else:
-            sight = self._look(frame, expected, lap)
+            view = self._viewer.look(frame, is_dark=is_dark)
+            lap("resize")
+            sight = self._look(view, expected, lap, is_dark=is_dark)
         if alignment.status is AlignmentStatus.CLOCK_SUSPECT:
             flags = sight.report.flags | Flag.CLOCK_SUSPECT
             return replace(sight, report=replace(sight.report, flags=flags))
@@ -107,42 +115,57 @@ class Seeing:
         if fits(self._saved_sky, {"glare_px": np.array(0)}):
             self._locator.usual_glare_px = float(np.clip(self._saved_sky["glare_px"], 1, 60))
 
-    def _look(self, frame: Frame, expected: Expectation, lap: Lap) -> Sight:
-        view = self._viewer.look(frame)
-        lap("resize")
-        fix = self._locator.locate(view, expected)
-        evidence = self._evidence(view, fix)
-        if move := self.alignment.judge(frame, evidence):
+    def _look(self, view: View, expected: Expectation, lap: Lap, *, is_dark: bool) -> Sight:
+        frame, alignment = view.frame, self.alignment
+        fix, sees_lamp = self._without_lamp(view, self._locator.locate(view, expected))
+        evidence = self._evidence(view, fix, is_dark=is_dark)
+        if move := alignment.judge(frame, evidence):
             fix = self._start_afresh(fix)
-        reading = self._read(view, fix, evidence)
+        csi, condition = self._read(view, fix)
         lap("sun")
-        if reading.blind:
+        if condition.is_blind:
             fix = SunFix(best_guess=fix.sun or fix.best_guess)
-        observation = self._observe(view, fix, reading)
+        observation = self._observe(view, fix, csi, condition)
         lap("clouds")
+        is_under_snow = condition is CameraCondition.DARK and alignment.is_full_day
         flags = Flag.SUN_COASTING if fix.unsure else NO_FLAGS
-        wet_dome = self._drops.is_wet(view)
-        flags |= Flag.DOME_OBSTRUCTED if reading.blocked or wet_dome else NO_FLAGS
+        flags |= Flag.DOME_OBSTRUCTED if condition in _ON_THE_DOME or is_under_snow else NO_FLAGS
         report = Report(
             frame,
             Status.STARTING,
             flags,
             sun=fix.sun,
-            sun_path=self.alignment.sun_path(frame),
+            sun_path=alignment.sun_path(frame),
             cloud_cover=observation.cloud_cover,
             fisheye=evidence.fisheye,
-            too_bright=reading.too_bright,
+            too_bright=condition is CameraCondition.TOO_BRIGHT,
+            camera_condition=condition,
         )
-        if self.alignment.is_night(frame, dark=evidence.black) or (
-            self.alignment.sun_has_set and not evidence.sun_seen
-        ):
+        is_sunless_night = alignment.sun_has_set and not evidence.sun_seen
+        if sees_lamp or is_sunless_night or alignment.is_night(frame, dark=evidence.black):
             return Sight(replace(report, status=Status.NIGHT, flags=NO_FLAGS), move=move)
         return Sight(report, observation, sunshine=fix.sunshine, move=move)
 
-    def _evidence(self, view: View, fix: SunFix) -> SkyEvidence:
+    def _without_lamp(self, view: View, fix: SunFix) -> tuple[SunFix, bool]:
+        """Also tells whether there was one. Its track must not outlast the night."""
+        sun, alignment = fix.sun, self.alignment
+        if (
+            sun
+            and sun.seen
+            and alignment.is_lamp(view.frame, sun.position, black_sky=is_sky_black(view))
+        ):
+            self._tracks_lamp = True
+            return SunFix(), True
+        if self._tracks_lamp and not alignment.sun_has_set:
+            self._tracks_lamp = False
+            self._locator.forget_track()
+            return SunFix(), False
+        return fix, False
+
+    def _evidence(self, view: View, fix: SunFix, *, is_dark: bool) -> SkyEvidence:
         horizon, sun_seen = view.viewport.lens.horizon, bool(fix.sun and fix.sun.seen)
         return SkyEvidence(
-            black=self._dark and not sun_seen,
+            black=is_dark and not sun_seen,
             new_lens=view.new_lens,
             fisheye=((horizon.x, horizon.y), horizon.radius) if horizon else None,
             sun_seen=sun_seen,
@@ -151,17 +174,30 @@ class Seeing:
             same_skyline=partial(self._mapper_for(view).recognises, view),
         )
 
-    def _read(self, view: View, fix: SunFix, evidence: SkyEvidence) -> CsiReading:
-        if evidence.black:
-            return CsiReading(None, blocked=self.alignment.is_full_day, blind=True)
-        sun = None if fix.screened else fix.sun
-        return self._csi_reader.read(view, sun, self._mapper_for(view).sky)
+    def _read(self, view: View, fix: SunFix) -> tuple[float | None, CameraCondition]:
+        """CSI now, if it can be believed. Behind a bird, the last value is held for a moment."""
+        sun, time_s = None if fix.screened else fix.sun, view.frame.time_s
+        csi = self._csi_reader.read(view, sun) if sun else None
+        sky, is_full_day = self._mapper_for(view).sky, self.alignment.is_full_day
+        condition = self._monitor.assess(view, sun, csi, sky, is_full_day=is_full_day)
+        if condition is CameraCondition.COVERED:
+            self._covered_s = min(self._covered_s, time_s)
+            return self._csi if time_s - self._covered_s <= _HOLD_CSI_S else None, condition
+        self._csi, self._covered_s = None if condition.is_blind else csi, math.inf
+        return self._csi, condition
 
-    def _observe(self, view: View, fix: SunFix, reading: CsiReading) -> Observation:
+    def _observe(
+        self, view: View, fix: SunFix, csi: float | None, condition: CameraCondition
+    ) -> Observation:
+        if fix.sun is None:
+            light = Sunlight(None, fix.drift_per_s, fix.sunshine, fix.best_guess)
+        else:
+            is_unknown = condition is CameraCondition.COVERED and csi is None
+            light = Sunlight(None if is_unknown else fix.sun, fix.drift_per_s, csi, fix.sun)
         # The mapper learns by the second, so with no time passing a blind picture teaches nothing.
-        shown = replace(view, step_s=_NO_TIME_S) if reading.blind else view
-        observation = self._mapper_for(view).observe(shown, _sunlight(fix, reading))
-        if reading.blind or (fix.sun is None and is_dim(view.frame)):
+        shown = replace(view, step_s=_NO_TIME_S) if condition.is_blind else view
+        observation = self._mapper_for(view).observe(shown, light)
+        if condition.is_blind or (condition is CameraCondition.DIM and fix.sun is None):
             return replace(observation, step_s=view.step_s, cloud_cover=None)
         return observation
 
@@ -169,7 +205,6 @@ class Seeing:
         if self._mapper is None or self._mapper.viewport is not view.viewport:
             self._exposure.drop_last_frame()
             self._mapper = CloudMapper(view.viewport, self._exposure)
-            self._drops = DropDetector(view.viewport)
             self._mapper.restore(self._saved_sky)
             self._saved_sky = {}
         return self._mapper
@@ -181,10 +216,3 @@ class Seeing:
             return fix
         self._locator.forget_track()
         return SunFix(sunshine=fix.sunshine)
-
-
-def _sunlight(fix: SunFix, reading: CsiReading) -> Sunlight:
-    if fix.sun is None:
-        return Sunlight(None, fix.drift_per_s, fix.sunshine, fix.best_guess)
-    unknown = reading.blocked and reading.csi is None
-    return Sunlight(None if unknown else fix.sun, fix.drift_per_s, reading.csi, fix.sun)
