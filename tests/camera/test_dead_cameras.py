@@ -5,6 +5,7 @@ import os
 import subprocess
 import time
 from datetime import UTC, datetime
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -16,8 +17,10 @@ from sunahead.config.camera_settings import CameraSettings
 from sunahead.pictures.decode import BadPicture, decode
 from sunahead.pictures.validation import PictureValidator
 from sunahead.recordings.recording import open_recording
+from sunahead.status import Status
+from sunahead_hil.daemon_process import daemon_with
 from sunahead_hil.simulator import Camera, cumulus_sky
-from support.camera import capturing, encode, jpeg, number_of, take, web_camera
+from support.camera import capturing, encode, jpeg, number_of, take, wait_for, web_camera
 
 LIVE = 30
 
@@ -103,6 +106,47 @@ def test_a_row_that_is_smeared_down_the_picture_is_skipped(cloudy, row):
 def test_a_blank_lower_half_is_skipped_unless_it_stays_as_a_mask_does(cloudy):
     spell = [np.vstack([each[:120], 0 * each[120:]]) for each in pictures_of(2, 12)]
     assert passed_between(cloudy, spell) == [10, 11]
+
+
+def test_a_daemon_turns_stale_releases_its_relay_and_takes_in_nothing(tmp_path, monkeypatch):
+    (tmp_path / "gpiochip0").write_text(" ".join(f"GPIO{n}" for n in range(28)))
+    stand_in = Path(__file__).parents[1] / "support" / "gpio_board"
+    monkeypatch.setenv("PYTHONPATH", str(stand_in), prepend=os.pathsep)
+    monkeypatch.setenv("GPIO_BOARD", str(tmp_path))
+    sky, live, sent = cumulus_sky(22, cover=0), [], []
+    card = written(np.full((180, 320, 3), 128, np.uint8), "NO SIGNAL", (99, 99))
+    kinds = {
+        "frozen": lambda: live[-1],
+        "loop": lambda: live[-1 - len(sent) % 3],
+        "card": lambda: card,
+        "smear": lambda: sky.render(2 * len(sent))[0].pixels[np.arange(240).clip(0, 60)],
+    }
+    dead = None
+
+    def answer(request):
+        if (kind := dead) is None:
+            live.append(sky.render(2 * len(sent))[0].pixels)
+        sent.append(kind)
+        request.reply(encode(written(kinds[kind]() if kind else live[-1], str(len(sent)), (9, 20))))
+
+    def is_coil_on():
+        log = tmp_path / "GPIO17.log"
+        return log.exists() and log.read_text().endswith("H")
+
+    relay = {"pin": 17, "safe_state": "on", "min_on_s": 0, "min_off_s": 0}
+    with web_camera(answer) as camera:
+        settings = {"source": f"http://{camera.place}", "speed": 12}
+        with daemon_with({"camera": settings, "relay": relay}) as daemon, daemon.poller() as poller:
+            for kind in kinds:
+                wait_for(is_coil_on)
+                dead = kind
+                wait_for(lambda: sent[-4:] == [dead] * 4 and not is_coil_on())  # noqa: B023
+                before, count = poller.poll(bands=False), len(sent)
+                wait_for(lambda: len(sent) > count + 3)  # noqa: B023
+                after = poller.poll(bands=False)
+                assert (after.status, after.sequence) == (Status.STALE, before.sequence)
+                dead = None
+            wait_for(is_coil_on)
 
 
 def through_h264(ffmpeg, path, pictures, *options):

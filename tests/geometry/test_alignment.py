@@ -89,3 +89,27 @@ def test_a_fisheye_that_restarts_before_its_circle_shows_is_the_same_lens():
     assert after_restart(frames, shifted)[2][0].report.fisheye == sights[0].report.fisheye
     plain = frames_of(cumulus_sky(22, Camera((320, 320)), cover=0), 20, 10)
     assert after_restart(frames, plain)[2][1].move is Move.LENS
+
+
+@pytest.mark.parametrize("size", [(320, 180), (320, 320)], ids=["wide", "the same shape"])
+def test_a_card_as_the_first_picture_after_a_restart_costs_no_lens(size):
+    frames = frames_of(cumulus_sky(22, Camera((320, 320), "fisheye"), cover=0), 30, 10)
+    card = repaint(frames[:1], lambda pixels: cv2.resize(pixels[99:102, 99:102], size))
+    old, new, sights = after_restart(frames, card + frames[1:])
+    assert not any(sight.move for sight in sights)
+    np.testing.assert_array_equal(new.state()["mount.lens"], old.state()["mount.lens"])
+
+
+@pytest.mark.parametrize(("sensor", "stream"), [((480, 270), (400, 300)), ((320, 320), (480, 270))])
+def test_a_fisheye_that_a_substream_squeezes_is_the_same_as_the_round_one(sensor, stream):
+    frames = frames_of(cumulus_sky(7, Camera(sensor, "fisheye", obstacles=True)), 40, 8)
+    oval = repaint(frames, lambda pixels: cv2.resize(pixels, stream))
+    seeing = Seeing(Config().sky)
+    right = [seeing.see(frame, no_lap).report for frame in frames][-1]
+    for before in ([], frames, oval):
+        *_, sights = after_restart(before, oval)
+        assert not any(sight.move for sight in sights)
+        report = sights[-1].report
+        assert np.hstack(report.fisheye) == pytest.approx(np.hstack(right.fisheye), abs=0.01)
+        assert report.sun.position == pytest.approx(right.sun.position, abs=0.005)
+        assert report.cloud_cover == pytest.approx(right.cloud_cover, abs=0.05)

@@ -8,7 +8,10 @@ import numpy as np
 import pytest
 
 from sunahead.config import Config
+from sunahead.frame import Frame
 from sunahead.geometry.almanac import Almanac
+from sunahead.maths.sampling import distances_px
+from sunahead.report import CameraCondition
 from sunahead.stages.seeing import Seeing
 from sunahead.status import Flag, Status
 from sunahead_hil.scoring.alterations import brightened
@@ -99,12 +102,50 @@ def test_a_long_exposure_of_the_moon_is_night_and_the_next_day_has_watts(clear):
     assert reports[-1].power.ac_w.expected[0] > 5000
 
 
+def lamp(sky_level, count):
+    """A frame a minute."""
+    distance_px, rng = distances_px(np.array([250, 70]), (240, 320)), np.random.default_rng(0)
+    light = sky_level + 30 * np.exp(-distance_px / 45) + 900 * np.exp(-((distance_px / 9) ** 2))
+    pictures = (light[..., None] + rng.normal(0, 2, (240, 320, 3)) for _ in range(count))
+    return [Frame(each.clip(0, 255).astype("u1"), 60 * n, 0) for n, each in enumerate(pictures)]
+
+
+MOONLESS_NIGHT, NEXT_NOON = (2026, 5, 16, 22), (2026, 5, 17, 11)
+
+
+@pytest.mark.parametrize(("sky_level", "unsure_frames"), [(2, 0), (40, 14)], ids=["black", "lit"])
+def test_a_lamp_is_night_and_the_next_day_has_watts(clear, sky_level, unsure_frames):
+    frames = dated(lamp(sky_level, 16), *MOONLESS_NIGHT) + dated(clear[:12], *NEXT_NOON)
+    reports = reports_of(frames, site=SITE, plant=PLANT)
+    assert not any(report.forecast for report in reports[unsure_frames:16])
+    assert reports[15].status is Status.NIGHT and not reports[15].flags
+    assert reports[-1].status is Status.OK and reports[-1].power.ac_w.expected[0] > 5000
+
+
+def test_after_a_day_of_sun_a_lamp_is_night_at_once_however_lit_the_sky(clear):
+    frames = dated(clear[:6], 2026, 5, 16, 11) + dated(lamp(40, 6), *MOONLESS_NIGHT)
+    assert {report.status for report in reports_of(frames, site=SITE)[6:]} == {Status.NIGHT}
+
+
+def test_without_a_site_a_disk_in_a_black_sky_is_a_lamp_until_it_moves():
+    still = lamp(2, 20)
+    assert not any(report.forecast for report in reports_of(still[:14]))
+    moving = [replace(f, pixels=np.roll(f.pixels, -n // 2, axis=1)) for n, f in enumerate(still)]
+    assert reports_of(moving)[-1].forecast
+
+
+def test_a_sun_that_moves_through_the_clocks_night_is_no_lamp():
+    report = reports_of(dated(frames_of(CLEAR, 900, 60), *MOONLESS_NIGHT), site=SITE)[-1]
+    assert report.forecast and Flag.CLOCK_SUSPECT in report.flags
+
+
 def test_a_dim_cameras_morning_is_no_night_and_its_cloud_cover_is_unknown(clear):
     seeing = Seeing(Config().sky, SITE, Almanac(SITE, None))
     dim = repaint(frames_of(cumulus_sky(22, cover=1), 30, 10), lambda pixels: pixels // 40)
     for frame in dated(dim, 2026, 5, 2, 5):
         sight = seeing.see(frame, no_lap)
         assert sight.observation and sight.outlook and sight.report.cloud_cover is None
+        assert sight.report.camera_condition in (CameraCondition.DARK, CameraCondition.DIM)
 
 
 def test_a_black_picture_costs_a_fisheye_neither_its_circle_nor_its_mask():
@@ -130,4 +171,5 @@ def test_dew_all_over_the_dome_is_no_shade(clear):
     for report in reports[12:16]:
         assert Flag.DOME_OBSTRUCTED in report.flags
         assert report.forecast is None and report.cloud_cover is None
+        assert report.camera_condition is CameraCondition.FOGGED
     assert reports[-1].status is Status.OK and reports[-1].forecast.csi[0] > 0.8

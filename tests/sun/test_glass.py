@@ -1,12 +1,19 @@
 """Things in front of the sun that are not cloud."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pytest
 
+from sunahead.config import Config
+from sunahead.geometry.almanac import Almanac
+from sunahead.report import CameraCondition
+from sunahead.stages.seeing import Seeing
 from sunahead.status import Flag, Status
 from sunahead_hil.simulator import Camera, cumulus_sky
-from support.sky import frames_of, repaint, reports_of
+from support.sky import frames_of, no_lap, repaint, reports_of
+from support.solar import SITE, unix
 
 SKY = cumulus_sky(22, Camera((640, 480)), cover=0)
 SUN_PX = tuple(np.rint(np.array(SKY.sun_position(100)) * (640, 480)).astype(int).tolist())
@@ -47,15 +54,17 @@ def test_a_dark_dot_or_burned_in_text_does_not_hide_the_sun(frames, paint, first
         assert report.forecast.csi[0] > 0.8 and not report.forecast.warning
 
 
-def test_a_bird_is_no_cloud_so_the_value_is_held_and_then_withheld(frames):
-    def bird(pixels):
-        return cv2.ellipse(pixels, SUN_PX, (100, 70), 30, 0, 360, (8, 8, 8), cv2.FILLED)
+@pytest.mark.parametrize("colour", [(8, 8, 8), (45, 95, 150)], ids=["bird", "brown leaf"])
+def test_a_thing_over_the_sun_is_no_cloud_so_the_value_is_held_and_then_withheld(frames, colour):
+    def cover(pixels):
+        return cv2.ellipse(pixels, SUN_PX, (100, 70), 30, 0, 360, colour, cv2.FILLED)
 
-    reports = reports_of(painted_from(15, frames[:30], bird) + frames[30:])
+    reports = reports_of(painted_from(15, frames[:30], cover) + frames[30:])
     for report in reports[15:19]:
         assert report.status is Status.DEGRADED and report.forecast.csi[0] > 0.8
     assert not any(report.forecast for report in reports[21:30])
     assert all(Flag.DOME_OBSTRUCTED in report.flags for report in reports[15:30])
+    assert {report.camera_condition for report in reports[15:30]} == {CameraCondition.COVERED}
     assert reports[32].status is Status.OK and reports[32].forecast.csi[0] > 0.8
 
 
@@ -64,3 +73,25 @@ def test_a_wet_dome_is_flagged(frames, paint):
     reports = reports_of(painted_from(10, frames, paint))
     assert reports[9].status is Status.OK
     assert reports[-1].status is Status.DEGRADED and Flag.DOME_OBSTRUCTED in reports[-1].flags
+    assert reports[-1].camera_condition is CameraCondition.WET
+
+
+def test_under_a_high_sun_a_leaf_is_known_however_slowly_it_comes(frames):
+    seeing, noon_s = Seeing(Config().sky, SITE, Almanac(SITE, None)), unix("2026-05-10 11:00")
+    for number, frame in enumerate(frames[:18]):
+        leaf = cv2.circle(frame.pixels.copy(), SUN_PX, 50, (50, 120, 70), cv2.FILLED)
+        share = np.clip((number - 5) / 12, 0, 1)
+        pixels = cv2.addWeighted(leaf, share, frame.pixels, 1 - share, 0)
+        dated = replace(frame, pixels=pixels, unix_s=noon_s + frame.time_s, dated=True)
+        report = seeing.see(dated, no_lap).report
+    assert report.camera_condition is CameraCondition.COVERED
+
+
+@pytest.mark.parametrize(("seed", "wind_m_s"), [(2, 0), (5, 0), (2, 0.5)])
+def test_clouds_that_stand_still_are_nothing_on_the_dome(seed, wind_m_s):
+    sky = cumulus_sky(seed, speed_m_s=wind_m_s)
+    reports = reports_of(frames_of(sky, 48, 4) + frames_of(sky, 840, 60, 48))
+    assert {report.camera_condition for report in reports} == {CameraCondition.GOOD}
+    assert not any(Flag.DOME_OBSTRUCTED in report.flags for report in reports)
+    assert reports[-1].status is Status.OK
+    assert reports[-1].forecast.csi[0] == pytest.approx(sky.csi(reports[-1].frame.time_s), abs=0.4)
