@@ -26,6 +26,5 @@ plant:
 
 # The inverter's own output calibrates those watts. It is only ever read.
 reference:
-  kind: ac_power
+  device: fronius             # docs/connections.md lists the names
   host: 192.168.1.50
-  unit: 1

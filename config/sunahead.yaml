@@ -1,8 +1,8 @@
 # sunahead's settings. Every key has a default, and docs/config.md lists them all.
 # To use a line that starts with "#~ ", remove those three characters.
 #
-#   sunahead check --config /etc/sunahead/sunahead.yaml    finds mistakes
-#   sudo systemctl reload sunahead                         puts changes into effect
+#   sudo sunahead check --live        finds mistakes, and tries every part
+#   sudo systemctl reload sunahead    puts changes into effect
 
 camera:
   # picamera2, /dev/video0, an rtsp:// or http:// URL, a video file or a folder.
@@ -44,9 +44,10 @@ forecast:
 #~   azimuth_deg: 180
 #~   ac_limit_kw: 90
 
-# Follow a SunSpec inverter's power. It is only ever read. docs/connections.md shows other
-# meters, and `sunahead check --poll` tries one.
+# Follow the inverter's power. It is only ever read. docs/connections.md lists the names, and
+# shows other meters.
 #~ reference:
+#~   device: huawei-sun2000
 #~   host: 192.168.1.30
 
 # Publish to an MQTT broker. Home Assistant finds the sensors by itself.

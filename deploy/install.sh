@@ -85,14 +85,22 @@ choose_address() {
 
 is_installed() { [[ $(dpkg-query -Wf '${db:Status-Status}' "$1" 2>/dev/null) == installed ]]; }
 
+is_raspberry_pi() { grep -qs 'Raspberry Pi' "$destdir/proc/device-tree/model"; }
+
 install_packages() {
-    local package missing=() wanted=(python3-venv python3-numpy python3-systemd)
-    if grep -qs 'Raspberry Pi' /proc/device-tree/model; then wanted+=(python3-picamera2); fi
-    for package in "${wanted[@]}"; do
+    local package missing=() needs_picamera2=''
+    for package in python3-venv python3-numpy python3-systemd; do
         is_installed "$package" || missing+=("$package")
     done
-    ((${#missing[@]})) || return 0
+    if is_raspberry_pi && ! is_installed python3-picamera2; then needs_picamera2=yes; fi
+    [[ -n ${missing[*]}$needs_picamera2 ]] || return 0
     apt-get update -q || true # One unreachable source need not matter.
+    if [[ -n $needs_picamera2 && -n $(apt-cache show python3-picamera2 2>/dev/null) ]]; then
+        missing+=(python3-picamera2)
+    elif [[ -n $needs_picamera2 ]]; then
+        say "The Pi camera needs Raspberry Pi OS, which has picamera2. Use another camera here."
+    fi
+    ((${#missing[@]})) || return 0
     DEBIAN_FRONTEND=noninteractive apt-get install -qy --no-install-recommends "${missing[@]}"
 }
 
@@ -202,6 +210,7 @@ install_or_upgrade() {
     say "$("$release/bin/sunahead" --version) is installed."
     say "  Settings:  $config, then: sudo systemctl reload sunahead"
     say "  Status:    systemctl status sunahead"
+    say "  Prove it:  sudo sunahead check --live"
     [[ -z $address ]] || show_addresses
 }
 
@@ -232,6 +241,7 @@ remove() {
     say "sunahead is removed. Kept: /etc/sunahead, /var/lib/sunahead and the user sunahead."
 }
 
+[[ ${BASH_SOURCE[0]} == "$0" ]] || return 0 # A test has sourced this for its functions.
 read_options "$@"
 check_system
 case $action in

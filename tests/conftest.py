@@ -11,7 +11,12 @@ from sunahead.maths.threads import forbid_thread_pools
 
 forbid_thread_pools()
 
-pytest_plugins = ["support.daemon_fixtures", "support.fieldbus_fixtures", "support.meter_fixtures"]
+pytest_plugins = [
+    "support.daemon_fixtures",
+    "support.fieldbus_fixtures",
+    "support.gpio",
+    "support.meter_fixtures",
+]
 
 SKIES = Path(os.environ.get("SUNAHEAD_SKIES") or Path(__file__).parents[2] / "shared" / "skies")
 

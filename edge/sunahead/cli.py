@@ -23,11 +23,12 @@ def build_app() -> typer.Typer:
     from sunahead.commands.forecast import forecast
     from sunahead.commands.history import history
     from sunahead.commands.read import read
+    from sunahead.commands.rehearse import rehearse
     from sunahead.commands.reset import reset
     from sunahead.commands.run import run
 
     app = new_app("Ten-minute sunshine forecasts from a sky camera, served over Modbus.")
-    for command in (run, check, read, forecast, history, reset):
+    for command in (run, check, rehearse, read, forecast, history, reset):
         app.command()(command)
     return app
 

@@ -21,8 +21,9 @@ from sunahead.outputs.outlook import outlook
 from sunahead.outputs.registers import decode, encode
 from sunahead.outputs.snapshot import RelayState
 from sunahead.status import Flag, Status
-from support.fieldbus import cloudy_report, flat_report
+from support.fieldbus import Sky, cloudy_report, flat_report
 from support.inverter import Device
+from support.runtime import unused_port
 
 
 def run(port, *options):
@@ -230,3 +231,21 @@ def test_some_other_modbus_device(services, free_port, fill):
     services.start(Device(free_port, dict.fromkeys(range(101), fill)))
     with pytest.raises(PollError, match="some other device"):
         read(free_port)
+
+
+def test_several_hosts_get_a_row_each_and_the_worst_exit_status(port, services):
+    other, other_port, dead = Sky(), unused_port(), unused_port()
+    other.enter(Status.STALE)
+    services.start(ModbusService(ModbusSettings(port=other_port), other.store))
+    done = run(port, f":{other_port}", "--require", "healthy")
+    assert [" ".join(row.split()) for row in done.stdout.splitlines()[1:]] == [
+        f"127.0.0.1:{port} ok 0 s 0.98 7.86 kW on - healthy",
+        f"127.0.0.1:{other_port} stale 6 s - - - - no_pictures",
+    ]
+    assert (done.exit_code, run(port, f":{other_port}").exit_code) == (1, 0)
+    assert done.stderr.startswith(f"127.0.0.1:{other_port}: no_pictures")
+    done = run(dead, f":{port}", "--json")
+    lost, found = map(json.loads, done.stdout.splitlines())
+    assert (done.exit_code, found["host"], found["status"]) == (2, f"127.0.0.1:{port}", "ok")
+    assert "Nothing listens" in lost["error"]
+    assert "unreachable" in run(dead, f":{port}").stdout

@@ -160,3 +160,11 @@ def test_a_daemon_that_ends_without_an_answer_is_stood_in_for(config, saved, mon
     monkeypatch.setattr(command, "sleep", lambda _: daemon.move_to(None))
     reset(config)
     assert (load_state(saved).keys(), len(files(saved.parent))) == (CAMERA, 2)
+
+
+def test_a_second_reset_keeps_the_first_ones_backup(config, saved):
+    reset(config)
+    save_state(saved, {"plant.gain": np.arange(1)})
+    reset(config)
+    assert load_state(saved.with_name("learned.before-reset.npz")).keys() == {"plant.gain"}
+    assert load_state(saved.with_name("learned.before-reset.2.npz")).keys() == CAMERA | PLANT

@@ -1,5 +1,6 @@
 """The real daemon under a fake clock, judged by its registers and by what it tells systemd."""
 
+import asyncio
 import os
 import socket
 import time
@@ -11,7 +12,10 @@ import pytest
 
 from sunahead.camera.capture import CameraHealth, Capture
 from sunahead.camera.sources.base import Shot, Source
-from sunahead.daemon import engine
+from sunahead.config.loader import load_config
+from sunahead.daemon import Daemon, engine, state_folder
+from sunahead.daemon.state_folder import FolderClaim
+from sunahead.errors import UserError
 from sunahead.outputs.client import Poller
 from sunahead.status import Flag, Status
 from support.runtime import eventually, unused_port
@@ -243,3 +247,60 @@ def test_a_reload_onto_a_busy_port_changes_nothing(rig, systemd):
         rig.reload(systemd)
     assert "reload refused" in systemd.status()
     assert (rig.frame().status, rig.parts.capture.period_s) == (Status.OK, 2)
+
+
+def test_the_relay_rides_through_a_reload_but_not_a_camera_that_stays_dead(board, rig, systemd):
+    generator = "relay: {pin: 17, safe_state: on, min_on_s: 0}\n"
+
+    def relay_after_reloading(text):
+        rig.configure(generator + text)
+        rig.reload(systemd)
+        rig.clock.now_s += 20
+        assert rig.read().status is Status.STALE
+        return eventually(lambda: rig.daemon.store.relay.reason == "reload") and board.levels()
+
+    rig.start(generator)
+    rig.frame()
+    board.await_levels("LH")
+    assert relay_after_reloading("camera: {timeout_s: 6}") == "LH"
+    assert rig.frame().status is Status.OK
+    assert relay_after_reloading("camera: {timeout_s: 7}") == "LH"
+    rig.clock.now_s += 26
+    board.await_levels("LHL")
+
+
+def test_after_the_first_forecast_a_reload_excuses_nothing(board, rig, systemd):
+    rig.start("relay: {pin: 17, safe_state: on, min_on_s: 0}")
+    rig.configure("relay: {pin: 17, safe_state: on, min_on_s: 0}\nforecast: {method: frozen}")
+    rig.reload(systemd)
+    rig.frame()
+    board.await_levels("LH")
+    rig.clock.now_s += 7
+    board.await_levels("LHL")
+
+
+def test_a_lost_broker_and_a_replay_are_flags(rig, broker, sky_folder):
+    rig.start(f"camera: {{source: '{sky_folder}'}}\nmqtt: {{host: 127.0.0.1, port: {broker.port}}}")
+    eventually(lambda: rig.frame().flags == Flag.REPLAY | Flag.MQTT_LOST)
+    assert rig.read().status is Status.OK
+    broker.start()
+    eventually(lambda: time.sleep(0.05) or rig.frame().flags == Flag.REPLAY)
+
+
+def test_a_second_daemon_on_one_state_folder_is_refused(rig, systemd, tmp_path, monkeypatch):
+    monkeypatch.setattr(state_folder, "sleep", lambda _: None)
+    first = FolderClaim()
+    first.move_to(tmp_path / "theirs")
+    rig.configure("daemon: {state_dir: theirs}")
+    with pytest.raises(UserError, match="Give each daemon its own"):
+        asyncio.run(Daemon(load_config(rig.path)).run())
+    assert list((tmp_path / "theirs").iterdir()) == []
+
+    rig.start("daemon: {state_dir: ours}")
+    rig.configure("daemon: {state_dir: theirs}")
+    rig.reload(systemd)
+    assert "Another sunahead is using" in systemd.status()
+    assert rig.parts.saver.path.parent.name == "ours"
+    first.move_to(None)
+    rig.reload(systemd)
+    assert rig.parts.saver.path.parent.name == "theirs"

@@ -19,7 +19,7 @@ def analyze(tool, tmp_path):
     def analyze(*options, edit=("", "")):
         text = (DEPLOY / "sunahead.service").read_text().replace(*edit)
         unit = tmp_path / "sunahead.service"
-        text = text.replace("/opt/sunahead/current/bin/sunahead", tool("true"))
+        text = re.sub(r"/opt/sunahead/current/bin/\w+", tool("true"), text)
         unit.write_text(text.replace("/bin/kill", tool("true")))
         done = subprocess.run([tool("systemd-analyze"), *options, unit], capture_output=True)
         return (done.stdout + done.stderr).decode()
@@ -100,3 +100,29 @@ def test_the_installer_asks_until_the_address_is_good_and_undoes_a_failure(insta
     assert done.stderr.count("address on the plant's network") == 2
     assert (done.returncode, "nothing was changed" in done.stderr) == (2, True)
     assert [path for path in tmp_path.rglob("*") if not path.is_dir()] == []
+
+
+def test_the_watchdog_aborts_only_the_daemon_and_the_coil_is_released_after_any_stop():
+    unit = (DEPLOY / "sunahead.service").read_text().splitlines()
+    assert {"KillMode=mixed", "RuntimeDirectory=sunahead"} <= set(unit)
+    (after_stop,) = (line for line in unit if line.startswith("ExecStopPost="))
+    assert after_stop.endswith("-m sunahead.outputs.relay.keeper --release")
+
+
+@pytest.mark.parametrize("apt_has_picamera2", [True, False])
+def test_on_a_pi_picamera2_is_asked_for_only_if_apt_has_it(tmp_path, apt_has_picamera2):
+    """Plain Debian has no such package, and apt-get then installs nothing at all."""
+    (tmp_path / "proc/device-tree").mkdir(parents=True)
+    (tmp_path / "proc/device-tree/model").write_text("Raspberry Pi 4 Model B")
+    answer = "echo Package: python3-picamera2" if apt_has_picamera2 else "return 100"
+    script = f"""source "{DEPLOY}/install.sh"
+        dpkg-query() {{ return 1; }}
+        apt-cache() {{ {answer}; }}
+        apt-get() {{ echo "apt-get $*"; }}
+        install_packages"""
+    environment = {"PATH": os.environ["PATH"], "DESTDIR": str(tmp_path)}
+    shown = subprocess.check_output(["bash", "-c", script], env=environment, text=True)
+    (install,) = (line for line in shown.splitlines() if line.startswith("apt-get install"))
+    assert "python3-venv" in install
+    assert ("python3-picamera2" in install) == apt_has_picamera2
+    assert ("Use another camera" in shown) != apt_has_picamera2

@@ -86,6 +86,7 @@ def test_home_assistant_discovers_the_forecast(home, publish):
         "shade_ends_s": "210",
         "skill_120_s": "25.0",
         "flags": "learning",
+        "problems": "OFF",
         "ghi_now_w_m2": "786",
         "clear_ghi_now_w_m2": "800",
         "ac_now_w": "7860",
@@ -109,6 +110,7 @@ def test_no_value_never_shows_as_a_number(home, publish, sky):
         sky.enter(status)
         shown = home.sensors_at(status.label)
         still_true = {"status", "flags", "skill_120_s", "clear_ghi_now_w_m2", "clear_ac_now_w"}
+        assert shown.pop("problems") == ("ON" if status >= Status.NO_SUN else "OFF")
         assert {shown[key] for key in shown.keys() - still_true} == {"unavailable"}
         assert shown["status"] == status.label
         assert home.json("forecast")["csi"] is None

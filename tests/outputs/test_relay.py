@@ -16,12 +16,14 @@ from sunahead.config.loader import load_config
 from sunahead.config.relay_settings import RelaySettings
 from sunahead.errors import UserError
 from sunahead.outputs.relay import service
+from sunahead.outputs.relay.keeper import trouble_with
+from sunahead.outputs.relay.orders import ENERGISE
 from sunahead.outputs.relay.rule import RelayRule
-from sunahead.outputs.relay.service import RelayService
+from sunahead.outputs.relay.service import RelayService, wiring_of
 from sunahead.outputs.snapshot import RelayState
-from sunahead.report import LEADS_S, Band
+from sunahead.report import LEADS_S, Band, Report
 from sunahead.status import Flag, Status
-from support.fieldbus import cloudy_report, eventually, flat_report, manual_blocks
+from support.fieldbus import FRAME, cloudy_report, eventually, flat_report, manual_blocks
 
 WARNED, CALM = cloudy_report(), flat_report(1.0)
 AT_ONCE = {"min_on_s": 0, "min_off_s": 0}
@@ -68,6 +70,15 @@ def test_with_no_forecast_it_is_safe_at_once_and_for_the_least_time(rule, sky, s
     sky.enter(status)
     assert decide(None) == RelayState(safe, "no_forecast")
     assert [decide(other, wait_s).on for wait_s in (98, 1)] == [safe, not safe]
+
+
+def test_a_rehearsal_never_breaks_a_least_time_but_a_real_loss_then_does_not_wait(rule, sky):
+    decide, night = rule(min_on_s=300, min_off_s=0), Report(FRAME, Status.NIGHT)
+    assert decide(replace(WARNED, flags=Flag.REHEARSAL)).on
+    assert decide(night, 10) == RelayState(True, "least_time", 290)
+    assert decide(night, 290) == RelayState(False, "no_forecast")
+    assert decide(WARNED).on
+    assert decide(night, 10) == RelayState(False, "no_forecast")
 
 
 def test_a_flickering_warning_never_breaks_a_least_time(rule):
@@ -120,34 +131,6 @@ def test_the_manuals_examples_load(tmp_path):
         ("enough_power", "off"),
         ("warning", "on"),
     ]
-
-
-class PiBoard:
-    def __init__(self, folder):
-        self.folder, self.log = folder, folder / "GPIO17.log"
-        (folder / "gpiochip0").write_text("2712_BOOT_CS_N PWR_GPIO")
-        (folder / "gpiochip4").write_text(" ".join(f"GPIO{n}" for n in range(28)))
-        self.log.touch()
-
-    def levels(self):
-        """Each level that GPIO17 has had, in order."""
-        return "".join(level for level, _ in groupby(self.log.read_text()))
-
-    def await_levels(self, levels):
-        eventually(lambda: len(self.levels()) >= len(levels))
-        assert self.levels() == levels
-
-    def keeper_pid(self):
-        return int(self.log.with_suffix(".pid").read_text())
-
-
-@pytest.fixture
-def board(tmp_path, monkeypatch):
-    stand_in = Path(__file__).parents[1] / "support" / "gpio_board"
-    monkeypatch.setenv("PYTHONPATH", str(stand_in), prepend=os.pathsep)
-    monkeypatch.setenv("GPIO_BOARD", str(tmp_path))
-    monkeypatch.setattr(service, "ORDER_PERIOD_S", 0.01)
-    return PiBoard(tmp_path)
 
 
 @pytest.fixture
@@ -212,11 +195,12 @@ def test_a_keeper_that_dies_or_hangs_is_replaced(board, drive, monkeypatch, capl
     board.await_levels("LHLH")
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM, signal.SIGABRT])
 def test_a_daemon_that_is_killed_releases_the_coil(board, number):
-    """SIGTERM goes to every process of the service, as from systemd."""
+    """The other signals go to every process, as from a unit without KillMode=mixed."""
     code = """
-import asyncio
+import asyncio, resource
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 from sunahead.config.relay_settings import RelaySettings
 from sunahead.outputs.relay.service import RelayService
 from support.fieldbus import Sky, cloudy_report
@@ -228,10 +212,36 @@ loop.run_forever()"""
     with subprocess.Popen([sys.executable, "-c", code], cwd=tests, process_group=0) as daemon:
         try:
             board.await_levels("LH")
-            (os.killpg if number == signal.SIGTERM else os.kill)(daemon.pid, number)
+            (os.kill if number == signal.SIGKILL else os.killpg)(daemon.pid, number)
             board.await_levels("LHL")
         finally:
             daemon.kill()
+
+
+def test_the_coil_is_released_after_a_stop_that_killed_the_keeper_too(board, tmp_path, monkeypatch):
+    monkeypatch.setenv("RUNTIME_DIRECTORY", str(tmp_path))
+    keeper = [sys.executable, "-m", "sunahead.outputs.relay.keeper"]
+    wiring = wiring_of(RelaySettings(pin=17)).argument()
+    with subprocess.Popen([*keeper, wiring], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as held:
+        os.write(held.stdin.fileno(), ENERGISE)
+        board.await_levels("LH")
+        held.kill()
+    assert board.levels() == "LH"
+    for _ in range(2):
+        subprocess.run([*keeper, "--release"], check=True)
+        assert board.log.read_text() == "LHL"
+
+
+@pytest.mark.parametrize(("pin", "name"), [(2, "SDA1"), (14, "TXD1"), (27, "GPIO27")])
+def test_the_pins_of_a_pi_4_are_found_under_mainlines_names(board, drive, sky, pin, name):
+    names = "ID_SDA ID_SCL SDA1 SCL1 GPIO_GCLK GPIO5 GPIO6 SPI_CE1_N SPI_CE0_N SPI_MISO SPI_MOSI"
+    names += " SPI_SCLK GPIO12 GPIO13 TXD1 RXD1 " + " ".join(f"GPIO{n}" for n in range(16, 28))
+    (board.folder / "gpiochip0").write_text("BT_ON WL_ON PWR_LED_OFF GLOBAL_RESET")
+    (board.folder / "gpiochip4").write_text(f"{names} RGMII_MDIO RGMIO_MDC")
+    drive(pin=pin)
+    eventually(lambda: sky.store.relay.on)
+    assert (board.folder / f"{name}.log").read_text().startswith("L")
+    assert "no line called GPIO28" in trouble_with(wiring_of(RelaySettings(pin=28)))
 
 
 @pytest.mark.parametrize(
@@ -250,7 +260,7 @@ def test_a_line_that_is_not_there_is_a_fault_with_a_cure(board, drive, sky, pin,
 def test_the_real_library_refuses_a_file_that_is_no_chip(board, drive, sky, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", os.environ["PYTHONPATH"].partition(os.pathsep)[2])
     drive(chip=board.folder / "gpiochip4")
-    assert "Cannot drive GPIO 17" in eventually(lambda: sky.store.relay.fault)
+    assert "Cannot drive the relay's pin" in eventually(lambda: sky.store.relay.fault)
 
 
 def test_a_busy_line_stops_no_forecast_and_is_taken_once_free(board, rig, systemd, monkeypatch):

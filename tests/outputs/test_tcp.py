@@ -61,7 +61,8 @@ def client(port):
 @pytest.fixture
 def server(services, sky, free_port):
     async def build():
-        return TcpServer(ModbusSettings(port=free_port), Responder(RegisterBank(sky.store)))
+        responder = Responder(RegisterBank(sky.store), sky.store.note_poll)
+        return TcpServer(ModbusSettings(port=free_port), responder)
 
     return services.start(services.run(build()))
 
@@ -235,7 +236,7 @@ def test_a_busy_port_names_the_cure(serve, port):
 
 
 @pytest.mark.parametrize(
-    ("code", "cure"), [(errno.EACCES, "below 1024"), (errno.EADDRNOTAVAIL, "modbus.host")]
+    ("code", "cure"), [(errno.EACCES, "Below 1024"), (errno.EADDRNOTAVAIL, "modbus.host")]
 )
 def test_a_refused_bind_names_the_cure(serve, monkeypatch, code, cure):
     def refuse(*_):

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 import yaml
 
+from sunahead.commands.options import SERVICE_CONFIG, ConfigOption
 from sunahead.config import Config
 from sunahead.config.loader import Check, load_config
 from sunahead.errors import UserError
@@ -15,17 +16,25 @@ from sunahead.files.redact import redact_value
 
 
 def check(
-    config: Annotated[Path, typer.Option("--config", "-c", help="The YAML file.")],
+    config: ConfigOption = SERVICE_CONFIG,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only faults.")] = False,
     poll: Annotated[
         bool,
         typer.Option("--poll", help="Read the reference once, and compare it with a clear sky."),
     ] = False,
+    live: Annotated[
+        bool,
+        typer.Option("--live", help="Try every configured part, and exit with 1 if one fails."),
+    ] = False,
 ) -> None:
     """Validate a config and print the effective settings. Exits with 2 on a fault."""
+    if live:
+        from sunahead.commands.live import try_every_part
+
+        raise typer.Exit(0 if try_every_part(load_checked(config), config, time.time) else 1)
     settings = load_checked(config, _state_folder_faults)
     if poll:
-        from sunahead.commands.poll import show_reading
+        from sunahead.commands.live.meter import show_reading
 
         show_reading(settings, time.time)
     elif not quiet:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sunahead.commands.options import SERVICE_CONFIG, ConfigOption
 from sunahead.config import Config
 from sunahead.config.loader import load_config
 from sunahead.errors import UserError
@@ -14,15 +15,12 @@ from sunahead.errors import UserError
 if TYPE_CHECKING:
     from sunahead.daemon.reset import ResetScope
 
-SERVICE_CONFIG = Path("/etc/sunahead/sunahead.yaml")
 _LOOK_PERIOD_S = 0.1
 _LOOKS = 900
 
 
 def reset(
-    config: Annotated[
-        Path, typer.Option("--config", "-c", help="The daemon's YAML file.")
-    ] = SERVICE_CONFIG,
+    config: ConfigOption = SERVICE_CONFIG,
     everything: Annotated[
         bool, typer.Option("--all", help="Also forget the camera, the sky and the live skill.")
     ] = False,
@@ -48,11 +46,9 @@ def reset(
 
 
 def _find_folder(settings: Config) -> Path:
-    """A shell does not know the service's folder as the service does, so that is assumed."""
-    from sunahead.daemon.state_folder import SERVICE_FOLDER, is_replay, state_folder
+    from sunahead.daemon.state_folder import installed_folder
 
-    folder = state_folder(settings) or (None if is_replay(settings) else SERVICE_FOLDER)
-    if folder is None or (folder == SERVICE_FOLDER and not folder.exists()):
+    if (folder := installed_folder(settings)) is None:
         raise UserError(
             "With this config nothing is saved, so a restart forgets everything. Only a live "
             "camera under systemd saves without daemon.state_dir."

@@ -1,7 +1,6 @@
 """Builds the camera, pipeline and worker from a config, and runs the worker's thread."""
 
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -22,6 +21,10 @@ from sunahead.pipeline import Pipeline
 from sunahead.recordings.recorder import Recorder
 from sunahead.report import Reference
 
+OPENING_S = 5.0
+"""What a camera gets for its first frame, on top of the usual three intervals."""
+_STARTING_FRAMES = 20
+"""More than a new pipeline needs for its first forecast."""
 _TIMEOUT_S = 3.0
 
 
@@ -92,7 +95,8 @@ class Engine:
         parts = self.worker.parts
         if self._halt(_TIMEOUT_S):
             self._save()
-            _close_history(parts)
+            if parts.history:
+                parts.history.close(_TIMEOUT_S)
         parts.recorder.stop()
         parts.capture.stop()
         self.claim.move_to(None)
@@ -100,9 +104,9 @@ class Engine:
     def reconfigure(self, config: Config) -> None:
         """Replace only the parts whose settings changed. If this raises, nothing has changed."""
         settings = _PartSettings.of(config)
-        if settings != self._settings:
-            self._replace_parts(config, settings)
-        self.claim.move_to(state_folder(config))
+        with self.claim.moving_to(state_folder(config)):
+            if settings != self._settings:
+                self._replace_parts(config, settings)
         self.worker.parts.saver.check_folder()
 
     def reset(self, scope: ResetScope) -> None:
@@ -130,10 +134,17 @@ class Engine:
         if not self._halt(_TIMEOUT_S):
             self._halting.clear()
             raise UserError("The worker is busy with one frame. Try again, or restart.")
+        self._excuse_the_gap()
         try:
             yield
         finally:
+            self._excuse_the_gap()
             self._resume()
+
+    def _excuse_the_gap(self) -> None:
+        """The relay rides through, until the worker has a forecast again or that is overdue."""
+        gap_s = OPENING_S + _STARTING_FRAMES * self.worker.parts.capture.period_s
+        self._store.reloading_until_s = self._store.clock() + gap_s
 
     def _build(self, config: Config, settings: _PartSettings, old: Parts | None = None) -> Parts:
         def kept(part: str) -> Any:
@@ -151,7 +162,7 @@ class Engine:
             warning_window_s=config.forecast.warning_window_s,
             reference=self._reference if config.reference else None,
             budget_s=config.daemon.budget_s,
-            wall_clock=None if is_replay(config) else time.time,
+            is_replay=is_replay(config),
         )
 
     def _hand_over(self, old: Parts, new: Parts) -> None:
@@ -162,8 +173,8 @@ class Engine:
             learned = learned if same_file else new.saver.latest or learned
         if new.pipeline is not old.pipeline:
             new = new.restored(learned)
-        if new.history is not old.history:
-            _close_history(old)
+        if old.history and new.history is not old.history:
+            old.history.close(_TIMEOUT_S, successor=new.history)
         self.worker.swap(new)
         if new.capture is not old.capture:
             self._retired = None if old.capture.stop() else old.capture
@@ -201,8 +212,3 @@ def _new_history(config: Config, folder: Path | None) -> HistoryWriter | None:
         return None
     window_s = config.forecast.warning_window_s
     return HistoryWriter(folder, config.history.quota_mb, window_s, config.zone)
-
-
-def _close_history(parts: Parts) -> None:
-    if parts.history:
-        parts.history.close(_TIMEOUT_S)

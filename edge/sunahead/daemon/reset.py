@@ -8,6 +8,7 @@ import os
 import tempfile
 from contextlib import suppress
 from enum import Enum
+from itertools import pairwise
 from pathlib import Path
 
 from sunahead.arrays import State
@@ -17,6 +18,7 @@ BACKUP_NAME = "learned.before-reset.npz"
 REFUSAL_NAME = "reset.refused"
 """What the daemon renames a request to if it fails. If it succeeds, it deletes the request."""
 
+_BACKUPS = 5
 _PLANT_NAMES = ("plant.", "solar.reference_", "solar.panels")
 """The last two are in the files of earlier releases."""
 
@@ -56,8 +58,17 @@ def save_reset(folder: Path, before: State, after: State) -> None:
         for name, state in ((BACKUP_NAME, before), (FILE_NAME, after)):
             save_state(Path(drafts, name), state)
             _copy_permissions(folder / FILE_NAME, Path(drafts, name))
+        _keep_older_backups(folder)
         for name in (BACKUP_NAME, FILE_NAME):
             Path(drafts, name).replace(folder / name)
+
+
+def _keep_older_backups(folder: Path) -> None:
+    """A second reset must not replace years of learning by the minutes since the first."""
+    names = [BACKUP_NAME, *(f"learned.before-reset.{age}.npz" for age in range(2, _BACKUPS + 1))]
+    for newer, older in reversed(list(pairwise(names))):
+        if (folder / newer).is_file():
+            (folder / newer).replace(folder / older)
 
 
 def _copy_permissions(original: Path, draft: Path) -> None:

@@ -4,17 +4,17 @@ import asyncio
 import logging
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol
 
 from sunahead.config import Config
+from sunahead.daemon.control import ControlService
 from sunahead.history.writer import HistoryWriter
 from sunahead.outputs.modbus import ModbusService
-from sunahead.outputs.snapshot import SnapshotStore
+from sunahead.outputs.problems import is_dusk_or_night
+from sunahead.outputs.snapshot import Peers, SnapshotStore
 from sunahead.report import Reference
-from sunahead.status import Status
 
 _STOP_TIMEOUT_S = 3.0
-LOW_SUN_DEG = 10
 
 log = logging.getLogger(__name__)
 
@@ -50,13 +50,27 @@ class Services:
 
     def latest_reference(self) -> Reference | None:
         """Safe on any thread."""
-        _, poller = self._running.get("reference", (None, None))
-        latest: Callable[[], Reference | None] | None = getattr(poller, "latest", None)
+        latest: Callable[[], Reference | None] | None = self._part_of("reference", "latest")
         return latest() if latest else None
+
+    def peers(self) -> Peers:
+        return Peers(
+            meter_fault=self._part_of("reference", "fault"),
+            meter_advice=self._part_of("reference", "advice"),
+            mqtt_fault=self._part_of("mqtt", "fault"),
+            rtu_fault=self._part_of("modbus", "fault"),
+            web_fault=self._part_of("web", "fault"),
+        )
+
+    def _part_of(self, name: str, attribute: str) -> Any:
+        """None while that service is off."""
+        running = self._running.get(name)
+        return getattr(running[1], attribute) if running else None
 
     def _wanted(self, config: Config) -> Iterator[tuple[str, object, Callable[[], Service]]]:
         # Each import costs megabytes, so a service that is off is never loaded.
         yield "modbus", config.modbus, lambda: ModbusService(config.modbus, self._store)
+        yield "control", config, lambda: ControlService(config, self._store, self.latest_reference)
         if config.web.enabled:
             from sunahead.outputs.web import WebService
 
@@ -78,9 +92,7 @@ class Services:
 
     def _is_dark(self) -> bool:
         report = self._store.snapshot.report
-        if report and report.power:
-            return report.power.sun_elevation_deg < LOW_SUN_DEG
-        return report is not None and report.status is Status.NIGHT
+        return report is not None and is_dusk_or_night(report)
 
     async def _stop(self, name: str) -> None:
         _, service = self._running.pop(name)

@@ -6,12 +6,15 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from time import sleep
 
 from sunahead.config import Config
 from sunahead.errors import UserError
 
 SERVICE_FOLDER = Path("/var/lib/sunahead")
 """What `StateDirectory=` in the systemd unit comes to."""
+_LOCK_TRIES = 50
+"""A tenth of a second apart. A reset that is under way holds the lock for less long."""
 
 
 def state_folder(config: Config) -> Path | None:
@@ -20,6 +23,12 @@ def state_folder(config: Config) -> Path | None:
         return config.daemon.state_dir
     folder = os.environ.get("STATE_DIRECTORY", "").partition(":")[0]
     return Path(folder) if folder and not is_replay(config) else None
+
+
+def installed_folder(config: Config) -> Path | None:
+    """For a command. A shell does not know the service's folder, so that is assumed."""
+    is_in_service = SERVICE_FOLDER.exists() and not is_replay(config)
+    return state_folder(config) or (SERVICE_FOLDER if is_in_service else None)
 
 
 def is_replay(config: Config) -> bool:
@@ -36,22 +45,52 @@ def is_replay(config: Config) -> bool:
 
 
 class FolderClaim:
-    """Shows `sunahead reset` that a daemon is using the folder. It ends with the process."""
+    """Keeps out a second daemon, and shows `sunahead reset` the first. It ends with the process."""
 
     def __init__(self) -> None:
         self.folder: Path | None = None
         self._descriptor: int | None = None
 
     def move_to(self, folder: Path | None) -> None:
-        """Waits for a reset that is under way. `write_fault` reports a folder that is no good."""
-        old, self._descriptor, self.folder = self._descriptor, None, folder
-        if folder:
-            with suppress(OSError):
-                folder.mkdir(parents=True, exist_ok=True)
-                self._descriptor = os.open(folder, os.O_RDONLY)
-                fcntl.flock(self._descriptor, fcntl.LOCK_SH)
-        if old is not None:
-            os.close(old)
+        with self.moving_to(folder):
+            pass
+
+    @contextmanager
+    def moving_to(self, folder: Path | None) -> Iterator[None]:
+        """Holds both folders within the block, and keeps the old one if the block raises."""
+        unwanted = wanted = self._lock(folder) if folder else None
+        try:
+            yield
+            unwanted, self._descriptor, self.folder = self._descriptor, wanted, folder
+        finally:
+            if unwanted is not None:
+                os.close(unwanted)
+
+    def _lock(self, folder: Path) -> int | None:
+        """None for a folder that is no good, which `write_fault` reports."""
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            held = self._descriptor
+            if held is not None and os.path.samestat(folder.stat(), os.fstat(held)):
+                return os.dup(held)
+            descriptor = os.open(folder, os.O_RDONLY)
+        except OSError:
+            return None
+        for _ in range(_LOCK_TRIES):
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                sleep(0.1)
+                continue
+            except OSError:
+                pass  # Some network file systems have no locks.
+            return descriptor
+        os.close(descriptor)
+        raise UserError(second_daemon_fault(folder))
+
+
+def second_daemon_fault(folder: Path) -> str:
+    return f"Another sunahead is using {folder}. Give each daemon its own daemon.state_dir."
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from sunahead import __version__
 from sunahead.config import Config
-from sunahead.daemon.engine import Engine
+from sunahead.daemon.engine import OPENING_S, Engine
 from sunahead.daemon.logs import ALWAYS, set_level
 from sunahead.daemon.reset import answer_request, requested_reset
 from sunahead.daemon.services import Services
@@ -21,8 +21,6 @@ from sunahead.outputs.snapshot import Reading, Snapshot, SnapshotStore
 from sunahead.status import Status
 
 TICK_S = 0.25
-_OPENING_S = 5.0
-"""What a camera gets for its first frame, on top of the usual three intervals."""
 _STOP_TIMEOUT_S = 10.0
 
 log = logging.getLogger(__name__)
@@ -79,7 +77,7 @@ class Daemon:
         config = self.config
         engine = Engine(config, self.store, self._services.latest_reference)
         parts = engine.worker.parts
-        allowed_s = _OPENING_S + STALE_INTERVALS * parts.capture.period_s
+        allowed_s = OPENING_S + STALE_INTERVALS * parts.capture.period_s
         self.store.snapshot = Snapshot(stale_at_s=self.store.clock() + allowed_s)
         engine.start()
         log.info("sunahead %s is watching %s", __version__, redact_value(config.camera.source))
@@ -151,6 +149,7 @@ class Daemon:
             log.error("No more resets are taken until a restart: %s", error)
 
     def _announce(self, engine: Engine) -> None:
+        self.store.peers = self._services.peers()
         reading, reload_fault = self.store.read(), engine.worker.reload_fault
         summary = _summarise(reading)
         refused = f"; reload refused: {reload_fault}" if reload_fault else ""

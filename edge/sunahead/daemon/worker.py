@@ -1,6 +1,8 @@
 """Turns the newest frames into snapshots, within a budget and with no backlog."""
 
 import logging
+import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
@@ -38,8 +40,9 @@ class Parts:
     warning_window_s: int
     reference: Callable[[], Reference | None] | None = None
     budget_s: float | None = None
-    wall_clock: Callable[[], float] | None = None
-    """Dates an outage in the history. A replay has none, since it runs on its own time."""
+    is_replay: bool = False
+    wall_clock: Callable[[], float] = time.time
+    """Dates an outage in the history."""
 
     def restored(self, state: State) -> Self:
         """Teach the pipeline, which must be new. Saved state must never stop the daemon."""
@@ -115,17 +118,20 @@ class Worker:
         store.snapshot = Snapshot(
             stale_at_s=captured.captured_s + STALE_INTERVALS * parts.capture.period_s,
             report=report,
-            sequence=store.snapshot.sequence + 1,
+            sequence=store.read().sequence + 1,  # A rehearsal has frames of its own.
             captured_s=captured.captured_s,
             health=self._health(),
             warning_window_s=parts.warning_window_s,
         )
+        if report.forecast or report.status is Status.NIGHT:
+            store.reloading_until_s = -math.inf
         self._record(report)
         parts.saver.save_if_due(parts.pipeline.state)
 
     def _record(self, report: Report) -> None:
         """With the status and flags that were served. The history must never cost a forecast."""
-        flags = report.flags | self._store.snapshot.health.flags
+        served = self._store.read()
+        flags = (served.actual or served).flags | (served.flags & Flag.REHEARSAL)
         try:
             if history := self.parts.history:
                 history.add(
@@ -135,9 +141,11 @@ class Worker:
             log.exception("A frame was left out of the history")
 
     def _record_outage(self) -> None:
-        history, wall_clock = self.parts.history, self.parts.wall_clock
-        if history and wall_clock and (reading := self._store.read()).status is Status.STALE:
-            history.add_outage(wall_clock(), reading.flags)
+        """A replay has none, since it runs on its own time."""
+        served = self._store.read()
+        is_stale = (served.actual or served).status is Status.STALE
+        if is_stale and (history := self.parts.history) and not self.parts.is_replay:
+            history.add_outage(self.parts.wall_clock(), served.flags)
 
     def _account(self, cycle_s: float, shed_dmd: bool) -> None:
         budget_s = self._budget_s
@@ -155,7 +163,7 @@ class Worker:
     def _health(self) -> Health:
         parts, own = self.parts, self._own
         camera = parts.capture.health()
-        flags = own.flags | camera.flags
+        flags = own.flags | camera.flags | (Flag.REPLAY if parts.is_replay else NO_FLAGS)
         storage_fault = parts.saver.fault or (parts.history.fault if parts.history else None)
         if storage_fault or parts.recorder.failing:
             flags |= Flag.WRITE_FAILED

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sunahead.meter.channels import ReadValue
 from sunahead.meter.faults import NoSample, NoValue
-from sunahead.meter.sample import Sample
+from sunahead.meter.sample import PolledSample
 
 
 class Gauge:
@@ -12,7 +12,7 @@ class Gauge:
         self._parts = parts
         self._scale = scale
 
-    async def sample(self) -> Sample:
+    async def sample(self) -> PolledSample:
         """A part with no value counts as 0, as an unused input does, unless all are so."""
         counts, missing = [], []
         for read in self._parts:
@@ -26,4 +26,4 @@ class Gauge:
             counts.append(count)
         if not counts:
             raise missing[0]
-        return Sample(sum(counts) * self._scale)
+        return PolledSample(sum(counts) * self._scale)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from sunahead.meter.dc_inputs import DcInputs, has_battery
 from sunahead.meter.faults import NoSample, Refused
 from sunahead.meter.link import Link
-from sunahead.meter.sample import Sample
+from sunahead.meter.sample import PolledSample
 from sunahead.meter.sunspec_models import (
     LIMITS,
     OUTPUTS,
@@ -38,7 +38,7 @@ class Inverter:
         self._reports_throttling = False
         self._warned_of_hidden_limit = False
 
-    async def sample(self) -> Sample:
+    async def sample(self) -> PolledSample:
         try:
             return await self._sample(await self._known_models())
         except (ModelsMoved, Refused):
@@ -64,7 +64,7 @@ class Inverter:
             log.warning("The inverter's power includes its battery. Set reference.hybrid to true")
         return None
 
-    async def _sample(self, models: Models) -> Sample:
+    async def _sample(self, models: Models) -> PolledSample:
         ac_w, pv_w, state = await self._output(models)
         if pv_w is None and state == OperatingState.TRACKING:
             raise NoSample("it says that it is running, but gives no power. Check the inverter")
@@ -77,7 +77,7 @@ class Inverter:
         # A limit that cannot be read may be any.
         is_capped = limit is None or _is_at_ceiling(ac_w or 0, limit, self._rating_w)
         is_awake = state not in _ASLEEP and (power_w > 0 or limit == 0)
-        return Sample(
+        return PolledSample(
             power_w,
             limited=is_throttled or (is_awake and (is_held or is_capped)),
             faulted=state in _FAULTED,

@@ -12,7 +12,7 @@ from sunahead.meter.faults import Faulty, NoValue, Refused
 from sunahead.meter.gauge import Gauge
 from sunahead.meter.inverter import Inverter
 from sunahead.meter.limit_signal import is_percentage, says_limited
-from sunahead.meter.sample import Sample
+from sunahead.meter.sample import PolledSample
 
 log = logging.getLogger(__name__)
 
@@ -61,7 +61,11 @@ class Member:
         register = "" if meter.is_sunspec else f" register {meter.address}"
         return f"{device} unit {meter.unit}{f' ({meter.device})' if meter.device else register}"
 
-    async def sample(self) -> Sample:
+    @property
+    def waits_for_messages(self) -> bool:
+        return bool(self.settings.topic or (self.settings.limited and self.settings.limited.topic))
+
+    async def sample(self) -> PolledSample:
         state = await self._state()
         sample = await self._with_limit(await self._power(state))
         now_s = self._clock()
@@ -82,28 +86,28 @@ class Member:
         for link in self._links:
             link.connection.close()
 
-    async def _state(self) -> Sample:
+    async def _state(self) -> PolledSample:
         """With no power in it. Not every model has the register, so it may tell nothing."""
         if not (self._read_state and (codes := self.settings.state)):
-            return Sample(0)
+            return PolledSample(0)
         try:
             code = await self._read_state()
         except NoValue:
-            return Sample(0)
+            return PolledSample(0)
         except (Refused, Faulty):
             if not self._has_warned_of_state:
                 self._has_warned_of_state = True
                 log.warning("The inverter at %s does not tell its state", self.place)
-            return Sample(0)
-        return Sample(0, code in codes.limited, code in codes.fault, code in codes.asleep)
+            return PolledSample(0)
+        return PolledSample(0, code in codes.limited, code in codes.fault, code in codes.asleep)
 
-    async def _power(self, state: Sample) -> Sample:
+    async def _power(self, state: PolledSample) -> PolledSample:
         try:
             sample = await self._source.sample()
         except NoValue:
             if not (state.asleep or state.faulted or self._may_be_asleep()):
                 raise
-            return Sample(0, asleep=not state.faulted)
+            return PolledSample(0, asleep=not state.faulted)
         # On a topic, no value rather means that its publisher has lost the inverter.
         self._was_fading = abs(sample.value) < STANDBY_W and not self.settings.topic
         if self._battery:
@@ -115,7 +119,7 @@ class Member:
     def _may_be_asleep(self) -> bool:
         return self._is_dark is not None and (self._was_fading or self._is_dark())
 
-    async def _with_limit(self, sample: Sample) -> Sample:
+    async def _with_limit(self, sample: PolledSample) -> PolledSample:
         if not (self._read_limit and (rule := self.settings.limited)):
             return sample
         try:

@@ -11,7 +11,7 @@ from sunahead.config.reference_settings import ReferenceSettings
 from sunahead.meter.channels import Channels
 from sunahead.meter.faults import NoSample, NotYet, in_words
 from sunahead.meter.member import STANDBY_W, Member
-from sunahead.meter.sample import Sample
+from sunahead.meter.sample import PolledSample
 from sunahead.report import Reference
 
 log = logging.getLogger(__name__)
@@ -113,7 +113,7 @@ class ReferencePoller:
         if failures:
             return self._ride_out(failures)
         try:
-            reading = self.whole_plant([each for each in answers if isinstance(each, Sample)])
+            reading = self.whole_plant([each for each in answers if isinstance(each, PolledSample)])
         except NoSample as fault:
             return self._lose(f"The reference is lost: {fault}.")
         # A sample lasts until the next is overdue, which is later on a device that answers slowly.
@@ -124,7 +124,7 @@ class ReferencePoller:
         self._log_news()
         return True
 
-    def whole_plant(self, samples: Sequence[Sample]) -> Reference:
+    def whole_plant(self, samples: Sequence[PolledSample]) -> Reference:
         """From a sample of every member. Raises NoSample if no plant or sky gives that."""
         value = sum(sample.value for sample in samples) / self._settings.share
         self._check_range(value)
@@ -140,7 +140,7 @@ class ReferencePoller:
             poll=self._poll_number,
         )
 
-    def _limit_w(self, samples: Sequence[Sample]) -> float | None:
+    def _limit_w(self, samples: Sequence[PolledSample]) -> float | None:
         """Under one sky every inverter gives the same share, so the lowest limit binds first."""
         share = min(sample.limit_share for sample in samples)
         rating_w = self._plant_limit_w
@@ -200,7 +200,7 @@ class ReferencePoller:
             log.warning("The reference is slow: %s", advice)
 
 
-async def _answer_of(member: Member) -> Sample | Exception:
+async def _answer_of(member: Member) -> PolledSample | Exception:
     try:
         return await member.sample()
     except Exception as error:  # No answer of a foreign device may end the polling.

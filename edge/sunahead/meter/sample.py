@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Sample:
+class PolledSample:
     value: float
     """W or W/m². It keeps its sign, since a battery may be one part of a sum."""
     limited: bool = False

@@ -15,6 +15,7 @@ from sunahead.outputs.registers.register_map import (
     AC_BLOCKS,
     CSI_BLOCKS,
     GHI_BLOCKS,
+    MONITORING,
     SEQUENCE,
     SWITCHING,
 )
@@ -58,7 +59,7 @@ class Poller:
             overview = self._decode_overview(words)
             if not bands:
                 break
-            words |= self._read_switching()
+            words |= self._read_if_served(SWITCHING) | self._read_if_served(MONITORING)
             overview = decode(words)
             for block in _blocks_with_values(overview):
                 words |= self._read_block(block)
@@ -116,9 +117,9 @@ class Poller:
         addresses = block.addresses
         return dict(zip(addresses, self.read(addresses.start, len(addresses)), strict=True))
 
-    def _read_switching(self) -> dict[int, int]:
+    def _read_if_served(self, block: Block) -> dict[int, int]:
         """An earlier release has no such block. Its values do not belong to any one frame."""
-        addresses = SWITCHING.addresses
+        addresses = block.addresses
         return dict(zip(addresses, self._ask(addresses.start, len(addresses)), strict=False))
 
     def _decode_overview(self, words: dict[int, int]) -> Values:

@@ -10,6 +10,7 @@ from rich.text import Text
 
 from sunahead.arrays import Series
 from sunahead.outputs.outlook import outlook
+from sunahead.outputs.problems import PROBLEM_MEANINGS
 from sunahead.outputs.registers import Values
 from sunahead.outputs.registers.meanings import FLAG_MEANINGS, STATUS_MEANINGS
 from sunahead.outputs.wording import watts
@@ -37,7 +38,7 @@ def render(values: Values, place: str, *, width: int = 80, unicode: bool = True)
         parts += [_outlook(values), "", *chart, "", _lead_table(values, values.csi)]
     facts = Table.grid(padding=(0, 2))
     facts.add_column(style="dim", no_wrap=True)
-    for label, fact in _facts(values):
+    for label, fact in (*_facts(values), *_notes(values)):
         facts.add_row(label, Text(fact))
     return Group(*parts, "", facts)
 
@@ -132,6 +133,12 @@ def _facts(values: Values) -> Iterator[tuple[str, str]]:
     cycle = "" if values.cycle_s is None else f"{1000 * values.cycle_s:.0f} ms a frame; "
     counts = f"{values.missed_deadlines} late, {values.dropped_frames} dropped"
     yield "Frames", f"{cycle}{counts}, {values.bad_frames} bad"
+
+
+def _notes(values: Values) -> Iterator[tuple[str, str]]:
+    for problem, meaning in PROBLEM_MEANINGS.items():
+        if values.problems and problem in values.problems:
+            yield "Problem", meaning
     for flag, meaning in FLAG_MEANINGS.items():
         if flag in values.flags:
             yield "Note", meaning

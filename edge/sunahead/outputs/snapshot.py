@@ -1,6 +1,8 @@
 """The hand-over from the worker to the outputs: one immutable snapshot, swapped whole."""
 
+import math
 import time
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -10,6 +12,7 @@ from sunahead.report import Report
 from sunahead.status import NO_FLAGS, Flag, Status, served_status
 
 DEFAULT_WINDOW_S = ForecastSettings().warning_window_s
+_MOST_CLIENTS = 100
 
 
 @dataclass(frozen=True)
@@ -37,11 +40,22 @@ class Health:
 class RelayState:
     on: bool
     """The load's state. During a fault it is the safe state, which cannot be confirmed."""
-    reason: Literal["forecast", "least_time", "no_forecast", "fault"]
+    reason: Literal["forecast", "least_time", "no_forecast", "reload", "fault"]
     held_s: float = 0.0
     """What is left of the least time, while that keeps the load from switching."""
     fault: str | None = None
     """Why the line cannot be driven, in words fit for the page."""
+
+
+@dataclass(frozen=True)
+class Peers:
+    """What is wrong with the daemon's connections, in words fit for the page."""
+
+    meter_fault: str | None = None
+    meter_advice: str | None = None
+    mqtt_fault: str | None = None
+    rtu_fault: str | None = None
+    web_fault: str | None = None
 
 
 @dataclass(frozen=True)
@@ -57,6 +71,11 @@ class Reading:
     health: Health
     warning_window_s: int = DEFAULT_WINDOW_S
     relay: RelayState | None = None
+    peers: Peers = Peers()
+    is_reloading: bool = False
+    """A reload has restarted the pipeline, whose first forecast is not yet overdue."""
+    actual: "Reading | None" = None
+    """During a rehearsal, what would be served without it."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +89,7 @@ class Snapshot:
     warning_window_s: int = DEFAULT_WINDOW_S
     """The setting with which the report was made."""
 
-    def read_at(self, now_s: float, relay: RelayState | None = None) -> Reading:
+    def read_at(self, now_s: float) -> Reading:
         report = self.report
         status = report.status if report else Status.STARTING
         flags = self.health.flags | (report.flags if report else NO_FLAGS)
@@ -82,7 +101,32 @@ class Snapshot:
         age_s = None if self.captured_s is None else max(0.0, now_s - self.captured_s)
         status = served_status(status, flags)
         return Reading(
-            status, flags, self.sequence, age_s, report, self.health, self.warning_window_s, relay
+            status, flags, self.sequence, age_s, report, self.health, self.warning_window_s
+        )
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    """A made-up report that is served as if with each frame. It ends by the clock alone."""
+
+    report: Report
+    is_stale: bool
+    began_s: float
+    ends_s: float
+    first_sequence: int
+    period_s: float
+    warning_window_s: int
+
+    def snapshot_at(self, now_s: float, health: Health) -> Snapshot:
+        frames = 0 if self.is_stale else int((now_s - self.began_s) / self.period_s)
+        since_s, first = frames * self.period_s, self.report.frame
+        return Snapshot(
+            stale_at_s=-math.inf if self.is_stale else math.inf,
+            report=replace(self.report, frame=replace(first, unix_s=first.unix_s + since_s)),
+            sequence=self.first_sequence + frames,
+            captured_s=self.began_s + since_s,
+            health=health,
+            warning_window_s=self.warning_window_s,
         )
 
 
@@ -93,6 +137,35 @@ class SnapshotStore:
         self.snapshot = snapshot
         self.clock = clock
         self.relay: RelayState | None = None
+        self.peers = Peers()
+        self.reloading_until_s = -math.inf
+        self.rehearsal: Rehearsal | None = None
+        self.polls: Counter[str] = Counter()
+        """By client, during a rehearsal."""
 
     def read(self) -> Reading:
-        return self.snapshot.read_at(self.clock(), self.relay)
+        now_s, snapshot = self.clock(), self.snapshot
+        reading = self._read(snapshot, now_s)
+        if rehearsal := self.running_rehearsal():
+            return self._read(rehearsal.snapshot_at(now_s, snapshot.health), now_s, actual=reading)
+        return reading
+
+    def running_rehearsal(self) -> Rehearsal | None:
+        rehearsal = self.rehearsal
+        return rehearsal if rehearsal and self.clock() < rehearsal.ends_s else None
+
+    def note_poll(self, client: str) -> None:
+        if self.running_rehearsal() and (client in self.polls or len(self.polls) < _MOST_CLIENTS):
+            self.polls[client] += 1
+
+    def _read(self, snapshot: Snapshot, now_s: float, actual: Reading | None = None) -> Reading:
+        reading, relay, peers = snapshot.read_at(now_s), self.relay, self.peers
+        flags = reading.flags
+        if peers.mqtt_fault:
+            flags |= Flag.MQTT_LOST
+        if relay and relay.fault:
+            flags |= Flag.RELAY_FAULT
+        is_reloading = now_s < self.reloading_until_s and not actual
+        return replace(
+            reading, flags=flags, relay=relay, peers=peers, is_reloading=is_reloading, actual=actual
+        )

@@ -19,7 +19,8 @@ cp "$here/trial.sh" "$root"
 "$python" - "$root/srv/sky" <<'PYTHON'
 import sys, cv2
 from sunahead_hil.simulator import lone_cloud_sky
-for index, (frame, _) in enumerate(lone_cloud_sky("steady").frames(200, 2)):
+# The trial plays them in a loop, and one of 300 pictures or fewer counts as a dead camera.
+for index, (frame, _) in enumerate(lone_cloud_sky("steady").frames(660, 2)):
     cv2.imwrite(f"{sys.argv[1]}/{index:03}.jpg", frame.pixels)
 PYTHON
 cat >"$root/etc/systemd/system/trial.service" <<'UNIT'

@@ -33,6 +33,7 @@ exports_history() {
 learned_names() { python3 -c 'import sys, numpy; print(sorted(numpy.load(sys.argv[1])))' $state; }
 coil_is() { (($(</sys/module/fake_pi_gpio/parameters/levels) >> 1 == $1)); }
 relay_is_refused() { [[ $(unit StatusText) == *'install.sh relay'* ]]; }
+more_flags_are() { [[ $(register 39 2>/dev/null) == "$1" ]]; }
 keeper() { pgrep --full sunahead.outputs.relay.keeper; }
 eventually() {
     for _ in {1..150}; do
@@ -125,6 +126,25 @@ $install relay
 eventually coil_is 1
 ps -o rss=,args= -p "$(keeper)"
 
+step "every part is checked beside the daemon, and a rehearsal switches the relay"
+eventually sunahead check --live
+coil_is 1
+fails setpriv --reuid nobody --regid sunahead --clear-groups sunahead rehearse --seconds 5
+sed -i 's/min_off_s: 3600/min_off_s: 0/' $config
+systemctl reload sunahead
+sunahead rehearse --seconds 120 &
+eventually more_flags_are 2
+eventually coil_is 1
+kill -KILL $!
+sunahead rehearse --warning --watts 1234 --seconds 120 &
+eventually coil_is 0
+[[ $(register 15) == 1 && $(register 31) == 1234 ]]
+kill -KILL $!
+eventually more_flags_are 0
+cp /root/good.yaml $config
+systemctl restart sunahead
+eventually coil_is 1
+
 step "a keeper that is killed is replaced"
 kill -KILL "$(keeper)"
 eventually logged 'Its process was killed'
@@ -146,6 +166,12 @@ eventually coil_is 1
 kill -KILL "$(unit MainPID)"
 sleep 5 # It is started again after 10 s.
 coil_is 0
+eventually coil_is 1
+
+step "a daemon that is killed with its keeper drops the relay before it starts again"
+systemctl kill --signal KILL sunahead
+eventually coil_is 0
+[[ $(unit SubState) =~ ^(stop-post|auto-restart) ]]
 eventually coil_is 1
 
 step "stop drops the relay and saves what was learned"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sunahead.config import Config
-from sunahead.outputs.snapshot import Health, RelayState
+from sunahead.outputs.snapshot import Health, Peers, RelayState
 from sunahead.outputs.web.advice import FLAGS, notes
 from sunahead.outputs.web.headline import headline
 from sunahead.outputs.web.meter_advice import config_doubts
@@ -123,6 +123,12 @@ def test_pictures_that_are_too_large_are_not_blamed_on_a_cable():
     sky.enter(Status.STALE)
     reading = replace(sky.store.read(), flags=Flag.BAD_FRAMES, health=Health(camera_fault=cause))
     assert (headline(reading, Config())["todo"], said(reading)) == (cause, "")
+
+
+def test_a_lost_or_slow_meter_is_told_in_the_pollers_own_words():
+    peers = Peers(meter_fault="It has no SunSpec marker.", meter_advice="Only every 60 s.")
+    words = said(replace(reading_of(), flags=Flag.REFERENCE_LOST, peers=peers))
+    assert "no SunSpec marker" in words and "Only every 60 s" in words and "cable" not in words
 
 
 def test_every_flag_has_words():

@@ -86,13 +86,14 @@ def test_odd_values_still_make_valid_json(site):
 def test_metrics(site):
     site.publish(cloudy_report())
     samples = metrics(site)
-    assert all(name.startswith("sunahead_") for name, *_ in samples)
+    assert all(name.startswith(("sunahead_", "process_")) for name, *_ in samples)
     assert samples["sunahead_csi", "120"] == cloudy_report().forecast.csi[12]
     assert samples["sunahead_flag", "learning"] == samples[("sunahead_warning",)] == 1
     assert samples["sunahead_flag", "over_budget"] == samples["sunahead_status", "stale"] == 0
     assert samples[("sunahead_missed_deadlines_total",)] == 3
     assert samples["sunahead_reference_skill_ratio", "120"] == -0.3
     assert samples[("sunahead_process_resident_memory_bytes",)] > 1e7
+    assert samples[("process_resident_memory_bytes",)] > 1e7
 
 
 def test_the_meter_and_what_it_taught_are_served_until_the_pictures_stop(site):
@@ -124,7 +125,7 @@ def test_the_manual_names_every_key_and_metric(site):
     site.store.relay = RelayState(True, "forecast")
     site.publish(metered_report(warning_below_w=4500, yearly_view=YearlyView(0.5, 0.8, (0, 0))))
     document = site.json("/api/forecast")
-    names = {name for name, *_ in metrics(site) if "_process_" not in name}
+    names = {name for name, *_ in metrics(site) if "process_" not in name}
     names = {name.removeprefix("sunahead_") for name in names} | set(document)
     for part in "health", "reference", "learned", "view", "relay":
         names |= set(document[part])

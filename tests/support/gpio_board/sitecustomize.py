@@ -30,7 +30,14 @@ class StandInChip(AbstractContextManager):
         return SimpleNamespace(num_lines=len(self._names))
 
     def get_line_info(self, line):
-        return SimpleNamespace(name=self._names[line])
+        log, is_used = BOARD / f"{self._names[line]}.log", False
+        if log.exists():
+            with log.open() as file:
+                try:
+                    fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    is_used = True
+        return SimpleNamespace(name=self._names[line], used=is_used, consumer="other" * is_used)
 
     def request_lines(self, config, consumer=None):
         ((line, settings),) = config.items()

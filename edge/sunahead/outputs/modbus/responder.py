@@ -1,6 +1,7 @@
 """What to answer to a request, whichever wire it came by."""
 
 import logging
+from collections.abc import Callable
 
 from pymodbus.constants import ExcCodes
 from pymodbus.pdu import ExceptionResponse, ModbusPDU
@@ -29,14 +30,16 @@ class Responder:
     by itself, and even acknowledges a write to a file.
     """
 
-    def __init__(self, bank: RegisterBank) -> None:
+    def __init__(self, bank: RegisterBank, note_poll: Callable[[str], None]) -> None:
         self._bank = bank
+        self._note_poll = note_poll
 
-    def respond(self, pdu: bytes, unit: int, transaction: int = 0) -> ModbusPDU:
+    def respond(self, pdu: bytes, client: str, unit: int, transaction: int = 0) -> ModbusPDU:
         function = pdu[0]
         words = self._read(pdu) if function in READS else ExcCodes.ILLEGAL_FUNCTION
         if isinstance(words, ExcCodes):
             return ExceptionResponse(function, words, unit, transaction)
+        self._note_poll(client)
         _, response_type = READS[function]
         return response_type(dev_id=unit, transaction_id=transaction, registers=words)
 

@@ -18,6 +18,7 @@ from sunahead.outputs.modbus.responder import Responder
 log = logging.getLogger(__name__)
 
 REOPEN_S = 1.0
+PORT_ERRORS = (OSError, termios.error, ValueError)
 _CURES = {
     errno.ENOENT: "Plug the adapter in, or correct modbus.rtu.device",
     errno.EACCES: "Add this user to the group dialout",
@@ -31,6 +32,24 @@ def frame_gap_s(baud: int) -> float:
     return max(3.5 * 11 / baud, 0.00175)
 
 
+def open_port(settings: RtuSettings) -> serial.Serial:
+    return serial.Serial(
+        str(settings.device),
+        settings.baud,
+        parity=settings.parity_letter,
+        stopbits=settings.stop_bits,
+        timeout=0,
+        exclusive=True,
+    )
+
+
+def port_fault(settings: RtuSettings, error: Exception) -> str:
+    code = error.args[0] if error.args else None
+    reason = os.strerror(code) if isinstance(code, int) else str(error)
+    cure = _CURES.get(code or 0, "Check the adapter")
+    return f"Modbus RTU is waiting for {settings.device}: {reason}. {cure}."
+
+
 class RtuServer:
     """Speaks only when asked by its own unit id, and only after the line has fallen silent."""
 
@@ -38,7 +57,7 @@ class RtuServer:
         self._settings = settings
         self._responder = responder
         self._framer = FramerRTU(DecodePDU(is_server=True))
-        self._fault: str | None = None
+        self.fault: str | None = None
         self._task: asyncio.Task[None] | None = None
 
     async def start(self) -> None:
@@ -54,19 +73,14 @@ class RtuServer:
         settings = self._settings
         while True:
             try:
-                with serial.Serial(
-                    str(settings.device),
-                    settings.baud,
-                    parity=settings.parity_letter,
-                    stopbits=settings.stop_bits,
-                    timeout=0,
-                    exclusive=True,
-                ) as port:
-                    self._fault = None
+                with open_port(settings) as port:
+                    self.fault = None
                     log.info("Serving Modbus RTU on %s as unit %d", settings.device, settings.unit)
                     await self._serve(port)
-            except (OSError, termios.error, ValueError) as error:
-                self._report(error)
+            except PORT_ERRORS as error:
+                if (fault := port_fault(settings, error)) != self.fault:
+                    self.fault = fault
+                    log.warning("%s", fault)
             await asyncio.sleep(REOPEN_S)
 
     async def _serve(self, port: serial.Serial) -> None:
@@ -89,16 +103,11 @@ class RtuServer:
             loop.remove_reader(port.fileno())
 
     def _answer(self, port: serial.Serial, request: bytes) -> bytes:
-        reply = self._framer.buildFrame(self._responder.respond(request, self._settings.unit))
+        client = f"{self._settings.device} (Modbus RTU)"
+        reply = self._framer.buildFrame(
+            self._responder.respond(request, client, self._settings.unit)
+        )
         # pyserial's write would spin on a line that does not drain, and take TCP down with it.
         with suppress(BlockingIOError):
             os.write(port.fileno(), reply)
         return reply
-
-    def _report(self, error: Exception) -> None:
-        code = error.args[0] if error.args else None
-        fault = os.strerror(code) if isinstance(code, int) else str(error)
-        if fault != self._fault:
-            self._fault = fault
-            cure = _CURES.get(code or 0, "Check the adapter")
-            log.warning("Modbus RTU is waiting for %s: %s. %s", self._settings.device, fault, cure)

@@ -11,8 +11,14 @@ from sunahead.outputs.snapshot import SnapshotStore
 class ModbusService:
     def __init__(self, settings: ModbusSettings, store: SnapshotStore) -> None:
         self._settings = settings
-        self._responder = Responder(RegisterBank(store, settings.rtu.unit if settings.rtu else 1))
+        bank = RegisterBank(store, settings.rtu.unit if settings.rtu else 1)
+        self._responder = Responder(bank, store.note_poll)
         self._running: list[TcpServer | RtuServer] = []
+
+    @property
+    def fault(self) -> str | None:
+        """Why the serial port cannot be had."""
+        return next((each.fault for each in self._running if isinstance(each, RtuServer)), None)
 
     async def start(self) -> None:
         """Raises UserError if the TCP port cannot be had. A missing serial port is waited for."""

@@ -1,10 +1,8 @@
 """pymodbus's TCP server, made fit to be left alone on a plant network."""
 
 import asyncio
-import errno
 import ipaddress
 import logging
-import os
 import socket
 import struct
 from typing import Any
@@ -14,6 +12,7 @@ from pymodbus.server.requesthandler import ServerRequestHandler
 
 from sunahead.config.connection_settings import ModbusSettings
 from sunahead.errors import UserError
+from sunahead.outputs.listening import listen_fault
 from sunahead.outputs.modbus.responder import Responder
 
 log = logging.getLogger(__name__)
@@ -29,13 +28,6 @@ _SOCKET_OPTIONS = (
 )
 _TURN_BYTES = 1024
 """How much of one client's requests is read before the others get their turn."""
-_BIND_CURES = {
-    errno.EADDRINUSE: "Stop the program that has the port (another sunahead?) or change "
-    "modbus.port.",
-    errno.EACCES: "Ports below 1024 need privileges: run as the systemd service, or set "
-    "modbus.port to 5020.",
-}
-_HOST_CURE = "Set modbus.host to one of this machine's addresses, or to 0.0.0.0 for all of them."
 
 
 class TcpServer(ModbusTcpServer):
@@ -51,17 +43,14 @@ class TcpServer(ModbusTcpServer):
         """In order of their last request, longest idle first."""
 
     async def start(self) -> None:
-        place = f"{self._settings.host} port {self._settings.port}"
+        host, port = self._settings.host, self._settings.port
         self.is_listener = True
         try:
             # pymodbus's listen() does the same, but hides the reason for a failure.
             self.transport = await self.call_create()
         except OSError as error:
-            code = error.errno or errno.EADDRNOTAVAIL
-            reason = error.strerror if isinstance(error, socket.gaierror) else os.strerror(code)
-            cure = _BIND_CURES.get(code, _HOST_CURE)
-            raise UserError(f"Modbus cannot listen on {place}: {reason}. {cure}") from None
-        log.info("Serving Modbus TCP on %s", place)
+            raise UserError(listen_fault("modbus", host, port, error)) from None
+        log.info("Serving Modbus TCP on %s port %d", host, port)
 
     async def stop(self) -> None:
         for client in list(self.clients):
@@ -98,12 +87,14 @@ class _Connection(ServerRequestHandler, asyncio.BufferedProtocol):
     def __init__(self, server: TcpServer) -> None:
         super().__init__(server, None, None, None)  # type: ignore[no-untyped-call]
         self._inbox = bytearray(_TURN_BYTES)
+        self._name = ""
 
     def callback_connected(self) -> None:
         peer = self.transport.get_extra_info("peername")
         if peer is None or not self.server.admit(self, peer[0]):
             self.hang_up()
             return
+        self._name = f"{peer[0]} (Modbus TCP)"
         connection = self.transport.get_extra_info("socket")
         for level, name, value in _SOCKET_OPTIONS:
             if hasattr(socket, name):
@@ -135,7 +126,7 @@ class _Connection(ServerRequestHandler, asyncio.BufferedProtocol):
             if used + size > len(data):
                 break
             _, unit, transaction, pdu = self.framer.decode(data[used : used + size])
-            self.pdu_send(self.server.responder.respond(pdu, unit, transaction))
+            self.pdu_send(self.server.responder.respond(pdu, self._name, unit, transaction))
             self.server.clients[self] = self.server.clients.pop(self, None)
             used += size
         return used

@@ -15,8 +15,9 @@ from sunahead.outputs.mqtt.discovery import (
 )
 from sunahead.outputs.mqtt.publisher import Publisher
 from sunahead.outputs.registers import BLOCKS, decode, encode
-from sunahead.outputs.snapshot import SnapshotStore
+from sunahead.outputs.snapshot import Reading, SnapshotStore
 from sunahead.report import LEAD_STEP_S
+from sunahead.status import Status
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +42,11 @@ class MqttService:
         self._published: object = None
         self._heartbeat_due_s = 0.0
         self._task: asyncio.Task[None] | None = None
+
+    @property
+    def fault(self) -> str | None:
+        fault = self._broker.fault
+        return fault and f"The MQTT broker at {self._broker.place} {fault}."
 
     async def start(self) -> None:
         self._broker.open()
@@ -71,7 +77,7 @@ class MqttService:
         # By way of the registers, so that MQTT and Modbus cannot disagree.
         state = decode(encode(reading)).as_json()
         series = {name: state.pop(name) for name in _SERIES}
-        state |= _power_ahead(series["ac_w"])
+        state |= _power_ahead(series["ac_w"]) | _reference(reading)
         if self._settings.discovery:
             self._announce(state)
         self._send(self._topics.state, state)
@@ -89,6 +95,14 @@ class MqttService:
 
     def _send(self, topic: str, message: dict[str, Any], *, retain: bool = False) -> None:
         self._broker.publish(topic, json.dumps(message, separators=(",", ":")), retain=retain)
+
+
+def _reference(reading: Reading) -> dict[str, str | None]:
+    report = None if reading.status is Status.STALE else reading.report
+    return {
+        "reference_state": report.reading_state if report else None,
+        "reference_cause": report.reading_cause if report else None,
+    }
 
 
 def _power_ahead(ac_w: list[float | None] | None) -> dict[str, int | None]:

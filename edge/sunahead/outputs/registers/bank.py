@@ -5,8 +5,7 @@ from functools import partial
 
 from sunahead.outputs.registers import sunspec
 from sunahead.outputs.registers.register_map import AGE, BLOCKS
-from sunahead.outputs.snapshot import Reading, RelayState, Snapshot, SnapshotStore
-from sunahead.status import Status
+from sunahead.outputs.snapshot import Reading, Snapshot, SnapshotStore
 
 _AGE_ADDRESSES = (AGE.address, sunspec.AGE_ADDRESS)
 
@@ -21,7 +20,7 @@ class RegisterBank:
             sunspec.ADDRESSES: partial(sunspec.encode, unit=unit),
         }
         self._snapshot: Snapshot | None = None
-        self._state: tuple[Status, RelayState | None] | None = None
+        self._state: object = None
         self._encoded: dict[range, list[int]] = {}
 
     def read(self, address: int, count: int) -> list[int] | None:
@@ -32,9 +31,9 @@ class RegisterBank:
             return None
 
         snapshot = self._store.snapshot
-        reading = snapshot.read_at(self._store.clock(), self._store.relay)
-        # Only the age, the turn to stale and the relay change within the life of a snapshot.
-        state = reading.status, reading.relay
+        reading = self._store.read()
+        # Only these and the age change within the life of a snapshot.
+        state = reading.sequence, reading.status, reading.flags, reading.relay
         if snapshot is not self._snapshot or state != self._state:
             self._snapshot, self._state, self._encoded = snapshot, state, {}
         if block not in self._encoded:

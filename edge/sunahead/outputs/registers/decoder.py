@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sunahead.arrays import Series
+from sunahead.outputs.problems import Problem, names_of
 from sunahead.outputs.registers.layout import NO_VALUE, Register
 from sunahead.outputs.registers.register_map import BLOCKS, OVERVIEW
 from sunahead.status import Flag, Status
@@ -64,9 +65,11 @@ class Values:
     window_min_ac_p10_w: int | None = None
     warning_below_w: int | None = None
     relay_on: bool | None = None
+    problems: Problem | None = None
+    headroom_w: int | None = None
 
     def as_json(self) -> dict[str, Any]:
-        """The same, with the status and flags by name and with null for "no value"."""
+        """The same, with the status, flags and problems by name, and with null for "no value"."""
         plain = {
             name: [None if np.isnan(item) else item for item in value.tolist()]
             if isinstance(value, np.ndarray)
@@ -74,7 +77,8 @@ class Values:
             for name, value in vars(self).items()
         }
         flags = [name.lower() for name, flag in Flag.__members__.items() if flag in self.flags]
-        return plain | {"status": self.status.label, "flags": flags}
+        problems = None if self.problems is None else names_of(self.problems)
+        return plain | {"status": self.status.label, "flags": flags, "problems": problems}
 
 
 def decode(words: Mapping[int, int]) -> Values:
@@ -83,8 +87,8 @@ def decode(words: Mapping[int, int]) -> Values:
     fields = {r.name: _decode(r, words) for r in (*OVERVIEW.registers, *others)}
     fields["status"] = Status(fields["status"])
     fields["flags"] = Flag((fields["flags"] or 0) | (fields.pop("more_flags") or 0) << 16)
-    for name in ("warning", "relay_on"):
-        fields[name] = None if fields[name] is None else bool(fields[name])
+    for name, kind in (("warning", bool), ("relay_on", bool), ("problems", Problem)):
+        fields[name] = None if fields[name] is None else kind(fields[name])
     return Values(**fields)
 
 

@@ -5,9 +5,10 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from sunahead.outputs.problems import PROBLEM_MEANINGS
 from sunahead.outputs.registers.layout import Format, Register
 from sunahead.outputs.registers.meanings import FLAG_MEANINGS, STATUS_MEANINGS
-from sunahead.outputs.registers.register_map import OVERVIEW, SWITCHING, TRAJECTORIES
+from sunahead.outputs.registers.register_map import MONITORING, OVERVIEW, SWITCHING, TRAJECTORIES
 from sunahead.outputs.registers.sunspec import VENDOR_MODEL_ID, model_definition
 from sunahead.status import DEGRADING, Flag, Status
 
@@ -29,13 +30,18 @@ def _tables() -> dict[str, str]:
     heading = ("Address", "Name", "Unit", "Holds")
     trajectories = (block.registers for block in TRAJECTORIES)
     statuses = ((f"{s.value}", f"`{s.label}`", STATUS_MEANINGS[s]) for s in Status)
+    problems = (
+        (f"{problem.bit_length() - 1}", f"`{problem.name}`".lower(), meaning)
+        for problem, meaning in PROBLEM_MEANINGS.items()
+    )
     return {
         "overview": _table(heading, map(_row, OVERVIEW.registers)),
         "trajectories": _table(
             ("Sequence", *heading),
             ((str(sequence.address), *_row(series)) for sequence, series in trajectories),
         ),
-        "switching": _table(heading, map(_row, SWITCHING.registers)),
+        "switching": _table(heading, map(_row, SWITCHING.registers + MONITORING.registers)),
+        "problems": _table(("Bit", "Name", "Meaning"), problems),
         "status": _table(("Value", "Name", "Meaning"), statuses),
         "flags": _table(("Bit", "Name", "Degrades", "Meaning"), map(_flag_row, Flag)),
     }

@@ -5,6 +5,7 @@ After a change, run `python -m sunahead.outputs.registers.manual` at the root of
 
 from dataclasses import replace
 
+from sunahead.outputs.problems import problems_of
 from sunahead.outputs.registers import sources
 from sunahead.outputs.registers.layout import COUNTER_MODULUS, Block, Format, Register, Source
 from sunahead.outputs.registers.sources import clear_sky, forecast, now, power, report, skill
@@ -154,10 +155,19 @@ SWITCHING = Block((
              "1 while the relay has its load on, else 0; no value with no relay, or a faulty one",
              lambda r: r.relay.on if r.relay and not r.relay.fault else None),
 ))
+
+MONITORING = Block((
+    replace(SEQUENCE, address=1900),
+    Register(1901, "problems", CODE, "What needs a person, one in each bit; 0 while healthy",
+             problems_of),
+    Register(1902, "headroom_w", WATTS,
+             "While the plant is held back: how much more it should give throughout the window",
+             power(lambda p: p.headroom_w)),
+))
 # fmt: on
 
 TRAJECTORIES = (*CSI_BLOCKS, *GHI_BLOCKS, *AC_BLOCKS)
-BLOCKS = (OVERVIEW, *TRAJECTORIES, SWITCHING)
+BLOCKS = (OVERVIEW, *TRAJECTORIES, SWITCHING, MONITORING)
 
 
 def encode(reading: Reading) -> dict[int, int]:

@@ -19,6 +19,8 @@ from sunahead.errors import UserError
 from sunahead.outputs.relay.orders import ENERGISE, Wiring
 
 DEVICES = Path("/dev")
+_LAST_PIN = 27
+"""Of a Pi's header."""
 _CURES = {
     errno.EACCES: "Run `sudo deploy/install.sh relay`, or join the group gpio.",
     errno.EPERM: "Run `sudo deploy/install.sh relay`.",
@@ -27,14 +29,46 @@ _CURES = {
 
 
 def keep(wiring: Wiring) -> None:
+    note = _note_of_held_line()
     with _request(wiring) as request:
         (line,) = request.offsets
         try:
+            if note:
+                note.write_text(wiring.argument())
             while order := _next_order(wiring.silence_s):
                 request.set_value(line, Value.ACTIVE if order == ENERGISE else Value.INACTIVE)
                 os.write(sys.stdout.fileno(), order)
         finally:
             request.set_value(line, Value.INACTIVE)
+            if note:
+                note.unlink(missing_ok=True)
+
+
+def release_if_held() -> None:
+    """systemd runs this after each stop, since it may have killed the keeper with the daemon."""
+    if (note := _note_of_held_line()) and note.exists():
+        with _request(Wiring.parse(note.read_text())):
+            note.unlink()
+
+
+def trouble_with(wiring: Wiring) -> str | None:
+    """Why the line could not be had. It only looks, so the relay stays as it is."""
+    try:
+        path, line = _locate(wiring)
+        with gpiod.Chip(path) as chip:
+            info = chip.get_line_info(line)
+    except UserError as error:
+        return str(error)
+    except OSError as error:
+        return _in_words(error)
+    if info.used:
+        return f"{info.consumer or 'A driver'} holds GPIO {wiring.pin}. Choose another relay.pin."
+    return None
+
+
+def _note_of_held_line() -> Path | None:
+    folder = os.environ.get("RUNTIME_DIRECTORY")
+    return Path(folder, "held-line.json") if folder else None
 
 
 def _next_order(silence_s: float) -> bytes:
@@ -45,38 +79,55 @@ def _next_order(silence_s: float) -> bytes:
 
 
 def _request(wiring: Wiring) -> gpiod.LineRequest:
-    path, line = (wiring.chip, wiring.pin) if wiring.chip else _find(f"GPIO{wiring.pin}")
+    path, line = _locate(wiring)
     released = gpiod.LineSettings(
         direction=Direction.OUTPUT, active_low=wiring.active_low, output_value=Value.INACTIVE
     )
     with gpiod.Chip(path) as chip:
-        if line >= (count := chip.get_info().num_lines):
-            raise UserError(f"{path} has only the lines 0 to {count - 1}. Check relay.pin.")
         return chip.request_lines({line: released}, consumer="sunahead")
 
 
-def _find(name: str) -> tuple[str, int]:
+def _locate(wiring: Wiring) -> tuple[str, int]:
+    if not wiring.chip:
+        return _find(wiring.pin)
+    with gpiod.Chip(wiring.chip) as chip:
+        if wiring.pin >= (count := chip.get_info().num_lines):
+            raise UserError(f"{wiring.chip} has only the lines 0 to {count - 1}. Check relay.pin.")
+    return wiring.chip, wiring.pin
+
+
+def _find(pin: int) -> tuple[str, int]:
     """By name, since the header's chip on a Pi 5 has had different numbers in different kernels."""
+    name = f"GPIO{pin}"
     for path in sorted(map(str, DEVICES.glob("gpiochip*"))):
         with gpiod.Chip(path) as chip:
-            for line in range(chip.get_info().num_lines):
-                if chip.get_line_info(line).name == name:
-                    return path, line
+            names = [chip.get_line_info(line).name for line in range(chip.get_info().num_lines)]
+        if name in names:
+            return path, names.index(name)
+        # Mainline Linux names some pins for their other use, such as SDA1, but never the last.
+        if pin <= _LAST_PIN and names[_LAST_PIN : _LAST_PIN + 1] == [f"GPIO{_LAST_PIN}"]:
+            return path, pin
     raise UserError(f"This board has no line called {name}. Check relay.pin, or set relay.chip.")
+
+
+def _in_words(error: OSError) -> str:
+    cure = _CURES.get(error.errno or 0, "Check relay.chip and relay.pin.")
+    return f"Cannot drive the relay's pin: {error.strerror}. {cure}"
 
 
 def main() -> None:
     # Only the daemon's end ends the keeper, so no signal can come between it and the release.
-    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP):
-        signal.signal(number, signal.SIG_IGN)
-    wiring = Wiring.parse(sys.argv[1])
+    for name in ("SIGTERM", "SIGINT", "SIGHUP", "SIGQUIT", "SIGTSTP", "SIGABRT"):
+        signal.signal(signal.Signals[name], signal.SIG_IGN)
     try:
-        keep(wiring)
+        if sys.argv[1] == "--release":
+            release_if_held()
+        else:
+            keep(Wiring.parse(sys.argv[1]))
     except UserError as error:
         sys.exit(str(error))
     except OSError as error:
-        cure = _CURES.get(error.errno or 0, "Check relay.chip and relay.pin.")
-        sys.exit(f"Cannot drive GPIO {wiring.pin}: {error.strerror}. {cure}")
+        sys.exit(_in_words(error))
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import numpy as np
 from sunahead.config.relay_settings import RelaySettings
 from sunahead.outputs.snapshot import Reading, RelayState
 from sunahead.report import LEADS_S
+from sunahead.status import Flag
 
 
 class RelayRule:
@@ -17,22 +18,23 @@ class RelayRule:
         self._settings = settings
         self._safe = self._on = settings.safe_state == "on"
         self._switched_s = now_s
+        self._was_switched_in_rehearsal = False
 
     def decide(self, reading: Reading, now_s: float) -> RelayState:
         wanted = self._wanted(reading)
-        if wanted is None:
-            self._switch(self._safe, now_s)
-            return RelayState(self._on, "no_forecast")
+        if wanted is None and reading.is_reloading:
+            return RelayState(self._on, "reload")
+        is_rehearsal = Flag.REHEARSAL in reading.flags
+        on = self._safe if wanted is None else wanted
         least_s = self._settings.min_on_s if self._on else self._settings.min_off_s
         held_s = self._switched_s + least_s - now_s
-        if wanted != self._on and held_s > 0:
-            return RelayState(self._on, "least_time", held_s)
-        self._switch(wanted, now_s)
-        return RelayState(self._on, "forecast")
-
-    def _switch(self, on: bool, now_s: float) -> None:
+        # A lost forecast cannot wait, but a rehearsal is no reason to cycle an engine.
+        may_wait = wanted is not None or is_rehearsal or self._was_switched_in_rehearsal
         if on != self._on:
-            self._on, self._switched_s = on, now_s
+            if may_wait and held_s > 0:
+                return RelayState(self._on, "least_time", held_s)
+            self._on, self._switched_s, self._was_switched_in_rehearsal = on, now_s, is_rehearsal
+        return RelayState(on, "no_forecast" if wanted is None else "forecast")
 
     def _wanted(self, reading: Reading) -> bool | None:
         """None if the forecast does not say."""

@@ -21,6 +21,11 @@ ANSWER_S = 20.0
 log = logging.getLogger(__name__)
 
 
+def wiring_of(settings: RelaySettings) -> Wiring:
+    chip = str(settings.chip) if settings.chip else None
+    return Wiring(chip, settings.pin, settings.active_low, SILENCE_S)
+
+
 class RelayService:
     """A line that cannot be driven is a fault to show, and never stops the forecasts."""
 
@@ -54,9 +59,7 @@ class RelayService:
 
     async def _run_keeper(self) -> tuple[str, bool]:
         """Why it ended, and whether it had the line."""
-        settings = self._settings
-        chip = str(settings.chip) if settings.chip else None
-        wiring = Wiring(chip, settings.pin, settings.active_low, SILENCE_S)
+        wiring = wiring_of(self._settings)
         command = sys.executable, "-P", "-m", "sunahead.outputs.relay.keeper", wiring.argument()
         keeper = await asyncio.create_subprocess_exec(
             *command, stdin=PIPE, stdout=PIPE, stderr=PIPE

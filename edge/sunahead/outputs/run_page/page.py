@@ -139,6 +139,8 @@ def _describe(event: Event) -> str:
     if event.kind == "warning":
         return f"A warning of {event.warning_s:.0f} s; the frames do not show what followed"
     what = "Shade" if event.below_w is None else "Too little power"
+    if event.outcome == "unjudged":
+        return f"{what}, whose start the frames do not show"
     match event.missed_because:
         case "no_warning":
             return f"{what}, with no warning"

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from sunahead.config import Config
+from sunahead.outputs.problems import NO_PROBLEMS, PROBLEM_MEANINGS, Problem, problems_of
 from sunahead.outputs.snapshot import Reading, RelayState
 from sunahead.outputs.web.aiming import aiming_notes
 from sunahead.outputs.web.headline import SUN_COVERED, TOO_BRIGHT, headline
@@ -29,8 +30,8 @@ FLAGS = {
     ),
     Flag.REFERENCE_LOST: note(
         "warn",
-        "The pyranometer or inverter does not answer. Forecasts go on.",
-        "Check its cable and the reference settings. Many inverters sleep at night.",
+        "The meter gives no reading. Forecasts go on.",
+        "Its first reading has not come yet.",
     ),
     Flag.MQTT_LOST: note("warn", "The MQTT broker cannot be reached.", "Nothing is published."),
     Flag.REHEARSAL: note(
@@ -99,7 +100,7 @@ def notes(reading: Reading, config: Config, reach: Sequence[tuple[Point, float]]
         found += aiming_notes(report, reach, reading.warning_window_s)
         found += _filter_advice(reading.health.filter_stops)
     flags = _unexplained_flags(reading, said)
-    found += [words for flag, words in FLAGS.items() if flag in flags]
+    found += [_with_cause(words, flag, reading) for flag, words in FLAGS.items() if flag in flags]
     if report and config.site and not report.frame.dated:
         found.append(UNDATED)
     if reading.status is Status.STALE:
@@ -107,6 +108,17 @@ def notes(reading: Reading, config: Config, reach: Sequence[tuple[Point, float]]
     if reading.relay:
         found.insert(0, _relay(reading.relay))
     return sorted(found, key=lambda words: ("bad", "warn", "quiet").index(words["tone"]))
+
+
+def _with_cause(words: Note, flag: Flag, reading: Reading) -> Note:
+    """The cause and the cure that the log has."""
+    peers = reading.peers
+    causes = {Flag.REFERENCE_LOST: peers.meter_fault, Flag.MQTT_LOST: peers.mqtt_fault}
+    if not (cause := causes.get(flag)):
+        return words
+    if flag is Flag.REFERENCE_LOST and reading.status is Status.NIGHT:
+        cause += " Many inverters switch off at night."
+    return note(words["tone"], words["what"], cause)
 
 
 def _unexplained_flags(reading: Reading, said: Note) -> Flag:
@@ -127,6 +139,7 @@ def _faults(reading: Reading) -> Iterator[Note]:
     health = reading.health
     if health.camera_fault and reading.status is not Status.STALE:  # Else it is the headline.
         yield note("bad", "No pictures are arriving.", health.camera_fault)
+    yield from _unseen_sun(reading)
     if health.storage_fault:
         cure = "Free some space, check daemon.state_dir and its owner, or replace the SD card."
         what = "The history or the learned state cannot be saved. Forecasts go on."
@@ -134,6 +147,18 @@ def _faults(reading: Reading) -> Iterator[Note]:
     if health.reload_fault:
         what = "The changed config was refused, so the old one is still in use."
         yield note("warn", what, health.reload_fault)
+    if fault := reading.peers.rtu_fault:
+        yield note("bad", "Nothing is served on the serial line.", fault)
+    if advice := reading.peers.meter_advice:
+        yield note("quiet", "The meter is slow, so the watts follow a cloud late.", advice)
+
+
+def _unseen_sun(reading: Reading) -> Iterator[Note]:
+    """With no site, the headline says this."""
+    problems = NO_PROBLEMS if reading.status is Status.NO_SUN else problems_of(reading)
+    for problem in problems & (Problem.DARK_BY_DAY | Problem.SUN_NOT_FOUND):
+        what, _, todo = PROBLEM_MEANINGS[problem].partition(". ")
+        yield note("bad", f"{what}.", todo)
 
 
 def _relay(relay: RelayState) -> Note:
@@ -143,6 +168,7 @@ def _relay(relay: RelayState) -> Note:
         "forecast": "It follows the forecast.",
         "least_time": f"Its least time keeps it so for another {duration(relay.held_s)}.",
         "no_forecast": "That is its safe state, since there is no forecast.",
+        "reload": "It stays so until the new config has given a forecast.",
     }
     return note("quiet", f"The relay is {'on' if relay.on else 'off'}.", why[relay.reason])
 

@@ -7,7 +7,8 @@ from typing import Any
 
 from sunahead.arrays import Series
 from sunahead.frame import Frame
-from sunahead.outputs.snapshot import Health, Reading, RelayState
+from sunahead.outputs.problems import names_of, problems_of
+from sunahead.outputs.snapshot import Reading, RelayState
 from sunahead.outputs.window import lowest_power
 from sunahead.report import LEADS_S, SKILL_LEADS_S, Band, Forecast, Learned, Power, Report
 from sunahead.status import Status
@@ -40,7 +41,7 @@ def forecast_document(reading: Reading) -> dict[str, Any]:
         "skill": _skill(report.skill if report else {}),
         "reference_skill": _skill(report.reference_skill if report else {}),
         "relay": _relay(reading.relay),
-        "health": _health(reading.health),
+        "health": _health(reading),
     }
 
 
@@ -87,6 +88,7 @@ def _power(power: Power | None) -> dict[str, Any]:
         "ac_w": _band(field("ac_w"), field("clear_ac_w")),
         "meter_alone_ac_w": _numbers(field("meter_alone_ac_w"), 0),
         "held_back": bool(power.held_back) if power else None,
+        "headroom_w": number(field("headroom_w"), 0),
         "oriented": field("oriented"),
         "calibrated_s": number(field("calibrated_s"), 0),
     }
@@ -98,6 +100,8 @@ def _reference(report: Report | None) -> dict[str, Any]:
         "kind": sample.kind if sample else None,
         "value": number(sample.value if sample else None, 0),
         "limited": bool(sample.limited) if sample else None,
+        "state": report.reading_state if report else None,
+        "cause": report.reading_cause if report else None,
         "csi": number(report.reference_csi if report else None, 3),
         "ratio": number(power.reference_ratio if power else None, 3),
     }
@@ -123,6 +127,7 @@ def _view(report: Report | None) -> dict[str, Any]:
     return {
         "energy_share": number(year.energy_share if year else None, 3),
         "best_energy_share": number(year.best_energy_share if year else None, 3),
+        "condition": report.camera_condition if report else None,
         "too_bright": bool(report.too_bright) if report else None,
     }
 
@@ -149,8 +154,10 @@ def _relay(relay: RelayState | None) -> dict[str, Any]:
     }
 
 
-def _health(health: Health) -> dict[str, Any]:
+def _health(reading: Reading) -> dict[str, Any]:
+    health = reading.health
     return {
+        "problems": names_of(problems_of(reading)),
         "cycle_s": number(health.cycle_s, 4),
         "budget_s": number(health.budget_s, 4),
         "missed_deadlines": health.missed_deadlines,
@@ -160,4 +167,6 @@ def _health(health: Health) -> dict[str, Any]:
         "camera_fault": health.camera_fault,
         "storage_fault": health.storage_fault,
         "reload_fault": health.reload_fault,
+        "meter_fault": reading.peers.meter_fault,
+        "mqtt_fault": reading.peers.mqtt_fault,
     }

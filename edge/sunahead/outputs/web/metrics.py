@@ -8,6 +8,7 @@ from prometheus_client.registry import Collector
 
 from sunahead import __version__
 from sunahead.arrays import Series
+from sunahead.outputs.problems import Problem, problems_of
 from sunahead.outputs.snapshot import Reading, SnapshotStore
 from sunahead.outputs.window import lowest_power
 from sunahead.report import LEAD_STEP_S, SKILL_LEADS_S, Forecast, Learned, Power, Report
@@ -19,7 +20,8 @@ PREFIX = "sunahead"
 def registry_for(store: SnapshotStore) -> CollectorRegistry:
     registry = CollectorRegistry()
     registry.register(_SnapshotCollector(store))
-    ProcessCollector(namespace=PREFIX, registry=registry)
+    for namespace in (PREFIX, ""):  # Stock dashboards look for the bare names.
+        ProcessCollector(namespace=namespace, registry=registry)
     return registry
 
 
@@ -46,9 +48,13 @@ def _daemon(reading: Reading) -> Iterator[Metric]:
     health = reading.health
     statuses = {status.label: status is reading.status for status in Status}
     flags = {str(flag.name).lower(): flag in reading.flags for flag in Flag}
+    found = problems_of(reading)
+    problems = {str(problem.name).lower(): problem in found for problem in Problem}
     yield _labelled("build_info", "The release.", "version", {__version__: 1})
     yield _labelled("status", "1 for the present status.", "status", statuses)
     yield _labelled("flag", "1 while a warning flag is raised.", "flag", flags)
+    yield _gauge("healthy", "1 while nothing needs a person.", not found)
+    yield _labelled("problem", "1 for each thing that needs a person.", "problem", problems)
     yield _gauge("frame_age_seconds", "Since the newest frame was taken.", reading.age_s)
     yield _gauge("cycle_seconds", "Time spent on the newest frame.", health.cycle_s)
     yield _gauge("budget_seconds", "Time allowed for a frame.", health.budget_s)
@@ -98,6 +104,7 @@ def _power(power: Power, window_s: int) -> Iterator[Metric]:
         yield _gauge("window_min_power_watts", "Lowest expected in the window.", expected_w)
         yield _gauge("window_cautious_power_watts", "10th percentile of the lowest.", cautious_w)
         yield _gauge("held_back", "1 while the plant is at a limit.", power.held_back)
+        yield _gauge("headroom_watts", "How much more it should then give.", power.headroom_w)
 
 
 def _reference(report: Report) -> Iterator[Metric]:

@@ -28,7 +28,7 @@ class RecentForecasts:
         self._now_s = 0.0
 
     def add(self, reading: Reading) -> None:
-        report = reading.report
+        report = (reading.actual or reading).report
         if report is None:
             return
         if report.frame.time_s < self._now_s:  # A new source has its own clock.

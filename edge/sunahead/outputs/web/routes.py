@@ -11,10 +11,11 @@ from prometheus_client.exposition import choose_encoder
 from sunahead import __version__
 from sunahead.config import Config
 from sunahead.history.local_time import frame_unix_s, local
+from sunahead.outputs.problems import problem_lines, problems_of
 from sunahead.outputs.snapshot import SnapshotStore
 from sunahead.outputs.web.advice import notes
 from sunahead.outputs.web.document import forecast_document
-from sunahead.outputs.web.headline import headline
+from sunahead.outputs.web.headline import SteadyHeadline
 from sunahead.outputs.web.meter_advice import config_doubts
 from sunahead.outputs.web.metrics import registry_for
 from sunahead.outputs.web.pictures import Renderer
@@ -45,6 +46,7 @@ class Routes:
         self._store = store
         self._recent = recent
         self._renderer = renderer
+        self._headline = SteadyHeadline(config)
         self._registry = registry_for(store)
 
     def application(self) -> web.Application:
@@ -52,6 +54,7 @@ class Routes:
         app.on_response_prepare.append(_add_headers)
         app.router.add_get("/api/forecast", self._forecast)
         app.router.add_get("/healthz", self._health)
+        app.router.add_get("/readyz", self._problems)
         app.router.add_get("/metrics", self._metrics)
         app.router.add_get("/page/view", self._view)
         for file in (files(__package__) / "static").iterdir():
@@ -60,12 +63,18 @@ class Routes:
                 app.router.add_get(path, _constant(file.read_bytes(), content_type))
         return app
 
-    async def _forecast(self, _: web.Request) -> web.Response:
+    async def _forecast(self, request: web.Request) -> web.Response:
+        self._store.note_poll(f"{request.remote} (HTTP)")
         return web.json_response(forecast_document(self._store.read()))
 
     async def _health(self, _: web.Request) -> web.Response:
         status = self._store.read().status
         return web.Response(text=f"{status.label}\n", status=503 if status is Status.STALE else 200)
+
+    async def _problems(self, _: web.Request) -> web.Response:
+        problems = problems_of(self._store.read())
+        text = "".join(f"{line}\n" for line in problem_lines(problems) or ["healthy"])
+        return web.Response(text=text, status=503 if problems else 200)
 
     async def _metrics(self, request: web.Request) -> web.Response:
         encode, content_type = choose_encoder(request.headers.get("Accept", ""))
@@ -84,7 +93,7 @@ class Routes:
         site = self._config.site
         view = {
             "forecast": forecast_document(reading),
-            "headline": headline(reading, self._config),
+            "headline": self._headline.of(reading),
             "notes": notes(reading, self._config, drawing.reach if drawing else ()),
             "config_doubts": config_doubts(reading.report, self._config),
             "recent": self._recent.chart(lead_s),

@@ -9,6 +9,7 @@ from aiohttp.http import HttpProcessingError
 
 from sunahead.config import Config
 from sunahead.history.writer import HistoryWriter
+from sunahead.outputs.listening import listen_fault
 from sunahead.outputs.snapshot import SnapshotStore
 from sunahead.outputs.web.history_routes import HistoryRoutes
 from sunahead.outputs.web.pictures import Renderer
@@ -40,6 +41,7 @@ class WebService:
     def __init__(
         self, config: Config, store: SnapshotStore, history: Callable[[], HistoryWriter | None]
     ) -> None:
+        self.fault: str | None = None
         self._settings = config.web
         self._store = store
         self._look_every_s = min(1.0, max(0.02, 2 / config.camera.speed))
@@ -64,14 +66,9 @@ class WebService:
             return
         await self._runner.setup()
         self._tasks.append(asyncio.create_task(self._collect_recent()))
-        if error := await self._listen():
-            log.warning(
-                "The page cannot use %s port %d (%s). Free that port, or change web.host or "
-                "web.port. Forecasts go on without it.",
-                self._settings.host,
-                self._settings.port,
-                error,
-            )
+        await self._listen()
+        if self.fault:
+            log.warning("%s Forecasts go on without it.", self.fault)
             self._tasks.append(asyncio.create_task(self._retry()))
 
     async def stop(self) -> None:
@@ -87,15 +84,16 @@ class WebService:
         self._renderer.close()
         self._history_routes.close()
 
-    async def _listen(self) -> Exception | None:
+    async def _listen(self) -> None:
         host, port = self._settings.host, self._settings.port
         try:
             loop = asyncio.get_running_loop()
             self._listener = await loop.create_server(self._accept, host, port)
         except (OSError, ValueError) as error:
-            return error
+            self.fault = listen_fault("web", host, port, error)
+            return
+        self.fault = None
         log.info("The page is at http://%s:%d/", f"[{host}]" if ":" in host else host, port)
-        return None
 
     async def _retry(self) -> None:
         while self._listener is None:
