@@ -9,7 +9,7 @@ from sunahead.outputs.web.aiming import aiming_notes
 from sunahead.outputs.web.headline import SUN_COVERED, TOO_BRIGHT, headline
 from sunahead.outputs.web.meter_advice import disagreement
 from sunahead.outputs.wording import Note, duration, note
-from sunahead.report import Point
+from sunahead.report import Point, ReadingCause
 from sunahead.status import Flag, Status
 
 FLAGS = {
@@ -95,7 +95,8 @@ def notes(reading: Reading, config: Config, reach: Sequence[tuple[Point, float]]
             found.append(TOO_BRIGHT)
         if Flag.REFERENCE_DISAGREES in reading.flags:
             found.append(disagreement(report, config))
-        if report.power and report.power.held_back:
+        is_announced = report.reading_cause is not ReadingCause.LEARNED_LIMIT
+        if report.power and report.power.held_back and is_announced:
             found.append(HELD_BACK)
         found += aiming_notes(report, reach, reading.warning_window_s)
         found += _filter_advice(reading.health.filter_stops)

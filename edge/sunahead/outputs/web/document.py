@@ -113,6 +113,7 @@ def _learned(learned: Learned | None) -> dict[str, Any]:
     return {
         "kind": learned.kind if learned else None,
         **{n: number(getattr(learned, n) if learned else None, digits[n]) for n in digits},
+        "limit_w": number(learned.limit_w if learned else None, 0),
         "size_error": number(day.size_error if day else None, 2),
         "azimuth_error_deg": number(day.azimuth_error_deg if day else None, 0),
         "day": {

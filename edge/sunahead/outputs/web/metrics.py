@@ -123,7 +123,7 @@ def _learned(learned: Learned) -> Iterator[Metric]:
         ("shade_ratio", "The meter in full shade, over a clear sun.", learned.shade_share),
         ("lag_seconds", "How long after the camera the meter sees shade.", learned.lag_s),
         ("footprint_meters", "The side of the ground that it covers.", learned.footprint_m),
-        ("camera_ratio", "The camera's weight at one minute ahead.", learned.camera_share),
+        ("camera_ratio", "The served share of a change in view.", learned.camera_share),
     ):
         yield _gauge(f"learned_{name}", words, value)
 
