@@ -1,6 +1,7 @@
 """The rules of docs/recipes.md for a ramp limit, and a simulated plant that follows the first.
 
-The rules take powers in any one unit. Nothing is written to any inverter.
+The rules take powers in any one unit. Their steps also take arrays, so that a study can run many
+days at once. Nothing is written to any inverter.
 """
 
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from time import sleep
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sunahead.arrays import Array, Series
 from sunahead.outputs.client import Poller, PollError
@@ -42,9 +44,18 @@ def next_limit(output: float, step_s: float, ahead: Series | None, ramp_per_min:
 
     Without a forecast it only limits the way up, as any ramp controller does.
     """
-    ramp_per_s = _USED_SHARE_OF_LIMIT * ramp_per_min / 60
-    ceiling = np.inf if ahead is None else np.min(ahead + ramp_per_s * _TIME_LEFT_S)
-    return _towards(ceiling, output, ramp_per_s * step_s)
+    ceiling = np.nan if ahead is None else curtailment_ceiling(ahead, ramp_per_min)
+    return float(step_limit(output, step_s, ceiling, ramp_per_min))
+
+
+def curtailment_ceiling(ahead: Array, ramp_per_min: float) -> Array:
+    reach = _USED_SHARE_OF_LIMIT * ramp_per_min / 60 * _TIME_LEFT_S[: ahead.shape[-1]]
+    return np.asarray(np.min(ahead + reach, axis=-1))
+
+
+def step_limit(output: ArrayLike, step_s: float, ceiling: ArrayLike, ramp_per_min: float) -> Array:
+    """A ceiling of NaN is none."""
+    return _towards(ceiling, output, _USED_SHARE_OF_LIMIT * ramp_per_min / 60 * step_s)
 
 
 def next_output(
@@ -60,17 +71,33 @@ def next_output(
     It aims half way between the highest output from which every dip can be reached, and the lowest
     from which every peak can. So the battery takes half of a drop before it, and gives half after.
     """
-    ramp_per_s = ramp_per_min / 60
-    ceiling = floor = panels
-    if ahead is not None:
-        ceiling = min(panels, np.min((ahead + ramp_per_s * LEADS_S)[1:]))
-        floor = max(panels, np.max((ahead - ramp_per_s * LEADS_S)[1:]))
-    aim = (ceiling + floor) / 2 + stored / _RESTORING_S
-    return _towards(max(aim, 0), output, ramp_per_s * step_s)
+    ceiling, floor = (np.nan, np.nan) if ahead is None else battery_bounds(ahead, ramp_per_min)
+    return float(step_output(output, step_s, panels, ceiling, floor, stored, ramp_per_min))
 
 
-def _towards(aim: float, now: float, reach: float) -> float:
-    return float(min(max(aim, now - reach), now + reach))
+def battery_bounds(ahead: Array, ramp_per_min: float) -> tuple[Array, Array]:
+    """The ceiling that the dips ahead set, and the floor that the peaks set."""
+    later, reach = ahead[..., 1:], ramp_per_min / 60 * LEADS_S[1 : ahead.shape[-1]]
+    return np.min(later + reach, axis=-1), np.max(later - reach, axis=-1)
+
+
+def step_output(
+    output: ArrayLike,
+    step_s: float,
+    panels: ArrayLike,
+    ceiling: ArrayLike,
+    floor: ArrayLike,
+    stored: ArrayLike,
+    ramp_per_min: float,
+) -> Array:
+    """A bound of NaN is none."""
+    aim = (np.fmin(panels, ceiling) + np.fmax(panels, floor)) / 2 + np.divide(stored, _RESTORING_S)
+    return _towards(np.maximum(aim, 0), output, ramp_per_min / 60 * step_s)
+
+
+def _towards(aim: ArrayLike, now: ArrayLike, reach: float) -> Array:
+    """An aim of NaN is as high as can be reached."""
+    return np.asarray(np.maximum(np.fmin(aim, np.add(now, reach)), np.subtract(now, reach)))
 
 
 def control(

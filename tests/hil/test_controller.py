@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from sunahead.errors import UserError
 from sunahead.report import LEADS_S
 from sunahead_hil.cli import build_app
 from sunahead_hil.controller import next_limit
@@ -15,6 +16,7 @@ from sunahead_hil.scoring import Trace, Truth
 from sunahead_hil.scoring.trace import Forecasts
 from sunahead_hil.scoring.watts import ServedWatts
 from sunahead_hil.worth.battery_study import compare_batteries
+from sunahead_hil.worth.camera_share import camera_shares
 from sunahead_hil.worth.generator_study import RUN_ON_S, Backup, compare_generators
 from sunahead_hil.worth.ramp_study import compare_ramps
 from sunahead_hil.worth.spells import power_spells, sunlight_spells
@@ -90,7 +92,9 @@ def test_the_rival_spends_the_same_running_time_as_well_as_it_can():
     rules = compare_generators(shadows(ISSUED_S, truth), Backup())
     late_twice = rules["no forecast"].operation.unserved
     assert rules["no forecast"].unserved_without_forecast == late_twice
-    assert rules["lowest power, cautious (p10)"].unserved_without_forecast == late_twice / 2
+    assert rules["lowest power, cautious (p10)"].unserved_without_forecast == pytest.approx(
+        late_twice / 2
+    )
 
 
 def test_the_generator_runs_while_the_forecast_is_missing():
@@ -141,6 +145,14 @@ def test_a_senseless_option_is_refused(option):
     assert (result.exit_code, "Invalid value" in result.output) == (2, True)
 
 
+def test_a_camera_gets_all_of_a_perfect_forecasts_gain_only_if_it_is_perfect():
+    perfect, blind = one_drop(np.copy), one_drop(lambda w: 0 * w + w[:, :1])
+    assert camera_shares(perfect, perfect) == pytest.approx(
+        {"generator": 1, "battery": 1, "ramp": 0}, abs=0.1
+    )
+    assert camera_shares(blind, blind) == {"generator": 0, "battery": 0, "ramp": 0}
+
+
 def test_ramps_studies_an_owners_log_of_power(tmp_path, monkeypatch):
     def hil(command):
         result = CliRunner().invoke(build_app(), command.split(), catch_exceptions=False)
@@ -157,3 +169,7 @@ def test_ramps_studies_an_owners_log_of_power(tmp_path, monkeypatch):
     hil("ramps sky -r log.csv -c c.yaml --json r.json")
     needed = json.loads(Path("r.json").read_text())["battery"]["the meter alone"]["needed"]
     assert needed["power"] == pytest.approx(0.5 - 0.1 / 6, abs=0.001), "5 kW of 10, in 10 s"
+
+    Path("c.yaml").write_text(Path("c.yaml").read_text().replace("10}", "30, held_back: true}"))
+    with pytest.raises(UserError, match=r"throttled in .* does not show the power that was avail"):
+        hil("ramps sky -r log.csv -c c.yaml")

@@ -188,7 +188,7 @@ class _Video(Recording):
             raise UserError(f"{path} has no frame rate. Give the seconds a frame with --interval.")
         time_source = "the video's own clock" if self._own_clock else _GIVEN
         super().__init__(path, time_source, interval_s or timing.step_s, self._start.unix_s)
-        self.warnings += filter(None, (named and named.doubt, zone_doubt))
+        self.warnings += filter(None, (named.doubt if named else None, zone_doubt))
         if self._own_clock and timing.may_be_time_lapse:
             self.warnings.append(
                 f"The video's clock says {self.interval_s:.3g} s between frames. A time-lapse "

@@ -16,6 +16,7 @@ import typer
 from sunahead.errors import UserError
 from sunahead.maths.threads import use_one_thread
 from sunahead_hil.benchmark.frames import WARM_UP_FRAMES, Metering, time_frames
+from sunahead_hil.benchmark.long_log import LongLog, measure_long_log
 from sunahead_hil.benchmark.peers import time_dmd, time_pysteps
 from sunahead_hil.benchmark.plants import CAMERAS, metered_clip
 from sunahead_hil.benchmark.results import Results, tables, targets, verdict
@@ -29,7 +30,7 @@ from sunahead_hil.benchmark.under_load import (
 from sunahead_hil.clip import Clip
 from sunahead_hil.commands import options
 from sunahead_hil.excerpt import open_excerpt
-from sunahead_hil.terminal import check_outputs, say, show, write_json
+from sunahead_hil.terminal import Figures, check_outputs, say, show, write_json
 
 _LOAD_S = 30
 _THROTTLED_S = 60 * PERIOD_S
@@ -55,13 +56,16 @@ def bench(
     throttle: Annotated[
         bool, typer.Option("--throttle", help="The daemon on a tenth of one core.")
     ] = False,
+    long_log: Annotated[
+        bool, typer.Option("--long-log", help="`ramps` on a year of rows 10 s apart.")
+    ] = False,
     json: options.JsonFile = None,
     begin: options.From = None,
     interval: options.Interval = None,
 ) -> None:
     """Time each stage on one thread. Exits 1 if this machine cannot keep up with 2 s frames."""
-    if (daemon or throttle) and sys.platform != "linux":
-        raise UserError("--daemon and --throttle need Linux.")
+    if (daemon or throttle or long_log) and sys.platform != "linux":
+        raise UserError("--daemon, --throttle and --long-log need Linux.")
     use_one_thread()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the daemon is stopped.
     check_outputs([json], [source])
@@ -71,6 +75,8 @@ def bench(
     )
     say(machine)
     with TemporaryDirectory(prefix="sunahead-") as scratch:
+        # First, since a child process starts with the peak memory of its parent.
+        year = measure_long_log(Path(scratch)) if long_log else None
         simulated = cache(partial(_simulated, frames, Path(scratch)))
         if source:
             clip = open_excerpt(source, interval, begin, frames, Path(scratch, "frames"))
@@ -95,7 +101,7 @@ def bench(
         if throttle:
             say(f"Throttling the daemon for {_THROTTLED_S:.0f} s.")
             results = replace(results, throttled=measure_throttled(clip, _THROTTLED_S))
-    _report(results, machine, json)
+    _report(results, year, machine, json)
     if not results.holds_budget:
         raise typer.Exit(1)
 
@@ -105,11 +111,18 @@ def _simulated(frames: int, scratch: Path, lens: str) -> tuple[Clip, Metering]:
     return metered_clip(CAMERAS[lens], frames, scratch / lens)
 
 
-def _report(results: Results, machine: str, json: Path | None) -> None:
+def _report(results: Results, year: LongLog | None, machine: str, json: Path | None) -> None:
     for figures in tables(results):
         show(figures)
+    of_log = year.targets() if year else []
+    if of_log:
+        rows = [
+            [t.name, f"{t.measured:.0f}", f"{t.limit:g}", "met" if t.met else "MISSED"]
+            for t in of_log
+        ]
+        show(Figures("A year of an inverter's log", ["", "measured", "at most", ""], rows))
     print(f"\n{verdict(results)}")
     if json:
-        judged = [asdict(target) | {"met": target.met} for target in targets(results)]
+        judged = [asdict(target) | {"met": target.met} for target in (*targets(results), *of_log)]
         about = {"machine": machine, "holds_budget": results.holds_budget, "targets": judged}
         write_json(json, about | asdict(results))

@@ -1,45 +1,65 @@
 """`sunahead-hil ramps`: what the forecast is worth to a ramp limit, a battery and a generator."""
 
+import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from sunahead.config import Config
+from sunahead.config.loader import load_config
 from sunahead.errors import UserError
 from sunahead.maths.threads import use_one_thread
+from sunahead.recordings.zones import parse_zone
 from sunahead_hil.commands import options
 from sunahead_hil.commands.control import RampPercent, refuse_nan
 from sunahead_hil.controller import RAMP_LIMIT_PER_MIN
-from sunahead_hil.scoring import follow
 from sunahead_hil.scoring.scores import follow_sky
 from sunahead_hil.shadows.hours import CAMERAS, measured_hours
 from sunahead_hil.simulator import cumulus_sky
 from sunahead_hil.terminal import (
     Figures,
     check_outputs,
-    number,
-    say,
     show,
     with_progress,
     write_json,
+    write_text,
 )
-from sunahead_hil.trial import Logger, Timing, Trial, open_trial
-from sunahead_hil.worth.battery_study import Duty, Sizing, compare_batteries
-from sunahead_hil.worth.generator_study import Backup, Comparison, compare_generators
-from sunahead_hil.worth.measured import measured_spells
-from sunahead_hil.worth.ramp_study import Compliance, compare_ramps
-from sunahead_hil.worth.spells import Spell, power_spells, sunlight_spells
+from sunahead_hil.trial import Logger, Timing, open_trial
+from sunahead_hil.worth.appraisal import Prices, appraise
+from sunahead_hil.worth.battery_study import compare_batteries
+from sunahead_hil.worth.generator_study import Backup, compare_generators
+from sunahead_hil.worth.log_page import log_page
+from sunahead_hil.worth.log_report import ESTIMATE_NOTE, LogReport
+from sunahead_hil.worth.measured import measured_spells, recorded_spells
+from sunahead_hil.worth.plant_log import read_plant_log
+from sunahead_hil.worth.ramp_study import compare_ramps
+from sunahead_hil.worth.spells import Spell, sunlight_spells
+from sunahead_hil.worth.tables import battery_table, generator_table, ramp_table
 
 _FIRST_SEED = 100
 _WARM_UP_S = 600
 _JUDGED_S = 3600
 _INTERVAL_S = 4
+_CAMERA_COST = 100.0
+
+
+def _finite(value: float | None) -> float | None:
+    if value is not None and not math.isfinite(value):
+        raise typer.BadParameter("Give a number.")
+    return value
+
+
+def _log_option(name: str, metavar: str, text: str, least: float = 0) -> Any:
+    return typer.Option(
+        name, min=least, metavar=metavar, callback=_finite, help=text, rich_help_panel="A log alone"
+    )
 
 
 def ramps(
     source: Annotated[
-        Path | None, typer.Argument(help="A video or a folder of pictures; else simulated skies.")
+        Path | None, typer.Argument(help="A video or a folder of pictures. A log needs none.")
     ] = None,
     reference: options.ReferenceFile = None,
     skies: Annotated[int, typer.Option(min=1, max=100, help="Simulated skies, an hour each.")] = 6,
@@ -58,7 +78,14 @@ def ramps(
     start: options.Start = None,
     zone: options.Zone = None,
     reference_zone: options.ReferenceZone = None,
-    column: options.ColumnName = None,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--column",
+            help="The column or sensor to read, as NAME or power=NAME. Repeat it to sum several.",
+            rich_help_panel="Reference",
+        ),
+    ] = None,
     dates: options.Dates = None,
     ramp_percent: RampPercent = 100 * RAMP_LIMIT_PER_MIN,
     load_percent: Annotated[
@@ -78,27 +105,82 @@ def ramps(
             "--start-up", min=0, max=600, metavar="S", help="The generator's start-up time."
         ),
     ] = Backup.start_up_s,
+    html: Annotated[
+        Path | None, typer.Option(help="Write a page with charts.", rich_help_panel="A log alone")
+    ] = None,
+    full_kw: Annotated[
+        float | None, _log_option("--full-power", "KW", "The plant's; else the log's peak.", 0.001)
+    ] = None,
+    fuel_price: Annotated[
+        float | None, _log_option("--fuel-price", "PRICE", "Of running the generator for an hour.")
+    ] = None,
+    unserved_price: Annotated[
+        float | None, _log_option("--unserved-price", "PRICE", "Of a kWh that the load lacks.")
+    ] = None,
+    camera_cost: Annotated[
+        float, _log_option("--camera-cost", "PRICE", "Of owning a camera for a year.")
+    ] = _CAMERA_COST,
 ) -> None:
-    """Show what the forecast is worth to a ramp limit, a battery and a generator."""
+    """Show what a forecast is worth to a ramp limit, a battery and a generator.
+
+    With --reference and no recording, say from that log alone whether a camera would pay.
+    """
     use_one_thread()
-    timing = Timing(interval, start, zone, begin, end)
-    logger = Logger(reference, column, dates, reference_zone)
-    check_outputs([json], [source, reference, config])
+    timing, columns = Timing(interval, start, zone, begin, end), columns or []
+    logger = Logger(reference, columns[0] if columns else None, dates, reference_zone)
+    check_outputs([json, html], [source, reference, config])
     limit_per_min, backup = ramp_percent / 100, Backup(load_percent / 100, start_up_s)
-    if not source and (config or timing != Timing() or logger != Logger()):
-        raise UserError("Those options describe a recording. Give its path too.")
-    if (source and shadows) or (fisheye and not shadows):
-        raise UserError("Give a recording or --shadows. Only --shadows takes --fisheye.")
+    prices = _prices(fuel_price, unserved_price, camera_cost)
     content: dict[str, Any]
-    if shadows:
+    if reference and not (source or shadows or fisheye):
+        if timing != Timing(zone=zone):
+            raise UserError("Those times describe a recording. A log alone is read whole.")
+        settings = load_config(config) if config else Config()
+        shown_zone = parse_zone(zone) if zone else settings.zone
+        log_zone = parse_zone(reference_zone) if reference_zone else None
+        full_w = full_kw and 1000 * full_kw
+        log = read_plant_log(
+            reference, columns, dates, log_zone, shown_zone, settings.plant, full_w
+        )
+        content = _report_log(LogReport(appraise(log, backup, limit_per_min, prices)), html)
+    elif html or prices or full_kw or len(columns) > 1:
+        raise UserError("Those options are for a log alone. Give --reference, and no recording.")
+    elif not source and (config or timing != Timing() or logger != Logger()):
+        raise UserError("Those options describe a recording. Give its path too.")
+    elif (source and shadows) or (fisheye and not shadows):
+        raise UserError("Give a recording or --shadows. Only --shadows takes --fisheye.")
+    elif shadows:
         content = {"plants": _report_measured(shadows, fisheye, limit_per_min, backup)}
     elif source:
-        found = _recorded(open_trial(source, config, timing, logger, accept_power=True))
+        found = recorded_spells(open_trial(source, config, timing, logger, accept_power=True))
         content = _report(found, limit_per_min, backup)
     else:
         content = _report(_simulated(skies), limit_per_min, backup)
     if json:
         write_json(json, content)
+
+
+def _prices(fuel: float | None, unserved: float | None, camera: float) -> Prices | None:
+    if fuel is None and unserved is None:
+        return None
+    if fuel is None or unserved is None:
+        raise UserError("Money needs both prices. Give --fuel-price and --unserved-price.")
+    return Prices(fuel, unserved, camera)
+
+
+def _report_log(report: LogReport, html: Path | None) -> dict[str, Any]:
+    print(report.source(), report.drop_summary(), sep="\n")
+    for table in report.drop_tables() if report.drops else ():
+        show(table)
+    show(report.not_cloud_table())
+    headings = ["best with no camera", "camera (estimate)", "perfect forecast"]
+    for case in report.use_cases():
+        show(Figures(case.title, headings, [case.cells()], f"{case.measure}."))
+    print(f"\n{ESTIMATE_NOTE}\n", *report.doubts(), sep="\n")
+    print(f"\n{report.verdict()} {report.reason()}")
+    if html:
+        write_text(html, log_page(report))
+    return report.as_json()
 
 
 def _report(
@@ -113,9 +195,9 @@ def _report(
         compare_batteries(found, limit_per_min),
         compare_generators(found, backup),
     )
-    show(_ramp_table(outcomes, limit_per_min, minutes))
-    show(_battery_table(sizings))
-    show(_generator_table(comparisons, backup))
+    show(ramp_table(outcomes, limit_per_min, minutes))
+    show(battery_table(sizings))
+    show(generator_table(comparisons, backup))
     rules = {name: asdict(comparison) for name, comparison in comparisons.items()}
     return {
         "minutes": minutes,
@@ -139,81 +221,9 @@ def _report_measured(
     return figures
 
 
-def _recorded(trial: Trial) -> list[Spell]:
-    """On the plant's own power if that was measured, and else on the sunlight."""
-    power, plant = trial.power, trial.config.plant
-    if not (power or trial.truth):
-        raise UserError("The plant's power comes from a reference. Give one with --reference.")
-    feed = None if trial.truth else trial.feed()
-    trace = follow(trial.frames(), trial.config, trial.period, map_leads_s=(), feed=feed)
-    for doubt in trial.doubts(trace):
-        say(f"Warning: {doubt}")
-    if trial.truth:
-        return sunlight_spells(trace, trial.truth)
-    assert power and plant and trace.watts
-    say(f"Shares are of the plant's full power, which is {plant.limit_w / 1000:,g} kW.")
-    return power_spells(
-        trace.watts, power.unix_s, power.ac_w, plant.limit_w, trace.warning_window_s
-    )
-
-
 def _simulated(skies: int) -> list[Spell]:
     found = []
     for seed in with_progress(range(_FIRST_SEED, _FIRST_SEED + skies), "Forecasting"):
         sky = cumulus_sky(seed)
         found += sunlight_spells(*follow_sky(sky, _WARM_UP_S + _JUDGED_S, _INTERVAL_S, _WARM_UP_S))
     return found
-
-
-def _ramp_table(outcomes: dict[str, Compliance], limit_per_min: float, minutes: float) -> Figures:
-    uncontrolled = outcomes["no control"].violations
-    rows = [
-        [
-            name,
-            f"{each.violations:.1f}",
-            number(1 - each.violations / uncontrolled, ".0%") if uncontrolled else "-",
-            f"{each.excess:.2f}",
-            f"{each.energy_lost:.1%}",
-        ]
-        for name, each in outcomes.items()
-    ]
-    return Figures(
-        f"A ramp limit of {100 * limit_per_min:g}% a minute, over {minutes:.0f} minutes",
-        ["", "violations", "avoided", "excess", "energy lost"],
-        rows,
-        "Excess sums what the steps exceed the limit by; 1 is the plant's full power.",
-    )
-
-
-def _battery_table(sizings: dict[str, Sizing]) -> Figures:
-    def cells(duty: Duty) -> list[str]:
-        return [f"{duty.power:.0%}", f"{duty.energy_min:.2f} min", f"{duty.throughput:.1%}"]
-
-    return Figures(
-        "The battery that holds the same limit, with nothing curtailed",
-        ["led by", "power", "energy", "throughput"],
-        [[name, *cells(sizing.needed)] for name, sizing in sizings.items()],
-        "Power is a share of the plant's full power, and energy is in minutes of it. Throughput "
-        "is a share of the plant's energy.",
-    )
-
-
-def _generator_table(comparisons: dict[str, Comparison], backup: Backup) -> Figures:
-    rows = [
-        [
-            name,
-            f"{each.operation.running:.1%}",
-            str(each.operation.starts),
-            f"{each.operation.unserved:.2%}",
-            f"{each.unserved_without_forecast:.2%}",
-        ]
-        for name, each in comparisons.items()
-    ]
-    return Figures(
-        f"A generator that starts in {backup.start_up_s} s, "
-        f"and a load of {100 * backup.load:g}% of full power",
-        ["started by the meter and", "running", "starts", "unserved", "at equal cost"],
-        rows,
-        "Unserved is a share of the load's energy. At equal cost is what the best rule with no "
-        "forecast leaves unserved in the same running time.",
-    )

@@ -6,14 +6,16 @@ gives the size that it needs.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from sunahead.arrays import Array
-from sunahead_hil.controller import RAMP_LIMIT_PER_MIN, next_output
-from sunahead_hil.worth.spells import MINUTE_S, Spell
+from sunahead_hil.controller import RAMP_LIMIT_PER_MIN, battery_bounds, step_output
+from sunahead_hil.worth.spells import MINUTE_S, Spell, side_by_side
 
 _AVERAGING_TIMES_S = (30, 60, 120, 300, 600)
+_NO_ENERGY = 1e-9
 
 
 @dataclass(frozen=True)
@@ -39,54 +41,67 @@ class Sizing:
 def compare_batteries(
     spells: Sequence[Spell], limit_per_min: float = RAMP_LIMIT_PER_MIN
 ) -> dict[str, Sizing]:
-    def sizing(forecasts: Sequence[Array | None]) -> Sizing:
-        flows = [
-            _flow(s.available, f, limit_per_min) for s, f in zip(spells, forecasts, strict=True)
-        ]
-        return _sizing(spells, flows)
+    def sizing(forecasts: Sequence[Array | None], averaging_s: float = 0) -> Sizing:
+        bounds = (
+            (np.broadcast_to(np.nan, len(spell.available)),) * 2
+            if forecast is None
+            else battery_bounds(forecast, limit_per_min)
+            for spell, forecast in zip(spells, forecasts, strict=True)
+        )
+        run = partial(_flow, spells[0].step_s, limit_per_min, averaging_s)
+        available = [spell.available for spell in spells]
+        return _sizing(spells, side_by_side(run, available, *zip(*bounds, strict=True)))
 
+    blind = [None] * len(spells)
     # Staying near the mean halves the power too, with no camera. Hindsight favours this rival.
-    averaged = (
-        _sizing(spells, [_flow(s.available, None, limit_per_min, time_s) for s in spells])
-        for time_s in _AVERAGING_TIMES_S
-    )
+    averaged = (sizing(blind, time_s) for time_s in _AVERAGING_TIMES_S)
     sizings = {
-        "the meter alone": sizing([None] * len(spells)),
+        "the meter alone": sizing(blind),
         "the meter's running mean": min(averaged, key=lambda each: each.needed.power),
     }
     if any(spell.meter_trend is not None for spell in spells):
         sizings["the meter's trend"] = sizing([spell.meter_trend for spell in spells])
-    sizings["the forecast"] = sizing([spell.expected for spell in spells])
+    if spells[0].expected is not None:
+        sizings["the forecast"] = sizing([spell.expected for spell in spells])
     sizings["a perfect forecast"] = sizing([spell.perfect for spell in spells])
     return sizings
 
 
 def _flow(
-    available: Array, forecasts: Array | None, limit_per_min: float, averaging_s: float = 1
+    step_s: int,
+    limit_per_min: float,
+    averaging_s: float,
+    available: Array,
+    ceiling: Array,
+    floor: Array,
 ) -> Array:
-    """What the battery takes in each second. It is negative while the battery gives."""
+    """What the battery takes at each step. It is negative while the battery gives."""
     flow = np.zeros_like(available)
     output = followed = available[0]
-    stored = 0.0
-    for second, power in enumerate(available):
-        followed += (power - followed) / averaging_s
-        ahead = None if forecasts is None or np.isnan(forecasts[second, 0]) else forecasts[second]
-        output = next_output(output, 1, followed, ahead, stored, limit_per_min)
-        flow[second] = power - output
-        stored += flow[second]
+    stored, gain = np.zeros_like(output), step_s / max(step_s, averaging_s)
+    for step, power in enumerate(available):
+        followed = followed + gain * (power - followed)
+        bounds = ceiling[step], floor[step]
+        output = step_output(output, step_s, followed, *bounds, stored, limit_per_min)
+        flow[step] = power - output
+        stored += step_s * flow[step]
     return flow
 
 
 def _sizing(spells: Sequence[Spell], flows: Sequence[Array]) -> Sizing:
-    duties = [_duty(spell.available, flow) for spell, flow in zip(spells, flows, strict=True)]
-    whole = _duty(np.concatenate([spell.available for spell in spells]), np.concatenate(flows))
-    energy_min = max(duty.energy_min for duty in duties)
-    return Sizing(Duty(whole.power, energy_min, whole.throughput), duties)
+    duties = [_duty(spell, flow) for spell, flow in zip(spells, flows, strict=True)]
+    energies = [max(spell.available.sum(), _NO_ENERGY) for spell in spells]
+    needed = Duty(
+        power=max(duty.power for duty in duties),
+        energy_min=max(duty.energy_min for duty in duties),
+        throughput=float(np.average([duty.throughput for duty in duties], weights=energies)),
+    )
+    return Sizing(needed, duties)
 
 
-def _duty(available: Array, flow: Array) -> Duty:
+def _duty(spell: Spell, flow: Array) -> Duty:
     return Duty(
         power=float(np.abs(flow).max()),
-        energy_min=float(np.ptp(np.r_[0, np.cumsum(flow)]) / MINUTE_S),
-        throughput=float(np.abs(flow).sum() / 2 / max(available.sum(), 1e-9)),
+        energy_min=float(np.ptp(np.r_[0, np.cumsum(flow)]) * spell.step_s / MINUTE_S),
+        throughput=float(np.abs(flow).sum() / 2 / max(spell.available.sum(), _NO_ENERGY)),
     )

@@ -1,12 +1,13 @@
 """What a warning is worth to a plant whose generator needs time to start.
 
 The panels carry a constant load. Whatever they lack is unserved until the generator is up. Powers
-are shares of the plant's full power, and arrays have a value for each second.
+are shares of the plant's full power, and arrays have a value for each step.
 """
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,7 @@ RUN_ON_S = 60
 
 _MARGINS = np.arange(0, 1.01, 0.025)
 """The rival without a forecast may start early: as soon as the panels' surplus is below this."""
+_RUN_ONS_S = (RUN_ON_S, 120, 180, 300, 450, 600, 900, 1200, 1800, 3600)
 
 
 @dataclass(frozen=True)
@@ -46,15 +48,21 @@ class Comparison:
 
 def compare_generators(spells: Sequence[Spell], backup: Backup) -> dict[str, Comparison]:
     """Every rule starts the generator when the meter shows a shortfall; a forecast adds to that."""
-    surpluses = [spell.available - backup.load for spell in spells]
+    generator = _Generator(spells, backup)
     foreseen = [_shortfalls_foreseen(spell, backup) for spell in spells]
     comparisons = {}
     for name in foreseen[0]:
-        calls = [(now < 0) | ahead[name] for now, ahead in zip(surpluses, foreseen, strict=True)]
-        operation = _operate(surpluses, calls, RUN_ON_S, backup)
-        rival = _best_without_forecast(surpluses, operation.running, backup)
-        comparisons[name] = Comparison(operation, rival)
+        called = (generator.surplus < 0) | np.concatenate([each[name] for each in foreseen])
+        operation = generator.operate(generator.calls(called), RUN_ON_S)
+        comparisons[name] = Comparison(operation, generator.least_unserved(operation.running))
     return comparisons
+
+
+def operations_without_forecast(spells: Sequence[Spell], backup: Backup) -> Iterator[Operation]:
+    """The whole range of rules with no forecast, from the thriftiest to one that always runs."""
+    generator = _Generator(spells, backup)
+    for calls in generator.early_calls:
+        yield from (generator.operate(calls, run_on_s) for run_on_s in _RUN_ONS_S)
 
 
 def _shortfalls_foreseen(spell: Spell, backup: Backup) -> dict[str, Mask]:
@@ -63,52 +71,69 @@ def _shortfalls_foreseen(spell: Spell, backup: Backup) -> dict[str, Mask]:
     def falls_short(lowest: Array) -> Mask:
         return np.asarray(np.isnan(lowest) | (lowest < backup.load))
 
-    def lowest(ahead: Array) -> Array:
-        return np.asarray(ahead[:, spell.window_s >= LEADS_S].min(axis=1))
-
     is_short = spell.available < backup.load
-    calls = {
-        "no forecast": np.zeros_like(is_short),
-        "lowest power, expected": falls_short(lowest(spell.expected)),
-    }
-    if spell.warning is not None:
-        calls["ramp warning"] = np.isnan(spell.expected[:, 0]) | spell.warning
-    calls["lowest power, cautious (p10)"] = falls_short(spell.lowest_cautious)
-    calls["perfect forecast"] = _held(is_short[::-1], backup.start_up_s)[::-1]
+    calls: dict[str, Mask] = {"no forecast": np.zeros_like(is_short)}
+    if spell.expected is not None and spell.lowest_cautious is not None:
+        lowest = spell.expected[:, spell.window_s >= LEADS_S].min(axis=1)
+        calls["lowest power, expected"] = falls_short(lowest)
+        if spell.warning is not None:
+            calls["ramp warning"] = np.isnan(spell.expected[:, 0]) | spell.warning
+        calls["lowest power, cautious (p10)"] = falls_short(spell.lowest_cautious)
+    notice_s = min(backup.start_up_s, int(LEADS_S[spell.perfect.shape[1] - 1]))
+    calls["perfect forecast"] = _held(is_short[::-1], -(-notice_s // spell.step_s))[::-1]
     return calls
 
 
-def _best_without_forecast(surpluses: Sequence[Array], running: float, backup: Backup) -> float:
-    """Both the margin and the run-on time are chosen with hindsight, which favours this rival."""
-    run_ons_s = range(max(map(len, surpluses)))
-    unserved = []
-    for margin in _MARGINS:
-        calls = [surplus < margin for surplus in surpluses]
+class _Generator:
+    """It works on the spells end to end, and on whole calls rather than on each step."""
 
-        def is_too_costly(run_on_s: int, calls: Sequence[Mask] = calls) -> bool:
-            return _operate(surpluses, calls, run_on_s, backup).running > running
+    def __init__(self, spells: Sequence[Spell], backup: Backup) -> None:
+        self.surplus = np.concatenate([spell.available for spell in spells]) - backup.load
+        self._step_s = spells[0].step_s
+        self._start_up = -(-backup.start_up_s // self._step_s)
+        self._bounds = np.cumsum([0, *(len(spell.available) for spell in spells)])
+        self._lacked = np.r_[0, np.cumsum(np.maximum(-self.surplus, 0))]
+        self._lacked /= backup.load * len(self.surplus)
+        self.early_calls = [self.calls(self.surplus < margin) for margin in _MARGINS]
 
-        if affordable := bisect_left(run_ons_s, True, key=is_too_costly):
-            unserved.append(_operate(surpluses, calls, affordable - 1, backup).unserved)
-    return min(unserved)
+    def calls(self, called: Mask) -> Array:
+        """Four rows: each call's first step, the step after it, and the same of its spell."""
+        edges = np.union1d(np.flatnonzero(called[1:] != called[:-1]) + 1, self._bounds)
+        is_call = called[edges[:-1]]
+        starts, ends = edges[:-1][is_call], edges[1:][is_call]
+        spell = np.searchsorted(self._bounds, starts, side="right")
+        return np.array([starts, ends, self._bounds[spell - 1], self._bounds[spell]])
+
+    def operate(self, calls: Array, run_on_s: int) -> Operation:
+        """A generator that is asked for in the first step of a spell is already up."""
+        starts, ends, spell_starts, spell_ends = calls
+        stops = np.minimum(ends + run_on_s // self._step_s, spell_ends)
+        is_first = starts == spell_starts
+        is_start = is_first | (starts > np.r_[-1, stops[:-1]])
+        starts, stops, is_first = starts[is_start], stops[np.roll(is_start, -1)], is_first[is_start]
+        ready = np.where(is_first, starts, np.minimum(starts + self._start_up, stops))
+        return Operation(
+            running=float((stops - starts).sum() / len(self.surplus)),
+            starts=int(np.count_nonzero(~is_first)),
+            unserved=float((self._lacked[ready] - self._lacked[starts]).sum()),
+        )
+
+    def least_unserved(self, running: float) -> float:
+        """With no forecast. The margin and the run-on time are chosen with hindsight."""
+
+        def is_too_costly(calls: Array, run_on_s: int) -> bool:
+            return self.operate(calls, run_on_s).running > running
+
+        run_ons_s = range(0, self._step_s * np.diff(self._bounds).max(), self._step_s)
+        unserved = []
+        for calls in self.early_calls:
+            if affordable := bisect_left(run_ons_s, True, key=partial(is_too_costly, calls)):
+                unserved.append(self.operate(calls, run_ons_s[affordable - 1]).unserved)
+        return min(unserved)
 
 
-def _operate(
-    surpluses: Sequence[Array], calls: Sequence[Mask], run_on_s: int, backup: Backup
-) -> Operation:
-    """A generator that is asked for in the first second of a spell is already up."""
-    running = [_held(called, run_on_s) for called in calls]
-    is_down = np.concatenate([_held(~each, backup.start_up_s) for each in running])
-    shortfall = np.maximum(-np.concatenate(surpluses), 0)
-    return Operation(
-        running=float(np.concatenate(running).mean()),
-        starts=sum(int((each[1:] & ~each[:-1]).sum()) for each in running),
-        unserved=float((shortfall * is_down).mean() / backup.load),
-    )
-
-
-def _held(signal: Mask, hold_s: int) -> Mask:
-    """True while the signal is, and for `hold_s` after."""
-    seconds = np.arange(len(signal))
-    last_true_s = np.maximum.accumulate(np.where(signal, seconds, -np.inf))
-    return np.asarray(seconds - last_true_s <= hold_s)
+def _held(signal: Mask, hold_steps: int) -> Mask:
+    """True while the signal is, and for `hold_steps` after."""
+    steps = np.arange(len(signal))
+    last_true = np.maximum.accumulate(np.where(signal, steps, -np.inf))
+    return np.asarray(steps - last_true <= hold_steps)

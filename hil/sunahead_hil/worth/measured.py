@@ -1,18 +1,29 @@
-"""Spells of the measured hours, for a roof and for the whole plant."""
+"""Spells from the real pipeline: on the measured hours, and on an owner's recording."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from sunahead.arrays import Mask
+from sunahead.errors import UserError
 from sunahead.frame import Frame
-from sunahead.report import Reference
+from sunahead.report import SHADE_CSI, ReadingCause, Reference, Report
 from sunahead.stages.seeing import Sight
 from sunahead_hil.controller import next_limit
+from sunahead_hil.reference.power import MeasuredPower
+from sunahead_hil.scoring import Trace, follow
 from sunahead_hil.scoring.watts import ServedWatts
 from sunahead_hil.shadows.hours import Hour, MeteredPlant, PlantRun, PlantSize, sights
 from sunahead_hil.simulator import Camera
-from sunahead_hil.worth.spells import Spell, power_spells
+from sunahead_hil.terminal import say
+from sunahead_hil.trial import Trial
+from sunahead_hil.worth.screening import curtailed
+from sunahead_hil.worth.spells import Spell, power_spells, sunlight_spells
 
 _SIZES: tuple[PlantSize, ...] = ("roof", "whole plant")
+_MOST_THROTTLED = 0.2
+"""Of the frames. Beyond it, what is left is mostly shade, and no fair sample of the sky."""
 
 
 @dataclass
@@ -72,6 +83,57 @@ def measured_spells(
                 for one, other in zip(expected, cautious, strict=True)
             ]
     return spells
+
+
+def recorded_spells(trial: Trial) -> list[Spell]:
+    """On the plant's own power if that was measured, and else on the sunlight."""
+    power, plant = trial.power, trial.config.plant
+    if not (power or trial.truth):
+        raise UserError("The plant's power comes from a reference. Give one with --reference.")
+    feed = None if trial.truth else trial.feed()
+    throttled: list[bool] = []
+    trace = follow(
+        trial.frames(),
+        trial.config,
+        trial.period,
+        map_leads_s=(),
+        watch=lambda report: throttled.append(_is_throttled(report)),
+        feed=feed,
+    )
+    for doubt in trial.doubts(trace):
+        say(f"Warning: {doubt}")
+    if trial.truth:
+        return sunlight_spells(trace, trial.truth)
+    assert power and plant and trace.watts
+    say(f"Shares are of the plant's full power, which is {plant.limit_w / 1000:,g} kW.")
+    is_free = _free_samples(power, plant.limit_w, trace, np.array(throttled))
+    samples = power.unix_s[is_free], power.ac_w[is_free]
+    return power_spells(trace.watts, *samples, plant.limit_w, trace.warning_window_s)
+
+
+def _is_throttled(report: Report) -> bool:
+    """An inverter that clips still gives all that it can."""
+    is_limited = bool(report.power and report.power.held_back)
+    return is_limited and report.reading_cause is not ReadingCause.AC_LIMIT
+
+
+def _free_samples(power: MeasuredPower, full_w: float, trace: Trace, throttled: Mask) -> Mask:
+    """Those that show the available power, by the pipeline's account and by the log's shape."""
+    if not len(trace.unix_s):
+        return np.ones(len(power.unix_s), bool)
+    seconds = np.arange(trace.unix_s[0], trace.unix_s[-1] + 1)
+    is_held = curtailed(np.interp(seconds, power.unix_s, power.ac_w) / full_w, step_s=1)
+    frames_s, is_sunny = trace.unix_s, trace.forecasts["blend"].csi[:, 0] >= SHADE_CSI
+    throttled = is_sunny & (throttled | (np.interp(frames_s, seconds, is_held) > 0))
+    if throttled.mean() > _MOST_THROTTLED:
+        raise UserError(
+            f"The plant was throttled in {throttled.mean():.0%} of the frames, so its meter does "
+            "not show the power that was available. Choose a time when it ran freely, with --from "
+            "and --to, or give a log of irradiance as the --reference."
+        )
+    if throttled.any():
+        say(f"Left out the {throttled.mean():.0%} of the frames in which the plant was throttled.")
+    return np.asarray(np.interp(power.unix_s, frames_s, throttled, 0, 0) == 0)
 
 
 def _runs(plant: MeteredPlant, limit_per_min: float) -> list[PlantRun]:

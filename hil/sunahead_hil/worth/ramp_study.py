@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from sunahead.arrays import Array
-from sunahead_hil.controller import RAMP_LIMIT_PER_MIN, next_limit
-from sunahead_hil.worth.spells import MINUTE_S, Spell
+from sunahead_hil.controller import RAMP_LIMIT_PER_MIN, curtailment_ceiling, step_limit
+from sunahead_hil.worth.spells import MINUTE_S, Spell, side_by_side
 
 
 @dataclass(frozen=True)
@@ -24,33 +25,40 @@ def compare_ramps(
     spells: Sequence[Spell], limit_per_min: float = RAMP_LIMIT_PER_MIN
 ) -> dict[str, Compliance]:
     """Each way to run the plant. A fixed cap shows what giving up energy buys by itself."""
-    available, basis = [spell.available for spell in spells], spells[0].basis
+    available, first = [spell.available for spell in spells], spells[0]
 
     def outputs(forecasts: Sequence[Array | None]) -> list[Array]:
-        return [_run(*each, limit_per_min) for each in zip(available, forecasts, strict=True)]
+        ceilings = [
+            np.broadcast_to(np.nan, len(power))
+            if forecast is None
+            else curtailment_ceiling(forecast, limit_per_min)
+            for power, forecast in zip(available, forecasts, strict=True)
+        ]
+        return side_by_side(partial(_run, first.step_s, limit_per_min), available, ceilings)
 
     def judged(outputs: Sequence[Array]) -> Compliance:
-        return _compliance(available, outputs, limit_per_min)
+        return _compliance(available, outputs, limit_per_min, MINUTE_S // first.step_s)
 
     blind = outputs([None] * len(spells))
     ways = {"no control": judged(available), "no forecast": judged(blind)}
-    for name, forecasts in {
-        f"expected {basis}": [spell.expected for spell in spells],
-        f"cautious {basis} (p10)": [spell.cautious for spell in spells],
-    }.items():
-        ways[name] = judged(outputs(forecasts))
-        capped = _capped(available, blind, ways[name].energy_lost)
-        ways[f"fixed cap as costly as {name}"] = judged(capped)
-    ways["perfect forecast"] = judged(outputs([spell.perfect for spell in spells]))
+    candidates: dict[str, Sequence[Array | None]] = {
+        f"expected {first.basis}": [spell.expected for spell in spells],
+        f"cautious {first.basis} (p10)": [spell.cautious for spell in spells],
+        "perfect forecast": [spell.perfect for spell in spells],
+    }
+    for name, forecasts in candidates.items():
+        if forecasts[0] is not None:
+            ways[name] = judged(outputs(forecasts))
+            capped = _capped(available, blind, ways[name].energy_lost)
+            ways[f"fixed cap as costly as {name}"] = judged(capped)
     return ways
 
 
-def _run(available: Array, forecasts: Array | None, limit_per_min: float) -> Array:
+def _run(step_s: int, limit_per_min: float, available: Array, ceiling: Array) -> Array:
     output = available.copy()
-    for second in range(1, len(output)):
-        ahead = None if forecasts is None or np.isnan(forecasts[second, 0]) else forecasts[second]
-        limit = next_limit(output[second - 1], 1, ahead, limit_per_min)
-        output[second] = min(available[second], limit)
+    for step in range(1, len(output)):
+        limit = step_limit(output[step - 1], step_s, ceiling[step], limit_per_min)
+        output[step] = np.minimum(available[step], limit)
     return output
 
 
@@ -65,13 +73,15 @@ def _capped(available: Sequence[Array], outputs: Sequence[Array], lost: float) -
 
 
 def _compliance(
-    available: Sequence[Array], outputs: Sequence[Array], limit_per_min: float
+    available: Sequence[Array], outputs: Sequence[Array], limit_per_min: float, minute_steps: int
 ) -> Compliance:
-    steps = np.concatenate([np.abs(each[MINUTE_S:] - each[:-MINUTE_S]) for each in outputs])
-    excess = np.maximum(steps - limit_per_min, 0)
-    violations = float((excess > 0).sum() / MINUTE_S)
-    return Compliance(violations, excess.sum() / MINUTE_S, _energy_lost(available, outputs))
+    violations = excess = 0.0
+    for output in outputs:
+        over = np.abs(output[minute_steps:] - output[:-minute_steps]) - limit_per_min
+        violations, excess = violations + np.count_nonzero(over > 0), excess + over[over > 0].sum()
+    lost = _energy_lost(available, outputs)
+    return Compliance(float(violations / minute_steps), float(excess / minute_steps), lost)
 
 
 def _energy_lost(available: Sequence[Array], outputs: Sequence[Array]) -> float:
-    return float(1 - np.concatenate(outputs).sum() / np.concatenate(available).sum())
+    return float(1 - sum(map(np.sum, outputs)) / sum(map(np.sum, available)))

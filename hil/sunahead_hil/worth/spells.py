@@ -1,16 +1,16 @@
-"""A plant's power second by second, beside the forecast that stood in each second.
+"""A plant's power step by step, beside the forecast that stood at each step.
 
 Every power is a share of the plant's full power.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from sunahead.arrays import Array, Mask
-from sunahead.report import LEADS_S
+from sunahead.report import LEAD_STEP_S, LEADS_S
 from sunahead_hil.controller import available_power
 from sunahead_hil.reference.truth import Truth
 from sunahead_hil.scoring.trace import Trace
@@ -18,24 +18,58 @@ from sunahead_hil.scoring.watts import ServedWatts
 
 MINUTE_S = 60
 _STALE_INTERVALS = 3
+_MOST_CELLS = 1_000_000
 
 
 @dataclass(frozen=True)
 class Spell:
-    """Unbroken seconds. Forecasts are (second, lead), and NaN while there is none."""
+    """Unbroken time. Forecasts are (step, lead), and NaN while there is none."""
 
     basis: Literal["CSI", "power"]
     """What was measured and forecast."""
     available: Array
-    expected: Array
-    cautious: Array
     perfect: Array
-    window_s: int
-    lowest_cautious: Array
+    """It may end before the last lead."""
+    step_s: int = 1
+    expected: Array | None = None
+    """A log with no recording has none of the forecasts from here on."""
+    cautious: Array | None = None
+    window_s: int = 0
+    lowest_cautious: Array | None = None
     """Within the warning window."""
     warning: Mask | None = None
     meter_trend: Array | None = None
     """The best forecast that needs no camera."""
+
+
+def logged_spell(available: Array, step_s: int, horizon_s: int) -> Spell:
+    """Its perfect forecast is a view of the power itself, so that a year fits in memory."""
+    steps = horizon_s // step_s
+    ahead = np.lib.stride_tricks.sliding_window_view(
+        np.pad(available, (0, steps), "edge"), steps + 1
+    )
+    return Spell("power", ahead[:, 0], ahead[:, :: LEAD_STEP_S // step_s], step_s)
+
+
+def side_by_side(run: Callable[..., Array], *series: Sequence[Array]) -> list[Array]:
+    """Runs a rule through many spells at once, which spares Python a loop over each.
+
+    Every one of `series` has an array for each spell. `run` gets them as (step, spell).
+    """
+    lengths = [len(each) for each in series[0]]
+    waiting = sorted(range(len(lengths)), key=lambda at: -lengths[at])
+    results: dict[int, Array] = {}
+    while waiting:
+        steps = lengths[waiting[0]]
+        count = max(1, _MOST_CELLS // steps)
+        batch, waiting = waiting[:count], waiting[count:]
+        tables = [np.zeros((steps, len(batch))) for _ in series]
+        for table, arrays in zip(tables, series, strict=True):
+            for column, at in enumerate(batch):
+                table[: lengths[at], column] = arrays[at]
+        result = run(*tables)
+        results |= {at: result[: lengths[at], column].copy() for column, at in enumerate(batch)}
+    return [results[at] for at in range(len(lengths))]
 
 
 def sunlight_spells(trace: Trace, truth: Truth) -> list[Spell]:
