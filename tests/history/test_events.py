@@ -9,7 +9,7 @@ import pytest
 from sunahead.history.events import EventTracker
 from sunahead.history.local_time import Span
 from sunahead.history.tally import Tally
-from sunahead.report import Reference
+from sunahead.report import ReadingState, Reference
 from sunahead.status import Flag
 from sunahead_hil.scoring import Truth, follow
 from sunahead_hil.scoring.sun import score_sun
@@ -108,6 +108,14 @@ def test_a_warning_in_watts_is_judged_by_the_power_and_not_by_shade():
     assert (events[1].depth, events[1].below_w, events[1].judged_by) == (0.25, 8000, "meter")
     assert Tally.of(events).sentence().startswith("1 of 1 drop below 8 kW was warned of")
     assert outcomes(judged(limited=True)) == [(20, "false", 50)], "a limit is not the sky's doing"
+
+
+@pytest.mark.parametrize("state", [ReadingState.LATE, ReadingState.LIMITED])
+def test_a_reading_that_is_not_the_available_power_judges_no_forecast(state):
+    tracker, reading = EventTracker(WINDOW_S), Reference("ac_power", 100)
+    for time_s in range(0, 200, 10):
+        tracker.add(report_at(time_s, 1, clear_w=8000, reference=reading, reading_state=state))
+    assert tracker.take_evidence().rmse_w is None
 
 
 def test_the_page_sees_a_shading_that_is_not_over_yet(tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 
 from sunahead.frame import Frame
 from sunahead.history.writer import HistoryWriter
-from sunahead.report import LEADS_S, Band, Forecast, Power, Reference, Report
+from sunahead.report import LEADS_S, Band, Forecast, Power, ReadingState, Reference, Report
 from sunahead.status import Status
 
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -21,6 +21,9 @@ PIXELS = np.zeros((4, 4), np.uint8)
 def report_at(time_s, csi, warning=False, *, unix_s=None, clear_w=None, **fields):
     """`csi` is one number or a trajectory. None gives no forecast."""
     frame = Frame(PIXELS, time_s, NOON + time_s if unix_s is None else unix_s)
+    if reference := fields.get("reference"):
+        state = ReadingState.LIMITED if reference.limited else ReadingState.GOOD
+        fields.setdefault("reading_state", state)
     if csi is None:
         return Report(frame, **{"status": Status.NO_SUN} | fields)
     csi = np.full(len(LEADS_S), csi, float)

@@ -101,10 +101,10 @@ class Witness:
 
 def metered_w(report: Report) -> float | None:
     """The plant's power, if it is measured and the sky alone decides it."""
-    reference, power = report.reference, report.power
-    if reference is None or reference.kind != "ac_power" or not math.isfinite(reference.value):
+    reference = report.reference
+    if reference is None or reference.kind != "ac_power":
         return None
-    return None if reference.limited or (power and power.held_back) else reference.value
+    return reference.value if report.reading_state.is_available_power else None
 
 
 def _hindrance(report: Report) -> State:

@@ -8,8 +8,8 @@ import numpy as np
 from sunahead.arrays import Mask
 from sunahead.errors import UserError
 from sunahead.frame import Frame
-from sunahead.report import SHADE_CSI, ReadingCause, Reference, Report
-from sunahead.stages.seeing import Sight
+from sunahead.report import SHADE_CSI, ReadingCause, ReadingState, Reference, Report
+from sunahead.stages.forecasting import CameraForecast
 from sunahead_hil.controller import next_limit
 from sunahead_hil.reference.power import MeasuredPower
 from sunahead_hil.scoring import Trace, follow
@@ -55,7 +55,7 @@ class _CurtailedRun(PlantRun):
         self._ramp_w_per_min = limit_per_min * plant.config.plant.limit_w
         self._cautious = cautious
 
-    def take(self, sight: Sight) -> None:
+    def take(self, sight: CameraForecast) -> None:
         plant, last = self.plant, self.reports[-1] if self.reports else None
         if last and (output := plant.reading(last.frame)):
             band = last.power and last.power.ac_w
@@ -113,7 +113,7 @@ def recorded_spells(trial: Trial) -> list[Spell]:
 
 def _is_throttled(report: Report) -> bool:
     """An inverter that clips still gives all that it can."""
-    is_limited = bool(report.power and report.power.held_back)
+    is_limited = report.reading_state is ReadingState.LIMITED
     return is_limited and report.reading_cause is not ReadingCause.AC_LIMIT
 
 
