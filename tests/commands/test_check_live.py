@@ -133,7 +133,8 @@ def test_the_exit_status_tells_a_failed_part_from_a_faulty_config(tmp_path, free
     settings = f"modbus: {{port: {free_port}}}\nweb: {{enabled: no}}\n"
     path.write_text(settings + "camera: {source: latest.png, interval_s: 0.1, timeout_s: 1}")
     with night_camera(picture):
-        assert sunahead("check", "--live", "-c", path).exit_code == 0
+        done = sunahead("check", "--live", "--quiet", "-c", path)
+    assert (done.exit_code, done.stdout) == (0, "")
     done = sunahead("check", "--live", "-c", path)
     assert (done.exit_code, findings(done.stdout)["camera"][0]) == (1, "failed")
     path.write_text(settings + "camera: {sauce: latest.png}")

@@ -87,7 +87,7 @@ def test_a_site_is_proved_at_night(steps, tmp_path, services, broker, board, mbp
             assert "daemon" in assert_that_only_the_meter_is_unproven()
             assert board.levels() == "L"
 
-            drill = installer.submit(sunahead, *rehearse, "--config", config, "--seconds", 2)
+            drill = installer.submit(sunahead, *rehearse, "--config", config, "--seconds", 3)
             for served, levels in [
                 ((OK, 0, True), "L"),
                 ((OK, 1, True), "LH"),

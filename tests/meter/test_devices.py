@@ -155,6 +155,16 @@ def test_no_value_is_sleep_only_in_low_light(services, connect, modbus_port, cap
     assert meter.sample(60) == watts(0)
 
 
+def test_no_value_is_no_fault_before_it_is_known_whether_it_is_night(family, caplog):
+    inverter, meter = family("sma")
+    inverter.run(0, SLEEPING)
+    meter.is_dark = None
+    assert (meter.sample(), meter.poller.fault) == (None, None)
+    meter.is_dark = True
+    assert meter.sample(10) == watts(0)
+    assert not caplog.text
+
+
 def test_a_blank_frame_from_a_fronius_is_no_trip_but_a_lasting_one_is_a_loss(family):
     inverter, meter = family("fronius")
     inverter.run(5000)
@@ -173,7 +183,7 @@ def test_a_model_without_the_state_register_still_gives_its_power(family, caplog
     assert caplog.text.count("does not tell its state") == 1
 
 
-def test_a_device_that_is_not_found_gives_its_note(connect):
+def test_a_device_that_is_not_found_gives_its_hint(connect):
     meter = connect({"device": "huawei-sun2000", "host": ""})
     assert meter.sample() is None
     assert "own Wi-Fi, set port 6607" in meter.poller.fault

@@ -31,7 +31,8 @@ def check(
     if live:
         from sunahead.commands.live import try_every_part
 
-        raise typer.Exit(0 if try_every_part(load_checked(config), config, time.time) else 1)
+        is_sound = try_every_part(load_checked(config), config, time.time, quiet=quiet)
+        raise typer.Exit(0 if is_sound else 1)
     settings = load_checked(config, _state_folder_faults)
     if poll:
         from sunahead.commands.live.meter import show_reading

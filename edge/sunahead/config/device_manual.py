@@ -22,7 +22,7 @@ def _row(name: str, device: KnownDevice) -> tuple[str, ...]:
     parts = [str(part.address) for part in meter.parts] or ["SunSpec"]
     power = " + ".join(parts + ([str(meter.battery.address)] if meter.battery else []))
     place = f"{meter.port}, {meter.unit}"
-    return f"`{name}`", device.products, place, power, device.source, device.note
+    return f"`{name}`", device.products, place, power, device.source, device.hint or device.note
 
 
 if __name__ == "__main__":

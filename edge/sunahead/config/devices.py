@@ -14,6 +14,7 @@ class KnownDevice(NamedTuple):
     products: str
     source: str
     settings: Mapping[str, Any]
+    hint: str = ""
     note: str = ""
 
 

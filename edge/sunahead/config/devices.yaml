@@ -1,13 +1,13 @@
 # The devices that `reference.device` can name. `make docs` lists them in the manual.
 #
 # `settings` holds keys of the `reference` section. Its `serial` counts only if the config names a
-# serial device. `note` is shown in the manual, and when the device does not answer.
+# serial device. The manual shows `hint` and `note`, and a device that does not answer its `hint`.
 # `source` is the public code whose facts these are. "evcc" stands for the templates of evcc-io/evcc.
 
 huawei-sun2000:
   products: Huawei SUN2000
   source: wlcrs/huawei-solar-lib
-  note: It takes one client. On the inverter's own Wi-Fi, set port 6607 and unit 0
+  hint: It takes one client. On the inverter's own Wi-Fi, set port 6607 and unit 0
   settings:
     address: 32064
     type: int32
@@ -47,7 +47,7 @@ sungrow-sh:
 sma:
   products: SMA Sunny Boy and Tripower
   source: evcc
-  note: SMA asks for 10 s between polls. It does not tell of a limit here, as it does to sma-sunspec
+  note: It is polled every 10 s, as SMA asks. To be told of a limit, use sma-sunspec
   settings: &sma
     unit: 3
     address: 30775
@@ -60,25 +60,25 @@ sma:
 sma-hybrid:
   products: SMA Smart Energy hybrids
   source: evcc
-  note: SMA asks for 10 s between polls
+  note: It is polled every 10 s, as SMA asks
   settings: {<<: *sma, address: 30773, plus: [30961, 30967], table: holding}
 
 sma-sunspec:
   products: SMA, through SunSpec
   source: evcc
-  note: SMA asks for 10 s between polls
+  note: It is polled every 10 s, as SMA asks
   settings: {unit: 126, interval_s: 10}
 
 solaredge:
   products: SolarEdge
   source: evcc
-  note: It takes one client, and can take over 3 s to answer
+  hint: It takes one client, and can take over 3 s to answer
   settings: {port: 1502}
 
 solaredge-hybrid:
   products: SolarEdge with a battery
   source: evcc
-  note: It takes one client, and can take over 3 s to answer
+  hint: It takes one client, and can take over 3 s to answer
   settings:
     port: 1502
     battery: {address: 62836, type: float32, low_word_first: true, no_value: [0xFF7FFFFF]}
@@ -102,7 +102,7 @@ kostal-plenticore:
 enphase:
   products: Enphase IQ Gateway
   source: evcc
-  note: Enphase has to switch Modbus on
+  hint: Enphase has to switch Modbus on
   settings: {}
 
 growatt-hybrid:
@@ -153,7 +153,7 @@ solis-hybrid:
 goodwe-dt:
   products: GoodWe DT
   source: evcc, marcelblijleven/goodwe
-  note: A Wi-Fi stick that speaks only UDP cannot be read
+  hint: A Wi-Fi stick that speaks only UDP cannot be read
   settings:
     unit: 247
     address: 781
@@ -164,7 +164,7 @@ goodwe-dt:
 goodwe-hybrid:
   products: GoodWe ET and EH hybrids
   source: evcc, marcelblijleven/goodwe
-  note: A Wi-Fi stick that speaks only UDP cannot be read
+  hint: A Wi-Fi stick that speaks only UDP cannot be read
   settings:
     unit: 247
     address: 35105
@@ -177,7 +177,7 @@ goodwe-hybrid:
 deye-string:
   products: Deye string inverters
   source: evcc, ha-solarman
-  note: &solarman Use RS-485, since the Wi-Fi stick does not speak Modbus TCP
+  hint: &solarman Use RS-485, since the Wi-Fi stick does not speak Modbus TCP
   settings:
     address: 86
     type: uint32
@@ -189,13 +189,13 @@ deye-string:
 deye-hybrid:
   products: Deye single-phase hybrids
   source: evcc, ha-solarman
-  note: *solarman
+  hint: *solarman
   settings: {address: 186, plus: [187, 188, 189], type: uint16, serial: *8N1, state: *deye-state}
 
 deye-hybrid-3p:
   products: Deye three-phase hybrids with a low-voltage battery
   source: evcc, ha-solarman
-  note: *solarman
+  hint: *solarman
   settings: &deye-3p
     address: 672
     plus: [673, 674, 675]
@@ -206,7 +206,7 @@ deye-hybrid-3p:
 deye-hybrid-hv:
   products: Deye three-phase hybrids with a high-voltage battery
   source: evcc, ha-solarman
-  note: *solarman
+  hint: *solarman
   settings: {<<: *deye-3p, scale: 10}
 
 victron-gx:

@@ -158,7 +158,7 @@ class MeterSettings(ValueSettings, DeviceSettings):
         "names tell",
     )
     skip_blank_frames: bool = Field(
-        default=False, description="Ignore a SunSpec answer that is all zeros but for its state"
+        default=False, description="Ignore a SunSpec fault whose other values are all zero"
     )
     battery: BatterySettings | None = Field(
         default=None,

@@ -6,6 +6,7 @@ cannot reach it, and it serves only root and the daemon's own user. One line of 
 
 import asyncio
 import hashlib
+import json
 import logging
 import os
 import socket
@@ -18,9 +19,10 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, SecretStr, ValidationError
 
 from sunahead.config import Config
+from sunahead.daemon.logs import ALWAYS
 from sunahead.daemon.state_folder import state_folder
 from sunahead.errors import UserError
 from sunahead.frame import Frame
@@ -93,9 +95,12 @@ class DaemonState(BaseModel):
 
 
 def section_digests(config: Config) -> dict[str, str]:
+    def as_text(value: object) -> str:
+        return value.get_secret_value() if isinstance(value, SecretStr) else str(value)
+
     return {
-        name: hashlib.sha256(config.model_dump_json(include={name}).encode()).hexdigest()
-        for name in Config.model_fields
+        name: hashlib.sha256(json.dumps(section, default=as_text).encode()).hexdigest()
+        for name, section in config.model_dump().items()
     }
 
 
@@ -154,7 +159,7 @@ class ControlService:
         if running and (is_same or not order.seconds):
             store.rehearsal = replace(running, ends_s=now_s + order.seconds)
         elif order.seconds:
-            log.warning("Rehearsing %s, as asked. The forecast is made up", order.sky)
+            log.info("Rehearsing %s, as asked. The forecast is made up", order.sky, extra=ALWAYS)
             if not running:
                 store.polls.clear()
             frame = Frame(np.zeros((1, 1), np.uint8), 0.0, time.time())

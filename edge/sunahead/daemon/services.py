@@ -90,9 +90,9 @@ class Services:
             poller = partial(ReferencePoller, plant_limit_w=limit_w, is_dark=self._is_dark)
             yield "reference", (reference, limit_w), lambda: poller(reference)
 
-    def _is_dark(self) -> bool:
+    def _is_dark(self) -> bool | None:
         report = self._store.snapshot.report
-        return report is not None and is_dusk_or_night(report)
+        return is_dusk_or_night(report) if report else None
 
     async def _stop(self, name: str) -> None:
         _, service = self._running.pop(name)

@@ -123,8 +123,8 @@ class Link:
 def device_hint(meter: MeterSettings) -> str:
     """A sentence to add when the device is not found, or nothing."""
     if meter.device:
-        note = known_devices()[meter.device].note
-        return note and f". {note}"
+        hint = known_devices()[meter.device].hint
+        return hint and f". {hint}"
     if not (meter.host and meter.is_sunspec):
         return ""
     return ". reference.device sets the usual port and unit, as for sma or solaredge"

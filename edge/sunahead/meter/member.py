@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from sunahead.config.reference_settings import LimitedSettings, MeterSettings
 from sunahead.meter.channels import Channels
-from sunahead.meter.faults import Faulty, NoValue, Refused
+from sunahead.meter.faults import Faulty, NotYet, NoValue, Refused
 from sunahead.meter.gauge import Gauge
 from sunahead.meter.inverter import Inverter
 from sunahead.meter.limit_signal import is_percentage, says_limited
@@ -28,12 +28,14 @@ class Member:
         settings: MeterSettings,
         channels: Channels,
         clock: Callable[[], float],
-        is_dark: Callable[[], bool] | None,
+        is_dark: Callable[[], bool | None],
+        *,
+        can_sleep: bool,
     ) -> None:
-        """`is_dark` is None for a sensor, which never sleeps."""
         self.settings = settings
         self._clock = clock
         self._is_dark = is_dark
+        self._can_sleep = can_sleep
         self._source = (
             Inverter(channels.link(settings), clock)
             if settings.is_sunspec
@@ -104,8 +106,11 @@ class Member:
     async def _power(self, state: PolledSample) -> PolledSample:
         try:
             sample = await self._source.sample()
-        except NoValue:
-            if not (state.asleep or state.faulted or self._may_be_asleep()):
+        except NoValue as fault:
+            may_be_asleep = state.asleep or state.faulted or self._may_be_asleep()
+            if may_be_asleep is None:
+                raise NotYet(str(fault)) from None
+            if not may_be_asleep:
                 raise
             return PolledSample(0, asleep=not state.faulted)
         # On a topic, no value rather means that its publisher has lost the inverter.
@@ -116,8 +121,8 @@ class Member:
                 return replace(sample, value=sample.value + charging.value)
         return sample
 
-    def _may_be_asleep(self) -> bool:
-        return self._is_dark is not None and (self._was_fading or self._is_dark())
+    def _may_be_asleep(self) -> bool | None:
+        return self._can_sleep and (self._was_fading or self._is_dark())
 
     async def _with_limit(self, sample: PolledSample) -> PolledSample:
         if not (self._read_limit and (rule := self.settings.limited)):

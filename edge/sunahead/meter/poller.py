@@ -34,9 +34,9 @@ class ReferencePoller:
         clock: Callable[[], float] = time.monotonic,
         *,
         plant_limit_w: float | None = None,
-        is_dark: Callable[[], bool] = lambda: False,
+        is_dark: Callable[[], bool | None] = lambda: False,
     ) -> None:
-        """While it `is_dark`, an inverter that has no value is taken to be asleep."""
+        """While it `is_dark`, an inverter that has no value is asleep. None is "not known yet"."""
         self.fault: str | None = None
         """The cause and the cure, while the reference is lost. Safe on any thread."""
         self._settings = settings
@@ -44,7 +44,7 @@ class ReferencePoller:
         self._plant_limit_w = plant_limit_w
         self._channels = Channels(settings, clock)
         self.members = [
-            Member(meter, self._channels, clock, is_dark if settings.kind == "ac_power" else None)
+            Member(meter, self._channels, clock, is_dark, can_sleep=settings.kind == "ac_power")
             for meter in settings.all_meters
         ]
         self._newest: tuple[Reference, float] | None = None

@@ -17,6 +17,8 @@ _BASES = (40000, 0, 50000)
 _MARKER = [0x5375, 0x6E53]
 _END_IDS = (0xFFFF, 0)
 _MAX_MODELS = 100
+_BLANK_STATE = 7
+"""What Fronius sends, after a row of zeros, when it has lost its inverter for a moment."""
 _MOST_WORDS = 125
 _LAST_READABLE_START = 0xFFFF - _MOST_WORDS
 
@@ -122,7 +124,8 @@ class Models:
     async def read(self, model_id: int, *points: Point) -> list[float | None]:
         """In one request, since an inverter may change a value and its scale factor together."""
         model = await self.words(model_id, max(p.end for p in points))
-        if model_id in OUTPUTS and self._link.settings.skip_blank_frames and not any(model[2:-1]):
+        is_blank = model_id in OUTPUTS and not any(model[2:-1]) and model[-1] == _BLANK_STATE
+        if is_blank and self._link.settings.skip_blank_frames:
             raise NotYet("it answers with zeros. Check the link from its data logger to it")
         return [p.value(model[p.offset :], model[p.scale_offset :]) for p in points]
 

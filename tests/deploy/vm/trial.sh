@@ -34,6 +34,7 @@ learned_names() { python3 -c 'import sys, numpy; print(sorted(numpy.load(sys.arg
 coil_is() { (($(</sys/module/fake_pi_gpio/parameters/levels) >> 1 == $1)); }
 relay_is_refused() { [[ $(unit StatusText) == *'install.sh relay'* ]]; }
 more_flags_are() { [[ $(register 39 2>/dev/null) == "$1" ]]; }
+has_not_started_again() { [[ $(unit SubState) =~ ^(stop|final|auto-restart) ]]; }
 keeper() { pgrep --full sunahead.outputs.relay.keeper; }
 eventually() {
     for _ in {1..150}; do
@@ -164,14 +165,14 @@ eventually forecasting
 step "a killed daemon drops the relay"
 eventually coil_is 1
 kill -KILL "$(unit MainPID)"
-sleep 5 # It is started again after 10 s.
-coil_is 0
+eventually coil_is 0
+has_not_started_again
 eventually coil_is 1
 
 step "a daemon that is killed with its keeper drops the relay before it starts again"
 systemctl kill --signal KILL sunahead
 eventually coil_is 0
-[[ $(unit SubState) =~ ^(stop-post|auto-restart) ]]
+has_not_started_again
 eventually coil_is 1
 
 step "stop drops the relay and saves what was learned"

@@ -21,8 +21,10 @@ from sunahead.files.redact import redact
 Probe = Callable[[Premises], Finding]
 
 
-def try_every_part(config: Config, path: Path, clock: Callable[[], float]) -> bool:
-    """False if one fails."""
+def try_every_part(
+    config: Config, path: Path, clock: Callable[[], float], *, quiet: bool = False
+) -> bool:
+    """False if one fails. If `quiet`, only those get a line."""
     logging.getLogger("sunahead.camera").setLevel(logging.ERROR)  # Its line says the same.
     premises = Premises(config, path, clock)
     probes = dict(_probes(premises))
@@ -30,7 +32,8 @@ def try_every_part(config: Config, path: Path, clock: Callable[[], float]) -> bo
     with ThreadPoolExecutor(len(probes)) as pool:
         findings = pool.map(lambda probe: _finding_of(probe, premises), probes.values())
         for part, finding in zip(probes, findings, strict=True):
-            print(f"{finding.result:9} {part:13} {redact(finding.words)}", flush=True)
+            if not quiet or finding.result is ProbeResult.FAILED:
+                print(f"{finding.result:9} {part:13} {redact(finding.words)}", flush=True)
             results.add(finding.result)
     return ProbeResult.FAILED not in results
 

@@ -10,6 +10,7 @@ import os
 import select
 import signal
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import gpiod
@@ -34,7 +35,8 @@ def keep(wiring: Wiring) -> None:
         (line,) = request.offsets
         try:
             if note:
-                note.write_text(wiring.argument())
+                with suppress(OSError):  # The relay matters more than this last resort.
+                    note.write_text(wiring.argument())
             while order := _next_order(wiring.silence_s):
                 request.set_value(line, Value.ACTIVE if order == ENERGISE else Value.INACTIVE)
                 os.write(sys.stdout.fileno(), order)
