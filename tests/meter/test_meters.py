@@ -148,6 +148,18 @@ def test_evcc_counts_only_while_it_is_heard(connect, broker, home, caplog):
     assert meter.comes_to(watts(4000), lambda: home.publish("evcc/site/pvPower", "4000"))
 
 
+def test_evccs_0_w_for_a_lost_inverter_raises_the_flag_under_a_clear_sun(configure, connect, home):
+    config = configure("evcc")
+    meter, plant = connect(config), SitePower(config.site, config.plant)
+    assert meter.comes_to(watts(0), lambda: home.publish("evcc/site/pvPower", "0"))
+    is_flagged = []
+    for time_s in range(0, 900, 10):
+        sunny_w = plant.modelled("ac_power", NOON + time_s) + time_s % 30
+        report = plant.see(NOON + time_s, value=sunny_w if time_s < 300 else meter.sample().value)
+        is_flagged.append(Flag.REFERENCE_DISAGREES in report.flags)
+    assert not any(is_flagged[:30]) and is_flagged[-1]
+
+
 def test_home_assistant_in_kw(connect, home):
     meter, topic = connect("Home Assistant"), "homeassistant/sensor/pv_power/state"
     for state, sample in [("4.25", watts(4250)), ("unavailable", None), ('"3.5"', watts(3500))]:
