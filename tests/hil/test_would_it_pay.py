@@ -87,11 +87,12 @@ def test_clouds_are_counted_and_the_camera_lies_between_no_forecast_and_a_perfec
     [
         (np.where(during(11, 900), np.nan, NOISY_W), "is_gap", 900),
         (np.where(during(11, 1800), 0.4 * NOISY_W / CLEAR_W * 1e4, NOISY_W), "is_curtailed", 1800),
+        (np.where(during(11, 400), 65_535, NOISY_W), "is_gap", 400),
         (np.where(during(11, 120), 0, NOISY_W), "is_curtailed", 120),
         (np.where(during(13.75, 900), 0, NOISY_W), "is_curtailed", 900),
         (np.minimum(NOISY_W, 9600), "is_clipped", 9200),
     ],
-    ids=["gap", "curtailment", "trip", "trip for good", "clipping"],
+    ids=["gap", "curtailment", "error code", "trip", "trip for good", "clipping"],
 )
 def test_what_is_no_cloud_is_named_and_makes_no_drop(watts, kind, seconds):
     day = surveyed(watts)

@@ -19,7 +19,7 @@ from sunahead_hil.reference.logger import DateOrder, Log, PackedStamps, read_par
 from sunahead_hil.reference.power import measured_power
 from sunahead_hil.reference.truth import GAP_STEPS, one_per_time
 from sunahead_hil.terminal import say
-from sunahead_hil.worth.screening import mend_dips
+from sunahead_hil.worth.screening import absurd, mend_dips
 
 STEP_S = 5
 GOOD_INTERVAL_S = 15
@@ -130,6 +130,9 @@ def read_plant_log(
 
 
 def _column(log: Log, clock_s: Array, plant: PlantSettings | None) -> _Column:
+    if (is_absurd := absurd(log.values)).any():
+        say(f"Warning: left out {is_absurd.sum()} readings of {log.name} that are far too high.")
+        log = replace(log, values=np.where(is_absurd, np.nan, log.values))
     if log.quantity == "ac_power":
         # Shares need no unit.
         power = measured_power(log if plant else replace(log, scale_in_doubt=False), clock_s, plant)

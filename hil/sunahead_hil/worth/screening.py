@@ -22,6 +22,18 @@ def runs(mask: Mask) -> list[slice]:
     return list(map(slice, edges[::2], edges[1::2]))
 
 
+def absurd(values: Array) -> Mask:
+    """The few readings that stand far above all others, as a meter's error codes do.
+
+    The highest readings of a real plant lie close together.
+    """
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    if not len(sizes):
+        return np.zeros(len(values), bool)
+    top = np.sort(sizes[sizes >= np.percentile(sizes, 95)])
+    return np.asarray(np.abs(values) >= top[1:][top[1:] > 2 * top[:-1]].min(initial=np.inf))
+
+
 def mend_dips(values: Array, peak: float) -> Array:
     """Bridges each lone sample that departs from steady neighbours, and gives their places.
 
