@@ -13,6 +13,7 @@ from sunahead_hil.year.plan import ROOFS
 from sunahead_hil.year.play import RoofYear
 
 RIGHT = [Served(60 * m, 60, 30, 3000, Status.OK, NO_FLAGS, np.full(4, 3000.0)) for m in range(100)]
+FRESH = [replace(each, ac_w=each.ac_w + 50) for each in RIGHT]
 
 
 def with_fault(minutes, **fault):
@@ -20,7 +21,7 @@ def with_fault(minutes, **fault):
 
 
 def missed(served, history_wh=5000):
-    year = RoofYear({1: DayFigures.of(served)}, {1: history_wh}, *errors_w(served, RIGHT))
+    year = RoofYear({1: DayFigures.of(served)}, {1: history_wh}, *errors_w(served, FRESH))
     return " ".join(goal.name for goal in goals(year) if not goal.is_met)
 
 
@@ -35,8 +36,9 @@ def test_a_right_year_meets_every_goal():
     [
         (with_fault(3, status=Status.NO_SUN, ac_w=None), "is answered"),
         (with_fault(2, ac_w=np.array([6100, 3000, 3000, 3000])), "twice the true power"),
-        (with_fault(1, ac_w=np.array([3000, 3000, 2000, 3000])), "January"),
+        (with_fault(1, ac_w=np.array([3000, 3000, 1000, 3000])), "January"),
         (with_fault(100, ac_w=None), "January"),
+        (FRESH, "January"),
         (with_fault(1, elevation_deg=-20), "by night"),
     ],
 )

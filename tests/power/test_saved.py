@@ -8,7 +8,7 @@ import pytest
 from sunahead.config.site_settings import PlantSettings, SiteSettings
 from sunahead.daemon.state_file import load_state
 from support.power import SitePower
-from support.solar import unix
+from support.solar import SITE, unix
 
 NOON = unix("2026-06-02 11:00")
 FILES = ["learned-with-curve.npz", "learned-with-plant-v1.npz"]
@@ -60,3 +60,21 @@ def test_a_damaged_part_gives_no_wild_watts(file):
     for name in (name for name in state if name.startswith(("plant.", "solar.reference"))):
         for damaged in (np.ones(7), np.array(np.nan), np.full(state[name].shape, np.nan)):
             assert shares(state | {name: damaged}) == pytest.approx([0.9, 0.9], abs=0.16)
+
+
+def test_a_site_that_moves_by_a_metre_keeps_the_calibration():
+    moved = SiteSettings(latitude=SITE.latitude + 1e-5, longitude=SITE.longitude)
+    assert shares(saved(FILES[-1]), site=moved) == pytest.approx([0.8, 0.8], abs=0.05)
+
+
+@pytest.mark.parametrize("file", FILES)
+@pytest.mark.parametrize("kind", ["ac_power", "ghi"])
+def test_the_calibration_comes_back_when_a_slip_in_the_config_is_corrected(file, kind):
+    state = saved(file)
+    for kwp in (100, 1, 10):
+        slipped = SitePower(plant=PlantSettings(kwp=kwp, tilt_deg=30), state=state)
+        for time_s in range(0, 30, 10):
+            slipped.see(NOON + time_s, value=900 + time_s, kind=kind if kwp == 10 else "ac_power")
+        state = slipped.watts.state()
+    corrected = SitePower(state=state)
+    assert corrected.see(NOON + 60, value=6000).power.calibrated_s > 1000

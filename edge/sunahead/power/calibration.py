@@ -42,13 +42,21 @@ class DatedSamples:
     def remove(self, since_unix_s: float, until_unix_s: float) -> None:
         self.table[0, (since_unix_s <= self.table[0]) & (self.table[0] <= until_unix_s)] = 0
 
+    def confidence(self, unix_s: float, memory_s: float) -> float:
+        """0 with a few samples or with old ones, and 1 with enough."""
+        return float(ramp(self._weights(unix_s, memory_s).sum(), *_ENOUGH_SAMPLES))
+
     def quantile(self, level: float, unix_s: float, memory_s: float, default: float) -> float:
-        """Samples count less with their distance in time. With too few, it is `default`."""
-        times_s, ratios = self.table[:, self.table[0] > 0]
-        weights = np.exp(-np.minimum(np.abs(unix_s - times_s) / memory_s, 50))
-        if not (confidence := float(ramp(weights.sum(), *_ENOUGH_SAMPLES))):
+        """With too few samples, it is `default`."""
+        if not (confidence := self.confidence(unix_s, memory_s)):
             return default
-        return default + confidence * (weighted_quantile(ratios, weights, level) - default)
+        quantile = weighted_quantile(self.table[1], self._weights(unix_s, memory_s), level)
+        return default + confidence * (quantile - default)
+
+    def _weights(self, unix_s: float, memory_s: float) -> Array:
+        """Samples count less with their distance in time."""
+        distances = np.minimum(np.abs(unix_s - self.table[0]) / memory_s, 50)
+        return np.asarray(np.exp(-distances) * (self.table[0] > 0))
 
 
 class Calibration:
@@ -57,13 +65,10 @@ class Calibration:
         self.learned_s = 0.0
         self.performance_ratio = 1.0
         """The clear reading of late, over the usual one."""
+        self.has_seen_the_sun = False
         self._clear, self._shade = DatedSamples(_CLEAR_SAMPLES), DatedSamples(_SHADE_SAMPLES)
         self._shade_ratio = self._default_shade_ratio = 1.0
         self._estimated_unix_s = -math.inf
-
-    @property
-    def has_seen_the_sun(self) -> bool:
-        return self.performance_ratio != 1
 
     def usual(self, configured: ClearAndShaded, unix_s: Array) -> ClearAndShaded:
         """At a performance ratio of 1. `unix_s` holds the time of each lead."""
@@ -120,6 +125,7 @@ class Calibration:
     def _estimate(self, unix_s: float) -> None:
         self._estimated_unix_s = unix_s
         ratio = self._clear.quantile(_CLEAR_QUANTILE, unix_s, HOUR_S, 1.0)
+        self.has_seen_the_sun = self._clear.confidence(unix_s, HOUR_S) == 1
         self.performance_ratio = float(np.clip(ratio, *_RATIOS))
         shade_ratio = self._default_shade_ratio * self.shading_map.scale
         shade_ratio *= min(ratio, 1) if is_usual(ratio) else 1

@@ -5,15 +5,16 @@ import math
 from sunahead.geometry.almanac import ClearAndShaded
 from sunahead.power.history import LONGEST_STEP_S
 from sunahead.power.sun_history import CLEAR_CSI, SunHistory
-from sunahead.report import ReadingCause
+from sunahead.report import SHADE_CSI, ReadingCause
 
-DARKEST_SHADE = 0.4
-"""As a share of what the reference usually reads in shade."""
+_DARKEST_SHADE = 0.4  # as a share of what the reference usually reads in shade
 _LEAP, _BEYOND_ANY_CLOUD = 3.0, 7.5  # a wrong scale factor is at least ten times off
 _FAR = 1.7
 _FAINT, _FAINT_BEAM = 0.02, 0.25  # of the clear value; only a beam can truly vanish
 _MODULI = [2**16 * 10.0**power for power in range(-2, 3)]
 _STEADY = 0.04  # of the clear value, from one poll to the next
+_WRAP_KEPT_S = 540.0
+_BRIGHTEST_SUN = 1.2  # over the configured clear value
 _FEWEST_RISES = 10
 _TELLING_CSI_RANGE, _TELLING_SUNSET = 0.5, 0.9
 
@@ -33,7 +34,7 @@ class SpikeTest:
         def leap(before: float) -> float:
             return (max(before, value) + faint) / (min(before, value) + faint)
 
-        lowest, highest = clear if sun.is_clear else DARKEST_SHADE * shade, max(clear, shade)
+        lowest, highest = clear if sun.is_clear else _DARKEST_SHADE * shade, max(clear, shade)
         is_high = value + faint > _FAR * (highest + faint)
         is_far = is_high or value + faint < (lowest + faint) / _FAR
         if last is None:
@@ -49,23 +50,33 @@ class WrapTest:
     """A 16-bit register starts again from 0 when the power rises past its range."""
 
     def __init__(self) -> None:
-        self._modulus: float | None = None
-        self._highest = self._last = self._last_seen = 0.0
+        self.modulus: float | None = None
+        """The range, once a wrap has been seen."""
+        self._highest = self._last = self._last_in_sun = self._highest_since_sun = 0.0
+        self._wrapped_s = -math.inf
 
-    def fails(self, value: float, expected: ClearAndShaded, sun: SunHistory) -> bool:
-        seen = expected.now(sun.csi) if sun else 0.0
-        due = self._last + seen - self._last_seen
-        self._highest = max(self._highest, value)
+    def fails(self, time_s: float, value: float, expected: ClearAndShaded, sun: SunHistory) -> bool:
+        """Between two wraps the values are true, but they would show only the shade."""
+        clear, self._highest = float(expected.clear[0]), max(self._highest, value)
         modulus = next((each for each in _MODULI if each > self._highest), math.inf)
-        if value > 0 and seen >= self._last_seen - _STEADY * expected.clear[0]:
-            rise = value + modulus - self._last
-            is_due = rise <= due - self._last + _STEADY * expected.clear[0]
-            if is_due and value < self._last / 2:
-                self._modulus = modulus
-        likely = seen if sun else self._last
-        is_wrapped = self._modulus == modulus and 0 < value < likely - modulus / 2
-        self._last, self._last_seen = value + modulus if is_wrapped else value, seen
-        return is_wrapped
+        has_run_over = value < self._last / 2 and value + modulus - self._last <= _STEADY * clear
+        # On a plant that is past the range already, a cloud seems to add power.
+        was_higher_under_cloud = (
+            sun.is_clear
+            and value < self._highest_since_sun / 2
+            and abs(value - self._last_in_sun) <= _STEADY * clear
+            and clear / _FAR < value + modulus < _FAR * clear
+        )
+        if value > 0 and (has_run_over or was_higher_under_cloud):
+            self.modulus = modulus
+        likely = expected.now(sun.csi) if sun else self._last
+        is_wrapped = self.modulus == modulus and 0 < value < likely - modulus / 2
+        self._last = value + modulus if is_wrapped else value
+        self._highest_since_sun = max(self._highest_since_sun, value)
+        if sun.is_clear:
+            self._last_in_sun = self._highest_since_sun = value
+        self._wrapped_s = time_s if is_wrapped else self._wrapped_s
+        return self.modulus == modulus and time_s - self._wrapped_s < _WRAP_KEPT_S
 
 
 class StuckTest:
@@ -91,13 +102,13 @@ class StuckTest:
         self._last, self._highest_clear = value, max(self._highest_clear, clear)
         self._has_seen_sun |= bool(sun) and sun.csi >= CLEAR_CSI
 
-        has_dimmed = self._has_seen_sun and sun.is_in_deep_shade
+        has_dimmed = self._has_seen_sun and sun.highest_csi < SHADE_CSI
         has_dimmed |= clear < _TELLING_SUNSET * self._highest_clear
         is_moving = time_s - self._changed_s <= LONGEST_STEP_S
         if has_dimmed and self._rises >= _FEWEST_RISES and is_moving:
             self._cause = ReadingCause.ENERGY_COUNTER
         self._has_missed_a_change |= (
             sun.range_since(self._changed_s) >= _TELLING_CSI_RANGE
-            or clear < _TELLING_SUNSET * self._clear_at_change
+            or clear < min(_TELLING_SUNSET * self._clear_at_change, value / _BRIGHTEST_SUN)
         )
         return ReadingCause.FROZEN if self._has_missed_a_change and not is_moving else self._cause

@@ -93,7 +93,7 @@ class PlantModel:
     ) -> Estimate:
         """`cover` is None if the sun cannot be read."""
         time_s, sun = frame.time_s, self._sun
-        sun.update(time_s, cover, self.lag.lag_s)
+        sun.update(time_s, cover, 0.0 if self.lag.is_late else self.lag.lag_s)
         usual = self.calibration.usual(configured.light, frame.unix_s + LEADS_S)
         rating = configured.rating if configured.is_modelled else math.inf
         expected = ExpectedReading(
@@ -231,9 +231,9 @@ class PlantModel:
             return None
         if reading.is_off:
             return PowerForecast.constant(start)
-        if reading.is_new:
-            nowcaster.update(time_s, start, light)
-        forecast = nowcaster.forecast(start, light, configured.rating, cover)
+        if reading.is_new or not nowcaster.has_history:
+            nowcaster.update(time_s, start, light, configured.rating)
+        forecast = nowcaster.forecast(start, light, cover)
         if reading.is_new and reading.state.is_available_power and configured.is_sun_high:
             nowcaster.record_forecast(time_s, forecast, light)
         return forecast

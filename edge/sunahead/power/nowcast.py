@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +15,11 @@ from sunahead.power import history
 from sunahead.power.distribution import LEVELS, Distribution
 from sunahead.power.footprint import FootprintCover
 from sunahead.power.history import LEAST_SHARE, LONGEST_STEP_S, PowerHistory
-from sunahead.power.meter_faults import DARKEST_SHADE
 from sunahead.power.quantile_network import (
     KNOTS_S,
     LOWEST_LEVELS,
     QuantileNetwork,
     Ratios,
-    camera_features,
     setting_features,
 )
 from sunahead.power.regression import BETWEEN_KNOTS, KNOT_COLUMNS, ChangeRegression
@@ -30,7 +29,8 @@ _BRIGHTEST_EDGE = 1.25
 _STEADY = (0.015, 0.04)  # the variability of a steady reading, and of one under clouds
 _DIFFUSE_PER_BEAM = 1 / 3
 """DNI falls to 0, which has no ratio. With this much added, it behaves like a plant's power."""
-_OF_DARKEST = np.interp(LEVELS, [0, 0.1, 0.5], [DARKEST_SHADE, 0.7, 0.9])
+_OF_DARKEST = np.interp(LEVELS, [0, 0.1, 0.5], [0.4, 0.75, 0.9])
+"""No quantile is lower than this share of the darkest shade that is known."""
 _BEYOND_LOWEST = 0.7  # the least of a window, over its lowest quantile
 
 
@@ -53,6 +53,17 @@ class PowerForecast:
         )
 
 
+class _RecentCourse(NamedTuple):
+    """What the reading's history says by itself. Values are shares of the clear-sky value."""
+
+    features: Array
+    ratios: Ratios
+    change: Series
+    trend: float
+    lowest: float
+    steadiness: float
+
+
 class PowerNowcaster:
     def __init__(self, side_m: float, settings: ForecastSettings) -> None:
         self.regression, self.verification = ChangeRegression(side_m), Verification()
@@ -61,16 +72,21 @@ class PowerNowcaster:
         self._only_holds = settings.method == "persistence"
         self._updated_s, self._step_s = -math.inf, LONGEST_STEP_S
 
+    @property
+    def has_history(self) -> bool:
+        return bool(self._history)
+
     def restart(self) -> None:
         """The clear-sky value has leapt, so earlier shares say nothing of the later ones."""
         self._history = PowerHistory()
         self.regression.drop_pending()
 
-    def update(self, time_s: float, value: float, light: ClearAndShaded) -> None:
+    def update(self, time_s: float, value: float, light: ClearAndShaded, rating: float) -> None:
         """Take in a new value of what the plant could give."""
         share = float(share_of(value, light)[0])
         self._step_s, self._updated_s = time_s - self._updated_s, time_s
         self._history.add(time_s, share)
+        self._recent = self._summarise(light.clear[0] / rating)
         if self._step_s > LONGEST_STEP_S:
             self.regression.drop_pending()
         self.regression.update(time_s, self._step_s, share)
@@ -86,54 +102,53 @@ class PowerNowcaster:
             self.regression.record_forecast(time_s, forecast.predictors, shares[0], sample_weight)
 
     def forecast(
-        self, start: float, light: ClearAndShaded, rating: float, cover: FootprintCover | None
+        self, start: float, light: ClearAndShaded, cover: FootprintCover | None
     ) -> PowerForecast:
-        """With no `cover`, it is from the meter alone. Call `update` at least once before."""
+        """With no `cover`, it is from the meter alone. It needs a history."""
         diffuse = _diffuse(light)
         start, light = (
             start + diffuse[0],
             ClearAndShaded(light.clear + diffuse, light.shade + diffuse),
         )
         course = np.maximum(light.at(np.clip(light.csi_of(start), 0, 1)), 1e-3 * light.clear)
-        held = start * course / course[0]
-        # No cloud takes more than the beam, and none adds much to it.
-        least = np.minimum(held, DARKEST_SHADE * light.shade)
-        most = np.maximum(held, _BRIGHTEST_EDGE * light.clear)
+        held, recent = start * course / course[0], self._recent
+        # However unsure a cloud's timing is, its shade is seldom much darker than those before it.
+        darkest = np.minimum(np.minimum(light.shade, recent.lowest * light.clear), held)
+        least, most = _OF_DARKEST[-1] * darkest, np.maximum(held, _BRIGHTEST_EDGE * light.clear)
 
-        shares = self._history.shares() if self._history else np.ones(len(history.AGES_S))
-        sampling_s = self._history.sampling_s() if self._history else (0.0, 0.0)
-        setting = setting_features(*np.array([*sampling_s, self._side_m, light.clear[0] / rating]))
-        features = np.concatenate([history.history_features(shares), setting])
-        ratios = self._network.ratios(np.concatenate([features, camera_features(None)]))
-        variability = float(history.variability(shares))
-        change = BETWEEN_KNOTS @ ratios.change * (0 if self._only_holds else variability)
-        expected = meter_alone = np.clip(held + change * light.clear, least, most)
-
-        predictors = None
+        expected = meter_alone = np.clip(held + recent.change * light.clear, least, most)
+        predictors, ratios = None, recent.ratios
         if cover and not self._only_holds:
-            predictors = _predictors(change, float(history.trend(shares)), start, light, cover)
+            predictors = _predictors(recent, start, light, cover)
             expected = np.clip(
                 held + self.regression.forecast(predictors) * light.clear, least, most
             )
-            faint = LEAST_SHARE * light.clear
-            expected_ratios = (np.maximum(expected, faint) / np.maximum(held, faint))[KNOT_COLUMNS]
-            ratios = self._network.ratios(
-                np.concatenate([features, camera_features(expected_ratios)])
-            )
+            floored = np.maximum([expected, held], LEAST_SHARE * light.clear)[:, KNOT_COLUMNS]
+            ratios = self._network.ratios(recent.features, floored[0] / floored[1])
 
         window = self._window_s >= LEADS_S
         below, above = (1 + BETWEEN_KNOTS @ (each - 1) for each in (ratios.below, ratios.above))
-        expected, p10, p90, meter_alone = np.maximum(
-            np.array([expected, expected * below, np.minimum(expected * above, most), meter_alone])
-            - diffuse,
-            0,
+        p10 = np.maximum(expected * below, _OF_DARKEST[LEVELS <= 0.1][-1] * darkest)
+        rows = np.array([expected, p10, np.minimum(expected * above, most), meter_alone])
+        expected, p10, p90, meter_alone = np.maximum(rows - diffuse, 0)
+        lowest = held[window].min() * self._lowest_ratios(ratios)
+        lowest = np.maximum(lowest, _OF_DARKEST * darkest[window].min()) - diffuse[0]
+        distribution = Distribution.of(expected, p10, p90, lowest, window)
+        return PowerForecast(distribution, meter_alone, recent.steadiness, predictors)
+
+    def _summarise(self, clear_share: float) -> _RecentCourse:
+        shares = self._history.shares()
+        setting = setting_features(
+            *np.array([*self._history.sampling_s(), self._side_m, clear_share])
         )
-        # However unsure the timing of a cloud is, its shade is seldom much darker than usual.
-        darkest = min(light.shade[window].min(), shares.min() * light.clear[0], start)
-        lowest = np.maximum(held[window].min() * self._lowest_ratios(ratios), darkest * _OF_DARKEST)
-        distribution = Distribution.of(expected, p10, p90, lowest - diffuse[0], window)
-        steadiness = 1 - float(ramp(variability, *_STEADY))
-        return PowerForecast(distribution, meter_alone, steadiness, predictors)
+        features = np.concatenate([history.history_features(shares), setting])
+        ratios = self._network.ratios(features)
+        variability, trend = float(history.variability(shares)), float(history.trend(shares))
+        change = (
+            BETWEEN_KNOTS @ ratios.change_weights @ [variability, trend] * (not self._only_holds)
+        )
+        steadiness, lowest = 1 - float(ramp(variability, *_STEADY)), float(shares.min())
+        return _RecentCourse(features, ratios, change, trend, lowest, steadiness)
 
     def _lowest_ratios(self, ratios: Ratios) -> Array:
         """For the warning window, at `LEVELS`."""
@@ -150,13 +165,15 @@ def share_of(values: Series | float, light: ClearAndShaded) -> Series:
 
 
 def _predictors(
-    change: Series, trend: float, start: float, light: ClearAndShaded, cover: FootprintCover
+    recent: _RecentCourse, start: float, light: ClearAndShaded, cover: FootprintCover
 ) -> Array:
     """(lead, predictor), in the order of `regression.PREDICTORS`."""
     beam = 1 - light.shade / light.clear
     gap = (light.now(cover.csi[0]) - start) / light.clear[0]
     seen = (beam * (each - each[0]) for each in (cover.csi, cover.clearness))
-    return np.column_stack(np.broadcast_arrays(change, trend, *seen, gap))
+    return np.column_stack(
+        np.broadcast_arrays(recent.change, recent.trend, *seen, gap, gap * cover.csi)
+    )
 
 
 def _diffuse(light: ClearAndShaded) -> Series:

@@ -25,8 +25,8 @@ LARGEST_LOG_STEP = 1.2
 
 
 class Ratios(NamedTuple):
-    change: Array
-    """(knot,): the expected change of the share, in units of its variability. With no camera."""
+    change_weights: Array
+    """(knot, 2): the change to expect with no camera, for each unit of variability and of trend."""
     below: Array
     above: Array
     """(knot,): the 10th and 90th percentile, over the expected value."""
@@ -45,14 +45,14 @@ class QuantileNetwork:
         with np.load(WEIGHTS_FILE) as file:
             return cls(tuple(file[name].astype(float) for name in sorted(file) if "layer" in name))
 
-    def ratios(self, inputs: Array) -> Ratios:
-        values = inputs
+    def ratios(self, features: Array, expected_ratios: Array | None = None) -> Ratios:
+        values = np.concatenate([features, camera_features(expected_ratios)])
         for layer in self.layers[:-1]:
             values = np.maximum(values @ layer[:-1] + layer[-1], 0)
         outputs = (values @ self.layers[-1][:-1] + self.layers[-1][-1]).reshape(len(KNOTS_S), -1)
-        steps = np.exp(np.minimum(outputs[:, 1:], LARGEST_LOG_STEP))
+        steps = np.exp(np.minimum(outputs[:, 2:], LARGEST_LOG_STEP))
         lowest = np.exp(-np.cumsum(steps[:, 2:], axis=1))[:, ::-1]
-        return Ratios(outputs[:, 0], np.exp(-steps[:, 0]), np.exp(steps[:, 1]), lowest)
+        return Ratios(outputs[:, :2], np.exp(-steps[:, 0]), np.exp(steps[:, 1]), lowest)
 
 
 def setting_features(step_s: Array, covered_s: Array, side_m: Array, clear_share: Array) -> Array:

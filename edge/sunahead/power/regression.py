@@ -22,6 +22,7 @@ PREDICTORS = (
     "sun",  # the change of the camera's CSI forecast
     "map",  # the change of the cloud map over the footprint, as the wind carries it
     "gap",  # what the picture shows now, less the reading
+    "gap_in_sun",  # the same, times the CSI forecast: a veil matters only while the sun is out
 )
 KNOT_COLUMNS = KNOTS_S // LEAD_STEP_S
 BETWEEN_KNOTS = np.array(
@@ -29,9 +30,9 @@ BETWEEN_KNOTS = np.array(
 ).T
 """(lead, knot). At lead 0 every weight is 0, which leaves the reading."""
 
-_PRIOR_SIGMA = np.array([0.5, 0.5, 0.5, 0.5, 0.5])
-_CAMERA_GAIN_SIGMA = 1.0  # a camera may overrate all its clouds alike
-_IS_FROM_CAMERA = np.array([0, 0, 1, 1, 1])
+_PRIOR_SIGMA = np.array([0.2, 0.3, 0.15, 0.2, 0.15, 0.15])
+_CAMERA_GAIN_SIGMA = 0.6  # a camera may overrate all its clouds alike
+_IS_FROM_CAMERA = np.array([0, 0, 1, 1, 1, 1])
 _INDEPENDENT_AFTER_MIN = 1.7 * (1 + KNOTS_S / 30) * np.interp(KNOTS_S, [60, 300], [1, 2])
 """The errors of a longer lead last longer, so a minute of them teaches less."""
 _LEAST_ERROR = 0.01

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from sunahead.config.site_settings import PlantSettings
-from sunahead.geometry.almanac import ClearAndShaded
+from sunahead.geometry.almanac import HOUR_S, ClearAndShaded
 from sunahead.power.curtailment import CurtailmentDetector
 from sunahead.power.history import LONGEST_STEP_S
 from sunahead.power.lag import LagEstimator
@@ -92,8 +92,13 @@ class ReadingScreen:
         value, is_announced = max(sample.value, 0.0), sample.limited or sample.faulted
         if not abs(sample.value) <= _IMPOSSIBLE * expected.rating:
             return replace(last, state=ReadingState.IMPLAUSIBLE, cause=ReadingCause.OUT_OF_RANGE)
-        if self._curtailment and self._wrap.fails(value, expected.usual, sun) and not is_announced:
-            return ScreenedReading(ReadingState.IMPLAUSIBLE, ReadingCause.WRAPPED)
+        is_first_wrap = self._wrap.modulus is None
+        is_free_plant = self._curtailment and not is_announced
+        if is_free_plant and self._wrap.fails(time_s, value, expected.usual, sun):
+            since_s = time_s - HOUR_S if is_first_wrap else None
+            return ScreenedReading(
+                ReadingState.IMPLAUSIBLE, ReadingCause.WRAPPED, wrong_since_s=since_s
+            )
         if not is_announced and self._spike.fails(value, last.value, expected.present, sun):
             return replace(last, state=ReadingState.IMPLAUSIBLE, cause=ReadingCause.SPIKE)
 

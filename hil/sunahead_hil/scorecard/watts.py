@@ -7,6 +7,7 @@ from typing import TypeAlias, get_args
 import numpy as np
 
 from sunahead.config import Config
+from sunahead.geometry.almanac import Almanac
 from sunahead_hil.scorecard.measured import with_weights
 from sunahead_hil.scoring.watts import WATT_LEADS_S, ServedWatts, WattScores, score_watts
 from sunahead_hil.shadows.hours import CAMERAS, SITE, PlantRun, PlantSize, measured_hours, sights
@@ -42,6 +43,19 @@ def judge_run(run: PlantRun) -> WattScores:
     return score_watts(served, plant.unix_s, plant.ac_w, plant.config.forecast.warning_window_s)
 
 
+def judge_sensor_run(run: PlantRun) -> dict[int, float]:
+    """The skill of the served CSI over holding a DNI sensor's, at each of `WATT_LEADS_S`."""
+    sensor, site = run.plant, run.plant.config.site
+    assert site
+    almanac = Almanac(site, None)
+    csi = sensor.ac_w / [almanac.outlook(each).dni.clear[0] for each in sensor.unix_s]
+    served = {each.frame.unix_s: each.forecast.csi for each in run.reports if each.forecast}
+    rows = np.array(list(served.values()))
+    trace = ServedWatts(np.array(list(served)), rows, rows, rows, rows, rows[:, 0])
+    scores = score_watts(trace, sensor.unix_s, csi, sensor.config.forecast.warning_window_s)
+    return {lead_s: score.skill for lead_s, score in scores.leads.items()}
+
+
 def mean_by_lead(hours: Iterable[WattScores], field: str) -> Sequence[float]:
     table = [[getattr(hour.leads[lead_s], field) for lead_s in WATT_LEADS_S] for hour in hours]
     return list(np.mean(table, axis=0))
@@ -72,3 +86,5 @@ def _lines(name: str, hours: Sequence[WattScores]) -> Iterator[list[str]]:
         yield line("skill over the meter alone", mean_by_lead(hours, "skill_over_meter_alone"))
     yield line("outcomes within the band", mean_by_lead(hours, "coverage"))
     yield [f"  answered {answered:.0%}; cautious power undercut in {undercut:.0%}"]
+    gain = np.mean([hour.cautious_gain for hour in hours])
+    yield [f"  its pinball loss is {gain:.0%} below that of the simple rule"]

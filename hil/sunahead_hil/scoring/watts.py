@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from sunahead_hil.scoring.averages import mean, ratio
 
 WATT_LEADS_S = (10, 30, 60, 120, 300)
 _SAME_TIME_S = 0.001
+_RULE_LOOKS_BACK_S = 300
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,8 @@ class WattScores:
     leads: dict[int, WattLeadScore]
     undercut: float
     """The share of warning windows in which the power fell below the cautious lowest."""
+    cautious_gain: float = math.nan
+    """As `CautiousScore.gain`."""
 
 
 def score_watts(
@@ -96,12 +99,54 @@ def score_watts(
             coverage=mean(inside),
         )
 
-    stops = np.searchsorted(unix_s, issued_s + window_s + _SAME_TIME_S)
-    cautious_w = served.window_min_p10_w[frames]
-    whole = np.isfinite(cautious_w) & (issued_s + window_s <= unix_s.max(initial=0))
-    lowest_w = np.array([ac_w[a:b].min() for a, b in zip(starts[whole], stops[whole], strict=True)])
+    cautious = score_cautious([cautious_windows(served, unix_s, ac_w, window_s)])
     answered = mean(np.isfinite(served.expected_w[:, 0]))
-    return WattScores(answered, leads, mean(lowest_w < cautious_w[whole]))
+    return WattScores(answered, leads, cautious.undercut, cautious.gain)
+
+
+class CautiousWindows(NamedTuple):
+    """One value for each warning window."""
+
+    lowest_w: Array
+    cautious_w: Array
+    by_rule_w: Array
+    """The best simple rule: 0.9 times the lowest reading of the last five minutes."""
+
+
+@dataclass(frozen=True)
+class CautiousScore:
+    gain: float
+    """By how much the pinball loss is below that of the rule."""
+    undercut: float
+    useless: float
+    """The share of windows in which it was below a fifth of what came."""
+
+
+def cautious_windows(
+    served: ServedWatts, unix_s: Array, ac_w: Array, window_s: float
+) -> CautiousWindows:
+    """Those that begin with a new sample, and that the samples cover to their end."""
+    frames, starts = _first_frames(served.unix_s, unix_s)
+    ends_s, cautious_w = served.unix_s[frames] + window_s, served.window_min_p10_w[frames]
+    stops = np.searchsorted(unix_s, ends_s + _SAME_TIME_S)
+    whole = np.isfinite(cautious_w) & (ends_s <= unix_s.max(initial=0))
+    starts, stops = starts[whole], stops[whole]
+    recent = np.searchsorted(unix_s, unix_s[starts] - _RULE_LOOKS_BACK_S)
+    return CautiousWindows(
+        np.array([ac_w[a:b].min() for a, b in zip(starts, stops, strict=True)]),
+        cautious_w[whole],
+        0.9 * np.array([ac_w[a : b + 1].min() for a, b in zip(recent, starts, strict=True)]),
+    )
+
+
+def score_cautious(spells: Sequence[CautiousWindows]) -> CautiousScore:
+    lowest_w, cautious_w, by_rule_w = map(np.concatenate, zip(*spells, strict=True))
+    ours, rules = (
+        mean(np.maximum(0.1 * (lowest_w - each), 0.9 * (each - lowest_w)))
+        for each in (cautious_w, by_rule_w)
+    )
+    undercut, useless = mean(lowest_w < cautious_w), mean(cautious_w < lowest_w / 5)
+    return CautiousScore(1 - ratio(ours, rules), undercut, useless)
 
 
 def _first_frames(frames_s: Array, samples_s: Array) -> tuple[Array, Array]:

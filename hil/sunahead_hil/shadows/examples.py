@@ -26,14 +26,16 @@ from sunahead.power.quantile_network import KNOTS_S, camera_features, setting_fe
 from sunahead_hil.shadows.hours import PlantSize, measured_hours
 from sunahead_hil.shadows.meter_days import LOG_NAMES, meter_days
 
-_PER_LOG, _PER_HOUR_AND_SIZE = 90_000, 1_200
+_PER_LOG, _PER_HOUR_AND_SIZE = 90_000, 240
 _PLAYS = 12
 _LOWEST_CLEAR_SHARE = 0.02
 _LONGEST_GAP_S = 60
 _SHADOW_SPEED_M_S = 10.0
 _ROOF_M = 16.0
 _TIMING_ERROR = 0.2  # as a share of the lead
-_CAMERA_FADES_S = (100, 600)
+_TIMING_ERROR_S = 10.0
+_GAIN_ERROR = 0.35  # the log of the factor by which a camera overrates its clouds
+_CAMERA_FADES_S = (150, 900)
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class RatioExamples(NamedTuple):
     features: Array
     now: Array
     variability: Array
+    trend: Array
     weights: Array
     later: Array
     lowest: Array
@@ -107,7 +110,7 @@ def _hour_logs(folder: Path) -> Iterable[ShareLog]:
 
 def _on_any_plant(log: ShareLog, rng: np.random.Generator) -> ShareLog:
     """A large plant averages the light over the time in which a shadow crosses it."""
-    side_m = float(rng.choice([_ROOF_M, rng.uniform(200, 1200)], p=[0.75, 0.25]))
+    side_m = float(rng.choice([_ROOF_M, rng.uniform(200, 1200)], p=[0.7, 0.3]))
     crossing_s = side_m / (_SHADOW_SPEED_M_S * rng.lognormal(0, 0.4))
     samples = max(round(crossing_s / np.median(np.diff(log.time_s))), 1)
     return ShareLog(log.time_s, uniform_filter1d(log.shares, samples), log.clear_shares, side_m)
@@ -150,6 +153,7 @@ def _play(log: ShareLog, count: int, rng: np.random.Generator) -> RatioExamples:
         np.hstack([history_features(history), setting]),
         history[:, 0],
         variability(history),
+        trend(history),
         np.sqrt(log.clear_shares[starts]),
         shares[nearest],
         np.reshape(lowest, (-1, len(KNOTS_S))),
@@ -162,13 +166,14 @@ def _seen_change(time_s: Array, shares: Array, now_s: Array, rng: np.random.Gene
 
     def course(start_s: Array) -> Array:
         leads_s = KNOTS_S * rng.lognormal(0, _TIMING_ERROR, now_s.shape)
-        leads_s = leads_s + rng.normal(0, 6, now_s.shape)
+        leads_s = leads_s + rng.normal(0, _TIMING_ERROR_S, now_s.shape)
         blur = 1 + _TIMING_ERROR * np.linspace(-1, 1, 5)[:, None, None]
         return np.asarray(np.interp(start_s + leads_s * blur, time_s, shares).mean(axis=0))
 
     now = np.interp(now_s, time_s, shares)
     other_s = now_s + rng.choice([-1, 1], now_s.shape) * rng.uniform(300, 1500, now_s.shape)
-    true_part = rng.beta(1.5, 1.2, now_s.shape)
+    true_part = rng.beta(1.3, 1.2, now_s.shape)
     true_part = true_part * np.exp(-KNOTS_S / rng.uniform(*_CAMERA_FADES_S, now_s.shape))
     false_change = course(other_s) - np.interp(other_s, time_s, shares)
-    return np.asarray(true_part * (course(now_s) - now) + 0.5 * (1 - true_part) * false_change)
+    seen = true_part * (course(now_s) - now) + 0.6 * (1 - true_part) * false_change
+    return np.asarray(seen * rng.lognormal(0, _GAIN_ERROR, now_s.shape))

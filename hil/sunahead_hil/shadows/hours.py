@@ -105,12 +105,14 @@ def sights(frames: Iterable[Frame], config: Config) -> Iterator[CameraForecast]:
 class PlantRun:
     """The rest of the pipeline, for one plant."""
 
-    def __init__(self, plant: MeteredPlant, *, metered: bool = True) -> None:
+    def __init__(
+        self, plant: MeteredPlant, *, metered: bool = True, warm_up_s: float = WARM_UP_S
+    ) -> None:
         assert plant.config.site
         self.plant, self._metered = plant, metered
         self._almanac = Almanac(plant.config.site, plant.config.plant)
         self.serving = Serving(plant.config, self._almanac)
-        self._first_s = np.inf
+        self._first_s, self._warm_up_s = np.inf, warm_up_s
         self.reports: list[Report] = []
         """Those after the warm-up."""
 
@@ -120,7 +122,7 @@ class PlantRun:
         camera = replace(camera, outlook=camera.outlook and self._almanac.outlook(frame.unix_s))
         report = self.serving.serve(camera, reading, _no_lap)
         self._first_s = min(self._first_s, frame.time_s)
-        if frame.time_s - self._first_s >= WARM_UP_S:
+        if frame.time_s - self._first_s >= self._warm_up_s:
             self.reports.append(report)
 
 

@@ -10,7 +10,18 @@ import pandas as pd
 from sunahead.arrays import Array
 from sunahead.config import Config
 from sunahead.errors import UserError
-from sunahead.geometry.almanac import DAY_S
+from sunahead.forecast.cover import from_cloud_cover
+from sunahead.frame import Frame
+from sunahead.geometry.almanac import DAY_S, Almanac
+from sunahead.report import Reference, Report
+from sunahead.stages.forecasting import CameraForecast
+from sunahead.stages.serving import Serving
+from sunahead.status import Status
+from sunahead_hil.scoring.watts import (
+    CautiousWindows,
+    ServedWatts,
+    cautious_windows,
+)
 
 _LOGS = {
     "pyranometer-6s": (
@@ -24,6 +35,7 @@ _LOGS = {
 }
 LOG_NAMES = tuple(_LOGS)
 _HELD_OUT_EVERY = 3
+_LOWEST_SUN_DEG = 10
 
 
 @dataclass(frozen=True)
@@ -51,3 +63,21 @@ def meter_days(folder: Path, name: str) -> Iterator[MeterDay]:
             if kept.any():
                 is_held_out = number % _HELD_OUT_EVERY == 1
                 yield MeterDay(config, unix_s[kept], values[kept], is_held_out)
+
+
+def play_meter_alone(day: MeterDay) -> CautiousWindows:
+    """From a cold start, beside a camera with no sun in view. Only a sun above 10° is judged."""
+    assert day.config.site
+    almanac, pixels = Almanac(day.config.site, day.config.plant), np.zeros((0, 0), np.uint8)
+    serving, times_s, powers = Serving(day.config, almanac), [], []
+    steps_s = np.diff(day.unix_s, prepend=day.unix_s[0] - 1)
+    for unix_s, step_s, ac_w in np.column_stack([day.unix_s, steps_s, day.ac_w]).tolist():
+        seen = Report(Frame(pixels, unix_s, unix_s), Status.STARTING)
+        guess, outlook = from_cloud_cover(seen, 0.0), almanac.outlook(unix_s)
+        camera = CameraForecast(seen, outlook, Status.NO_SUN, step_s, guess, is_settled=True)
+        power = serving.serve(camera, Reference("ac_power", ac_w), lambda _stage: None).power
+        if outlook.elevation_deg > _LOWEST_SUN_DEG:
+            times_s.append(unix_s)
+            powers.append(power)
+    served, window_s = ServedWatts.stack(times_s, powers), day.config.forecast.warning_window_s
+    return cautious_windows(served, day.unix_s, day.ac_w, window_s)

@@ -19,12 +19,13 @@ from sunahead.power.quantile_network import (
 from sunahead_hil.shadows.examples import RatioExamples, camera_forecasts, training_examples
 
 _HIDDEN = 48
-_STEPS, _BATCH = 8000, 512
+_STEPS, _BATCH = 6000, 512
 _LEARNING_RATE, _WEIGHT_DECAY = 5e-3, 0.2
 _CAMERA_SHARE = 0.35  # of the examples in a batch
 _USUAL_LOG_STEP = -3.0
 _CALM_VARIABILITY = 0.1
 """Errors count in units of the variability plus this, so that thin cloud has a say too."""
+_ERROR_GROWTH = torch.tensor(np.minimum(KNOTS_S / 120, 1) ** 0.4, dtype=torch.float32)
 
 
 def train(examples: RatioExamples, seed: int) -> list[Array]:
@@ -39,10 +40,10 @@ def train(examples: RatioExamples, seed: int) -> list[Array]:
         nn.ReLU(),
         nn.Linear(_HIDDEN, _HIDDEN),
         nn.ReLU(),
-        nn.Linear(_HIDDEN, len(KNOTS_S) * (3 + len(LOWEST_LEVELS))),
+        nn.Linear(_HIDDEN, len(KNOTS_S) * (4 + len(LOWEST_LEVELS))),
     )
     with torch.no_grad():
-        model[-1].get_parameter("bias").view(len(KNOTS_S), -1)[:, 1:] = _USUAL_LOG_STEP
+        model[-1].get_parameter("bias").view(len(KNOTS_S), -1)[:, 2:] = _USUAL_LOG_STEP
     optimiser = torch.optim.AdamW(model.parameters(), weight_decay=_WEIGHT_DECAY)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, _LEARNING_RATE, _STEPS)
     columns = [
@@ -67,10 +68,10 @@ def train(examples: RatioExamples, seed: int) -> list[Array]:
 
 def _loss(outputs: Any, has_camera: Any, with_camera: Any, *truth: Any) -> Any:
     """The outputs are read as `QuantileNetwork.ratios` reads them."""
-    now, variability, weights, later, lowest = truth
-    alone = now + variability * outputs[..., 0]
+    now, variability, trend, weights, later, lowest = truth
+    alone = now + variability * outputs[..., 0] + trend * outputs[..., 1]
     expected = torch.where(has_camera, with_camera, alone.detach().clamp(min=LEAST_SHARE))
-    steps = outputs[..., 1:].clamp(max=LARGEST_LOG_STEP).exp()
+    steps = outputs[..., 2:].clamp(max=LARGEST_LOG_STEP).exp()
     quantiles = now[..., None] * (-steps[..., 2:].cumsum(-1)).exp().flip(-1)
     levels = torch.tensor(LOWEST_LEVELS, dtype=torch.float32)
     pinball = (
@@ -78,7 +79,7 @@ def _loss(outputs: Any, has_camera: Any, with_camera: Any, *truth: Any) -> Any:
         + _pinball(later - expected * steps[..., 1].exp(), 0.9)
         + (_pinball(lowest[..., None] - quantiles, levels) / (4 * levels.sqrt())).sum(-1)
     )
-    unit = variability + _CALM_VARIABILITY
+    unit = (variability + _CALM_VARIABILITY) * _ERROR_GROWTH
     squared = ~has_camera * ((later - alone) / unit) ** 2
     return (weights * (pinball / unit + 0.2 * squared)).mean()
 

@@ -5,12 +5,11 @@ from typing import NamedTuple
 from sunahead_hil.terminal import Figures, number
 from sunahead_hil.year.measures import DAYLIGHT_DEG
 from sunahead_hil.year.plan import PLANS, Roof
-from sunahead_hil.year.play import WHOLE, RoofYear
+from sunahead_hil.year.play import RoofYear
 
 _LEAST_ANSWERED = 0.98
 _LONGEST_TOO_HIGH_S = 60
 _HISTORY_TOLERANCE = 0.1  # a power cut loses up to a quarter of an hour of rows
-_CHANCE_IN_A_SHORT_RUN = 0.03  # two days teach less than chance can undo
 
 
 class Goal(NamedTuple):
@@ -20,8 +19,6 @@ class Goal(NamedTuple):
 
 
 def goals(year: RoofYear) -> list[Goal]:
-    is_whole = all(month in year.days for month in WHOLE.months)
-    chance = 0.0 if is_whole else _CHANCE_IN_A_SHORT_RUN
     days = year.days.values()
     answered = sum(day.answered_s for day in days) / sum(day.daylight_s for day in days)
     too_high_s = max(day.twice_too_high_s for day in days)
@@ -43,10 +40,9 @@ def goals(year: RoofYear) -> list[Goal]:
             too_high_s <= _LONGEST_TOO_HIGH_S,
         ),
         Goal(
-            "The year's state forecasts January no worse than a fresh one"
-            + (f", within {chance:.0%}" if chance else ""),
+            "With no meter, the year's state forecasts January better than a fresh one",
             f"{number(year.aged_error_w, '.0f')} W, {number(year.fresh_error_w, '.0f')} W",
-            year.aged_error_w <= (1 + chance) * year.fresh_error_w,
+            year.aged_error_w < year.fresh_error_w,
         ),
         Goal("Nothing is forecast by night", f"{by_night_s} s", by_night_s == 0),
         Goal(

@@ -10,6 +10,7 @@ from sunahead_hil.simulator import Camera
 
 YEAR = 2026
 KWP, AC_LIMIT_KW = 10, 8
+_CONFIGURED_KWP = 12  # A config is seldom right, and this gives the calibration something to learn.
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Roof:
     @property
     def config(self) -> Config:
         site = {"latitude": self.latitude, "longitude": self.longitude, "timezone": self.timezone}
-        plant = {"kwp": KWP, "ac_limit_kw": AC_LIMIT_KW, "tilt_deg": self.tilt_deg}
+        plant = {"kwp": _CONFIGURED_KWP, "ac_limit_kw": AC_LIMIT_KW, "tilt_deg": self.tilt_deg}
         return Config.model_validate({"site": site, "plant": plant})
 
     def date_in(self, month: int) -> date:

@@ -1,7 +1,8 @@
 """Play a roof's days to a board, and keep what it served."""
 
+import shutil
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from sunahead.arrays import Series
@@ -38,8 +39,8 @@ class Schedule:
 
 WHOLE = Schedule(range(1, 13), Hours(11.5, 11.7))
 SHORT = Schedule((3, 8), Hours(11.5, 11.6))
-_COMPARED = Hours(11, 12.5)
-"""The burst of the last January. Over some minutes, a single cloud would decide."""
+_COMPARED = Hours(11, 12)
+"""Of the last January. Over some minutes, a single cloud would decide."""
 
 
 @dataclass(frozen=True)
@@ -49,22 +50,21 @@ class RoofYear:
     """The metered energy that the history holds for each day."""
     aged_error_w: float
     fresh_error_w: float
-    """In the next January, with the year's state and with none."""
+    """In the next January with the meter silent, with the year's state and with none."""
 
 
 def play_year(roof: Roof, schedule: Schedule, seed: int, folder: Path) -> RoofYear:
     player, days = _Player(roof, schedule, folder / "aged"), {}
     for month in schedule.months:
         say(f"Playing {roof.date_in(month)} at latitude {roof.latitude:g}°.")
-        (served,) = zip(*player.play(RoofDay(roof, month, 100 * seed + month)), strict=True)
-        days[month] = DayFigures.of(served)
+        days[month] = DayFigures.of(list(player.play(RoofDay(roof, month, 100 * seed + month))))
     player.shut_down()
 
     january = RoofDay(roof, NEXT_JANUARY, 100 * seed + NEXT_JANUARY)
-    player = _Player(roof, replace(schedule, burst=_COMPARED), folder / "aged", folder / "fresh")
-    aged, fresh = zip(*player.play(january), strict=True)
+    shutil.copytree(folder / "aged", folder / "aged copy")
+    aged, fresh = zip(*_compare(roof, january, folder / "aged copy", folder / "fresh"), strict=True)
+    days[NEXT_JANUARY] = DayFigures.of(list(player.play(january)))
     player.shut_down()
-    days[NEXT_JANUARY] = DayFigures.of(aged)
 
     with read_history(folder / "aged" / FILE_NAME) as history:
         spans = {m: days_span(roof.date_in(m), roof.date_in(m), roof.config.zone) for m in days}
@@ -72,38 +72,46 @@ def play_year(roof: Roof, schedule: Schedule, seed: int, folder: Path) -> RoofYe
     return RoofYear(days, history_wh, *errors_w(aged, fresh))
 
 
+def _compare(roof: Roof, day: RoofDay, *folders: Path) -> Iterator[list[Served]]:
+    """A board for each folder is shown the same frames, and no meter."""
+    begin_s, end_s = (round(hour * HOUR_S) for hour in _COMPARED)
+    boards = [Board(roof.config, folder, day.sun.start_unix_s + begin_s) for folder in folders]
+    for time_s in range(begin_s, end_s, BURST_STEP_S):
+        truth = day.at(time_s)
+        reports = [
+            each.process(truth.pixels, None, day.sun.start_unix_s + time_s) for each in boards
+        ]
+        yield [_served(day, time_s, BURST_STEP_S, truth.ac_w, each) for each in reports]
+    for board in boards:
+        board.shut_down()
+
+
 class _Player:
-    """There is a board for each folder, and all are shown the same frames."""
+    def __init__(self, roof: Roof, schedule: Schedule, folder: Path) -> None:
+        self._config, self._schedule, self._folder = roof.config, schedule, folder
+        self._board: Board | None = None
 
-    def __init__(self, roof: Roof, schedule: Schedule, *folders: Path) -> None:
-        self._config, self._schedule, self._folders = roof.config, schedule, folders
-        self._boards: list[Board] = []
-
-    def play(self, day: RoofDay) -> Iterator[list[Served]]:
+    def play(self, day: RoofDay) -> Iterator[Served]:
         time_s, cut = 0, day.plan.power_cut
         while time_s < DAY_S:
             if cut.hold(time_s / HOUR_S):
-                self._boards, time_s = [], round(cut.end * HOUR_S)
+                self._board, time_s = None, round(cut.end * HOUR_S)
             unix_s, truth = day.sun.start_unix_s + time_s, day.at(time_s)
-            self._boards = self._boards or [Board(self._config, f, unix_s) for f in self._folders]
+            self._board = self._board or Board(self._config, self._folder, unix_s)
             late_s = HOUR_S * (cut.end - cut.begin) * day.plan.late_clock.hold(time_s / HOUR_S)
-            reports = [
-                b.process(truth.pixels, truth.reference, unix_s, late_s) for b in self._boards
-            ]
+            report = self._board.process(truth.pixels, truth.reference, unix_s, late_s)
 
             # A wrong answer is followed closely, so that the length of its spell is known.
-            is_wrong = is_twice_too_high(reports[0].status, _watts(reports[0]), truth.ac_w)
+            is_wrong = is_twice_too_high(report.status, _watts(report), truth.ac_w)
             step_s = BURST_STEP_S if is_wrong else self._step_s(day, time_s)
-            lasts_s, up_deg = step_s - time_s % step_s, day.sun.elevation_deg(time_s)
-            yield [
-                Served(time_s, lasts_s, up_deg, truth.ac_w, each.status, each.flags, _watts(each))
-                for each in reports
-            ]
+            lasts_s = step_s - time_s % step_s
+            yield _served(day, time_s, lasts_s, truth.ac_w, report)
             time_s += lasts_s
 
     def shut_down(self) -> None:
-        for board in self._boards:
-            board.shut_down()
+        if self._board:
+            self._board.shut_down()
+        self._board = None
 
     def _step_s(self, day: RoofDay, time_s: int) -> int:
         hour = time_s / HOUR_S
@@ -112,6 +120,11 @@ class _Player:
         highest_deg = max(day.sun.elevation_deg(time_s + s) for s in (0, _NIGHT_STEP_S))
         is_light = highest_deg > _FIRST_LIGHT_DEG or day.plan.moonlit.hold(hour)
         return DAY_STEP_S if is_light else _NIGHT_STEP_S
+
+
+def _served(day: RoofDay, time_s: int, lasts_s: int, true_ac_w: float, report: Report) -> Served:
+    up_deg = day.sun.elevation_deg(time_s)
+    return Served(time_s, lasts_s, up_deg, true_ac_w, report.status, report.flags, _watts(report))
 
 
 def _watts(report: Report) -> Series | None:
