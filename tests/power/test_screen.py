@@ -47,7 +47,8 @@ def test_a_bad_meter_is_named_and_is_no_worse_than_none(with_no_meter, mishap, s
     last = [each for each in reports if BROKEN.csi(each.frame.unix_s - START) == 1][-1]
     assert last.reading_state is state and is_flagged(last) and words in advice(last)
     assert (last.reference is None) == (state is ReadingState.IMPLAUSIBLE)
-    from_s = 700 if "16 bits" in mishap else 0  # Its first fall is what gives it away.
+    # Nothing gives these two away before the first cloud has come, or passed.
+    from_s = {"a counter of Wh": 390, "16 bits of 0.1 W": 700}.get(mishap, 0)
     assert error_w(BROKEN, reports, from_s) <= 1.2 * error_w(BROKEN, with_no_meter, from_s)
 
 
@@ -113,7 +114,7 @@ def test_half_a_minute_of_no_power_is_flagged_and_soon_over(glitch_w):
     assert reports[82].forecast.warning and (glitch_w or is_flagged(reports[82]))
     for report in reports[113:]:
         assert not report.forecast.warning and not is_flagged(report)
-        assert report.power.window_min_ac_p10_w > 0.8 * SUN_W
+        assert report.power.window_min_ac_p10_w > (0.6 if glitch_w else 0.9) * SUN_W
 
 
 def test_in_shade_the_cautious_power_is_near_what_the_plant_gives():

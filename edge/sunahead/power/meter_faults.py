@@ -107,8 +107,9 @@ class StuckTest:
         is_moving = time_s - self._changed_s <= LONGEST_STEP_S
         if has_dimmed and self._rises >= _FEWEST_RISES and is_moving:
             self._cause = ReadingCause.ENERGY_COUNTER
-        self._has_missed_a_change |= (
-            sun.range_since(self._changed_s) >= _TELLING_CSI_RANGE
-            or clear < min(_TELLING_SUNSET * self._clear_at_change, value / _BRIGHTEST_SUN)
+        self._has_missed_a_change |= sun.range_since(
+            self._changed_s
+        ) >= _TELLING_CSI_RANGE or clear < min(
+            _TELLING_SUNSET * self._clear_at_change, value / _BRIGHTEST_SUN
         )
         return ReadingCause.FROZEN if self._has_missed_a_change and not is_moving else self._cause

@@ -243,6 +243,8 @@ class PlantModel:
         value, sun = reading.value, self._sun
         if value is None or reading.cause is ReadingCause.FROZEN:
             return None
+        if reading.state is ReadingState.LATE and sun:
+            return None
         moved_csi = sun.range_since(reading.true_s)
         if reading.state is ReadingState.LIMITED:
             is_top = reading.cause in (ReadingCause.AC_LIMIT, ReadingCause.LEARNED_LIMIT)
@@ -271,9 +273,8 @@ class PlantModel:
         if not (is_recent and is_free) or (light.shade > BRIGHTEST_SHADE * light.clear).any():
             return None
         csi = (forecast.distribution.expected - light.shade) / (light.clear - light.shade)
-        if not self.lag.is_late:
-            lag_s = min(max(self.lag.lag_s, 0), _LONGEST_LAG_MADE_UP_S)
-            csi = np.interp(LEADS_S + lag_s, LEADS_S, csi)
+        lag_s = min(max(self.lag.lag_s, 0), _LONGEST_LAG_MADE_UP_S)
+        csi = np.interp(LEADS_S + lag_s, LEADS_S, csi)
         # A plant has many reasons to give less, so it cannot shade a sun that is plainly out.
         # Once it has tried to, and until it is calibrated, a sun that is likely out is enough.
         is_doubted = time_s < self._doubted_until_s or not self.calibration.has_seen_the_sun

@@ -130,7 +130,7 @@ class ReadingScreen:
         if sample.faulted:
             state = ReadingState.FAULTED
         elif self.lag.is_late and not is_off:
-            state, true_s = ReadingState.LATE, true_s - self.lag.lag_s
+            state = ReadingState.LATE
         else:
             state = ReadingState.GOOD if is_new else ReadingState.REPEATED
         return ScreenedReading(state, None, value, true_s, is_new, is_off)

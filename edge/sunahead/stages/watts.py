@@ -58,8 +58,6 @@ class Watts:
         self._window = config.forecast.warning_window_s >= LEADS_S
         self._ground = Footprint(config.plant.side_m if config.plant else 0.0)
         """The plant's, while a sensor is the reference."""
-        self.last: AtPlant | None = None
-        """For fitting the default weights."""
         self.forget()
 
     def forget(self) -> None:
@@ -82,8 +80,7 @@ class Watts:
         estimate = model.update(camera.report.frame, sample, cover, configured)
         expected = _expected(camera, sample, cover, estimate.csi, area_less_point)
         modelled = estimate if configured.is_modelled else None
-        self.last = AtPlant(expected, estimate.reading, modelled, area_less_point)
-        return self.last
+        return AtPlant(expected, estimate.reading, modelled, area_less_point)
 
     def in_watts(self, camera: CameraForecast, plant: AtPlant, csi: CsiBand | None) -> InWatts:
         """For every frame, by night too."""

@@ -1,23 +1,26 @@
 """Fit the default weights of the forecast from a reading, and write them into the source tree.
 
-The one recording of real pictures counts as much as all the drawn skies together. It has only a
+The one recording of real pictures counts for more than all the drawn skies together. It has only a
 sensor, so it stands for the smallest plant, and larger ones lean towards its weights.
 """
 
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from sunahead.arrays import Array
+from sunahead.geometry.almanac import Almanac
 from sunahead.maths.ridge import solve_ridge
 from sunahead.maths.threads import use_one_thread
 from sunahead.power import default_weights
 from sunahead.power.nowcast import share_of
 from sunahead.power.quantile_network import KNOTS_S
 from sunahead.power.regression import KNOT_COLUMNS, PREDICTORS
-from sunahead_hil.shadows.hours import MeteredPlant, PlantRun
+from sunahead.stages.watts import Watts
+from sunahead_hil.shadows.hours import MeteredPlant
 from sunahead_hil.shadows.trials import (
     SIDES_M,
     WattTrial,
@@ -26,21 +29,26 @@ from sunahead_hil.shadows.trials import (
     simulated_cumuli,
 )
 
-_REAL_SHARES = np.array([0.5, 0.2, 0.05])
+_REAL_SHARES = np.array([0.75, 0.35, 0.1])
 """For each of `SIDES_M`."""
-_SHRINKAGE = 0.02
+_SHRINKAGE = 0.03
+_CAMERA_ALONE = np.array([name == "sun" for name in PREDICTORS], float)
+"""The weights are shrunk towards the change that the camera forecasts."""
 
 
 def products(trial: WattTrial, plant: MeteredPlant) -> Array:
     """(knot, predictor, predictor + 1) sums, scaled so that every sky counts the same."""
-    run, rows = PlantRun(plant), []
+    assert plant.config.site
+    almanac = Almanac(plant.config.site, plant.config.plant)
+    watts, rows = Watts(plant.config, almanac), []
     for camera in trial.seen:
-        run.take(camera)
-        estimate = run.serving.watts.last.estimate if run.serving.watts.last else None
+        frame = camera.report.frame
+        for_plant = replace(camera, outlook=almanac.outlook(frame.unix_s))
+        estimate = watts.nowcast(for_plant, plant.reading(frame)).estimate
         if not (estimate and estimate.forecast and estimate.reading.is_new):
             continue
         if (predictors := estimate.forecast.predictors) is not None:
-            times_s = camera.report.frame.unix_s + np.append(0, KNOTS_S)
+            times_s = frame.unix_s + np.append(0, KNOTS_S)
             values = np.zeros(len(predictors))
             values[np.append(0, KNOT_COLUMNS)] = np.interp(
                 times_s, plant.unix_s, plant.ac_w, right=np.nan
@@ -60,7 +68,7 @@ def fit(real: WattTrial, drawn: Sequence[WattTrial]) -> Array:
     share = _REAL_SHARES[:, None, None, None]
     sums = share * products(real, real.plants[0]) + (1 - share) * drawn_sums
     precision = _SHRINKAGE * sums[..., :-1] * np.eye(len(PREDICTORS))
-    return solve_ridge(sums, np.zeros(sums.shape[:-1]), precision)
+    return solve_ridge(sums, _CAMERA_ALONE, precision)
 
 
 def as_source(weights: Array) -> str:
