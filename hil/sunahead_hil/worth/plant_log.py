@@ -214,7 +214,7 @@ def _offsets_s(clock_s: Array, zone: tzinfo) -> Array:
         datetime.fromtimestamp(DAY_S * (day + 0.5), UTC) for day in range(first, days.max() + 1)
     )
     offsets = (noon.replace(tzinfo=zone).utcoffset() or timedelta() for noon in noons)
-    return np.take([offset.total_seconds() for offset in offsets], days - first)
+    return np.asarray(np.take([offset.total_seconds() for offset in offsets], days - first))
 
 
 def _clock_name(log: Log, log_zone: tzinfo | None, shown_zone: tzinfo | None) -> str:
