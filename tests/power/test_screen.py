@@ -160,6 +160,12 @@ def test_with_no_sun_in_view_the_flag_ends_when_the_outage_does():
     assert all(flags[11:40]) and not any(flags[:10] + flags[41:])
 
 
+def test_with_no_sun_in_view_a_steady_reading_has_a_sharp_cautious_power():
+    site = SitePower()
+    last = [site.see(START + t, None, 0.65 * CLOUDLESS.ac_w(t)) for t in range(0, 1500, 30)][-1]
+    assert last.power.window_min_ac_p10_w > 0.85 * last.reference.value
+
+
 def test_a_meter_in_kw_is_told_from_snow():
     in_kw, snowed = (
         play(CLOUDLESS, lambda t, scale=scale: scale * CLOUDLESS.ac_w(t), 100)[-1]

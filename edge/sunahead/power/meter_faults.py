@@ -16,7 +16,7 @@ _STEADY = 0.04  # of the clear value, from one poll to the next
 _WRAP_KEPT_S = 540.0
 _BRIGHTEST_SUN = 1.2  # over the configured clear value
 _FEWEST_RISES = 10
-_TELLING_CSI_RANGE, _TELLING_SUNSET = 0.5, 0.9
+_TELLING_CSI_RANGE, _TELLING_SUNSET = 0.5, 0.75
 
 
 class SpikeTest:
@@ -86,17 +86,18 @@ class StuckTest:
         self.since_s = 0.0
         """When the value last fell."""
         self._last, self._changed_s, self._rises = math.inf, 0.0, 0
-        self._highest_clear = self._clear_at_change = 0.0
+        self._highest_clear = self._clear_at_change = self._polled_s = 0.0
         self._has_seen_sun = self._has_missed_a_change = False
         self._cause: ReadingCause | None = None
 
     def cause(
         self, time_s: float, value: float, clear: float, sun: SunHistory
     ) -> ReadingCause | None:
-        if value < self._last or value == 0:
+        is_after_gap, self._polled_s = time_s - self._polled_s > LONGEST_STEP_S, time_s
+        if value < self._last or value == 0 or is_after_gap:
             self.since_s, self._rises, self._highest_clear = time_s, 0, 0.0
             self._has_seen_sun, self._cause = False, None
-        if value != self._last or value == 0:
+        if value != self._last or value == 0 or is_after_gap:
             self._rises += value > self._last
             self._changed_s, self._clear_at_change, self._has_missed_a_change = time_s, clear, False
         self._last, self._highest_clear = value, max(self._highest_clear, clear)

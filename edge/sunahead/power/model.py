@@ -13,7 +13,13 @@ from sunahead.config import Config
 from sunahead.frame import Frame
 from sunahead.geometry.almanac import ClearAndShaded
 from sunahead.maths.sampling import ramp
-from sunahead.power.calibration import BRIGHTEST_SHADE, Calibration, at_ratio, is_usual
+from sunahead.power.calibration import (
+    BRIGHTEST_SHADE,
+    USUAL_RATIOS,
+    Calibration,
+    at_ratio,
+    is_usual,
+)
 from sunahead.power.footprint import Footprint, FootprintCover
 from sunahead.power.history import LONGEST_STEP_S
 from sunahead.power.nowcast import PowerForecast, PowerNowcaster
@@ -25,6 +31,7 @@ from sunahead.report import LEADS_S, SHADE_CSI, ReadingCause, ReadingState, Refe
 _TOO_BRIGHT_FOR_SHADE = 0.9
 _PLANT_CONFIRMS_S, _SENSOR_CONFIRMS_S = 20.0, 180.0  # a sensor seldom loses light
 _PICTURE_TAKES_OVER_CSI = (0.1, 0.5)
+_TELLING_POWER = 0.4  # of the rating
 _LEAP = 1.25  # of the performance ratio
 _PLAIN_SUN_CSI, _NEARLY_SHADE_CSI = 0.9, 0.55
 _DOUBTED_S = 300.0
@@ -190,12 +197,11 @@ class PlantModel:
         )
         is_bright = reading.value > _TOO_BRIGHT_FOR_SHADE * clear
         is_same_sky = self._sun.range_since(reading.true_s) <= _SAME_CSI
-        if not is_usual(self.performance_ratio) or reading.is_off:
-            cause = (
-                ReadingCause.TOO_LOW
-                if self.performance_ratio < 1 or reading.is_off
-                else ReadingCause.TOO_HIGH
-            )
+        is_low = reading.is_off or self.performance_ratio < USUAL_RATIOS[0]
+        # With the sun far to one side, a small error in the panels' angle doubles the ratio.
+        is_telling = not self._is_plant or reading.value > _TELLING_POWER * configured.rating
+        if is_low or (self.performance_ratio > USUAL_RATIOS[1] and (is_telling or bool(self._sun))):
+            cause = ReadingCause.TOO_LOW if is_low else ReadingCause.TOO_HIGH
             # A faulty sensor says nothing of the plant, but a plant's loss is its real power.
             if not self._is_plant:
                 return ScreenedReading(ReadingState.IMPLAUSIBLE, cause)

@@ -11,7 +11,8 @@ from sunahead.forecast.bands import CsiBand
 from sunahead.geometry.almanac import ClearAndShaded, Outlook
 from sunahead.power.distribution import LEVELS, Distribution, lowest_from_shade
 from sunahead.power.model import Configured, Estimate
-from sunahead.report import SHADE_CSI, ReadingCause, ReadingState
+from sunahead.power.sun_history import CLEAR_CSI
+from sunahead.report import ReadingCause, ReadingState
 
 KINDS = ("ghi", "poa", "dni", "ac_power")
 """In the order by which saved files number them."""
@@ -77,7 +78,7 @@ class Quantities:
         result = forecast.distribution
         if quantity != self.kind:
             result = self._converted(result, quantity)
-        if forecast.steadiness and csi.csi[0] >= SHADE_CSI:
+        if forecast.steadiness and forecast.predictors is not None and csi.csi[0] >= CLEAR_CSI:
             # A steady reading knows nothing of clouds, so the camera's chance of shade holds.
             shaded = lowest_from_shade(csi.window_p_shade, light, self.window)
             drop = np.maximum(result.lowest - shaded, 0) * (csi.window_p_shade >= LEVELS)
