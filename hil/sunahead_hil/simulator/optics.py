@@ -30,6 +30,8 @@ class Optics:
     spikes: float = 0.0
     flares: int = 0
     """Streaks that leave the sun on one side."""
+    streak: float = 0.0
+    """A line through the sun, as a wiped dome or an overflowing sensor draws."""
     ghosts: int = 0
     dirt: float = 0.0
     """From 0 for a clean dome to 1 for a very dirty one."""
@@ -59,6 +61,8 @@ class Optics:
             light += _flare(from_sun, rng)
         for _ in range(self.ghosts):
             light += _ghost(from_sun, sun, rng)
+        if self.streak:
+            light += self.streak * _streak(from_sun, rng)
         if self.dirt:
             light += _dirt(self.dirt, angle.shape, self.seed) * np.exp(-angle / _DIRT_REACH_RAD)
         return np.asarray(light, np.float32)
@@ -69,6 +73,14 @@ def _flare(from_sun: Array, rng: np.random.Generator) -> Field:
     offset, length, width = rng.uniform([0.02, 0.015, 0.004], [0.08, 0.07, 0.02]).tolist()
     spread = ((turned.real - offset) / length) ** 2 + (turned.imag / width) ** 2
     return np.asarray(rng.uniform(0.1, 1.2) * np.exp(-np.minimum(spread, 30)))
+
+
+def _streak(from_sun: Array, rng: np.random.Generator) -> Field:
+    turned = from_sun * np.complex64(np.exp(1j * rng.choice([np.pi / 2, rng.uniform(0, np.pi)])))
+    length, width = rng.uniform([0.1, 0.003], [1.0, 0.015]).tolist()
+    return np.asarray(
+        np.exp(-np.minimum(np.abs(turned.real) / length + (turned.imag / width) ** 2, 30))
+    )
 
 
 def _ghost(from_sun: Array, sun: complex, rng: np.random.Generator) -> Field:

@@ -58,10 +58,10 @@ def cumulus_sky(
         math.radians(any_heading_deg if heading_deg is None else heading_deg),
     )
     cover_each = 1 - (1 - cover) ** (1 / layers)
-    stack = [replace(_field(2 * seed, cover_each, velocity, typical_sigma=0.13), rise=rise)]
+    stack = [replace(cumulus_layer(2 * seed, cover_each, velocity, typical_sigma=0.13), rise=rise)]
     if layers > 1:
         veer = cmath.rect(0.7, math.radians(rng.uniform(40, 120)) * rng.choice([-1, 1]))
-        upper = _field(2 * seed + 1, cover_each, velocity * veer, typical_sigma=0.18)
+        upper = cumulus_layer(2 * seed + 1, cover_each, velocity * veer, typical_sigma=0.18)
         stack.append(replace(upper, thickness=4.0, churn=0.5))
     return Sky(seed, camera, tuple(stack), sun, true_sun=true_sun)
 
@@ -90,7 +90,7 @@ def lone_cloud_sky(
     return replace(sky, layers=(replace(layer, origin=origin),))
 
 
-def _field(seed: int, cover: float, velocity_per_s: complex, typical_sigma: float) -> Layer:
+def cumulus_layer(seed: int, cover: float, velocity_per_s: complex, typical_sigma: float) -> Layer:
     """A layer whose threshold is set so that about `cover` of it casts shade."""
     crowding = -math.log(1 - min(cover, 0.8))
     count = round(crowding * WORLD**2 / (6 * typical_sigma**2))

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from functools import lru_cache
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Field
@@ -20,6 +21,7 @@ START_UNIX_S = datetime(2026, 6, 21, 12, tzinfo=UTC).timestamp()
 _SUN_RAD_PER_S = np.radians(15) / 3600
 _SUN_RADIUS_RAD = np.radians(0.27)
 _LOWEST_RISE = 0.01  # a sun that has set is taken to stand just above the horizon
+_BILLOW = 0.012  # in picture widths
 _SUN_STEP_S = 6.0
 """The light is worked out afresh this often, in which the sun moves a fortieth of a degree."""
 _DISK = np.sqrt((np.arange(32) + 0.5) / 32) * np.exp(2.39996j * np.arange(32))
@@ -50,6 +52,12 @@ class Air:
     cloud_glow: float = 1.0
     cloud_darkening: float = 1.0
     """How quickly a cloud's base darkens with its depth."""
+    cloud_relief: float = 1.0
+    """How much brighter the side of a billow that faces the sun is."""
+    cloud_blue: float = 1.0
+    """The skylight that tints the shaded parts of a cloud."""
+    cloud_warmth: float = 1.0
+    """The yellow of its sunlit parts."""
 
 
 @dataclass(frozen=True)
@@ -81,14 +89,7 @@ class Sky:
         light = _light(
             self.camera, self.air, self.sun_point(round(time_s / _SUN_STEP_S) * _SUN_STEP_S)
         )
-        opacity = (1 - np.exp(-depth)) * light.contrast
-        # Thin cloud throws sunlight forward; thick cloud glows evenly, and less as it deepens.
-        thinness = np.exp(-depth / 2.5)
-        glow = (0.55 - 0.4 * thinness) / (1 + 0.08 * self.air.cloud_darkening * depth)
-        cloud = light.forward_scatter * thinness + self.air.cloud_glow * glow
-        # Some of the blue comes from the air below the cloud.
-        blue = light.blue_sky * (1 - 0.75 * opacity)
-        white = light.aureole * (1 - opacity) + cloud * opacity
+        blue, white = _radiance(depth, light, self.air, self.sun_point(time_s))
         rng = np.random.default_rng([self.seed, round(time_s * 1000) % 2**63])
         unix_s = self.start_unix_s + time_s
         if self.true_sun is None:
@@ -150,6 +151,31 @@ class Sky:
             for total, depth in zip(totals, layer.depths(time_s, *views), strict=True):
                 total += depth
         return totals
+
+
+def _radiance(depth: Field, light: Radiances, air: Air, sun: complex) -> tuple[Field, Field]:
+    """The sky's blue light and its white light, with clouds of this optical depth."""
+    opacity = (1 - np.exp(-depth)) * light.contrast
+    # Thin cloud throws sunlight forward; thick cloud glows evenly, and less as it deepens.
+    thinness = np.exp(-depth / 2.5)
+    lit = np.exp(0.35 * air.cloud_relief * _slope_to_sun(depth, sun))
+    core = 1 / (1 + 0.13 * air.cloud_darkening * depth)
+    glow = air.cloud_glow * (0.66 - 0.45 * thinness) * core * lit
+    cloud = light.forward_scatter * thinness + glow
+    # A thick cloud can be as blue as a thin one, so colour does not give the opacity away.
+    skylight = 0.2 + 0.4 * air.cloud_blue * (1 - core) / lit
+    blue = light.blue_sky * (1 - opacity * (1 - skylight))
+    blue -= 0.08 * air.cloud_warmth * glow * opacity
+    return blue, light.aureole * (1 - opacity) + cloud * opacity
+
+
+def _slope_to_sun(depth: Field, sun: complex) -> Field:
+    """From -1 to 1: positive where the cloud gets thinner toward the sun's side of the sky."""
+    height = np.log1p(depth)
+    step_px = _BILLOW * max(depth.shape) * np.exp(1j * np.angle(sun))
+    shift = np.array([[1, 0, -step_px.real], [0, 1, -step_px.imag]])
+    sunward = cv2.warpAffine(height, shift, depth.shape[::-1], borderMode=cv2.BORDER_REPLICATE)
+    return np.asarray(np.tanh(2 * (height - sunward)))
 
 
 @lru_cache(maxsize=1)

@@ -99,7 +99,10 @@ def _air(dice: _Dice) -> Air:
         forward_scatter=dice.wide(0.4, 2.2),
         forward_width=dice.wide(0.6, 1.6),
         cloud_glow=dice.wide(0.4, 1.4),
-        cloud_darkening=dice.wide(0.5, 3),
+        cloud_darkening=dice.wide(0.3, 3),
+        cloud_relief=dice.even(0.2, 2),
+        cloud_blue=dice.even(0, 2),
+        cloud_warmth=dice.even(0, 3),
     )
 
 
