@@ -1,7 +1,7 @@
 """Labelled patches, cut from a picture in which the sun's place and CSI are known."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import cv2
@@ -10,6 +10,7 @@ import numpy as np
 from sunahead.arrays import Array, Mask, Picture
 from sunahead.sun.candidates import darkest_channel, find_candidates
 from sunahead.sun.patch import cut_patch, ring_floors, spread, to_levels
+from sunahead_hil.simulator.processing import Processing
 
 SPARE_RINGS = 3
 """Training shifts each patch by up to this many rings, as a wider or narrower lens would."""
@@ -67,6 +68,12 @@ class LabelledPicture:
     """A shadow band covers the sun, so its glints are not the sun and CSI cannot be read."""
     glare_px: float = 0.0
     """The radius of a clear sun's clipped disk on this camera."""
+
+    def through(self, processing: Processing | None) -> Self:
+        if processing is None:
+            return self
+        picture, white = processing.apply(self.picture), processing.white(self.white)
+        return replace(self, picture=picture, white=white)
 
     def clear_floors(self) -> Array:
         patch = cut_patch(self.picture, self.sun, self.glare_px, SPARE_RINGS)

@@ -13,10 +13,9 @@ from sunahead.sun.network import CONVOLUTIONS, HIDDEN, RADIAL_CHANNELS, Network
 from sunahead.sun.patch import RINGS
 from sunahead_hil.training.augment import augmented
 from sunahead_hil.training.examples import Examples
+from sunahead_hil.training.optimiser import Optimiser
 
 _BATCH = 64
-_WARM_UP_SHARE = 0.03
-_WEIGHT_DECAY = 0.05
 _DROPOUT = 0.15
 _SUN_LOSS_SHARE = 0.5
 
@@ -82,17 +81,8 @@ class Trainer:
         torch.manual_seed(seed)
         self._model, self._sources, self._rng = model, sources, np.random.default_rng(seed)
         self._odds = [np.cumsum(_balancing_weights(examples)) for examples, _ in sources]
-        # Muon learns more than AdamW in the same steps. It is for inner layers only.
         inner = [each.weight for each in (*model.kernels, model.radial, model.hidden)]
-        rest = [each for each in model.parameters() if not any(each is one for one in inner)]
-        self._optimisers = (
-            torch.optim.Muon(inner, peak_rate, _WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw"),
-            torch.optim.AdamW(rest, peak_rate, weight_decay=_WEIGHT_DECAY),
-        )
-        self._schedules = [
-            torch.optim.lr_scheduler.LambdaLR(each, lambda step: _share_of_peak((step + 1) / steps))
-            for each in self._optimisers
-        ]
+        self._optimiser = Optimiser(model, inner, steps, peak_rate)
 
     def step(self) -> None:
         inputs, labels = [], []
@@ -101,19 +91,11 @@ class Trainer:
             inputs.append(augmented(examples, rows, self._rng))
             labels.append(np.column_stack([examples.csi[rows], examples.is_sun[rows]]))
         log_odds = self._model(torch.from_numpy(np.concatenate(inputs)))
-        self._model.zero_grad()
-        _loss(log_odds, np.concatenate(labels)).backward()
-        for optimiser, schedule in zip(self._optimisers, self._schedules, strict=True):
-            optimiser.step()
-            schedule.step()
+        self._optimiser.descend(_loss(log_odds, np.concatenate(labels)))
 
 
 def _with_end_rings(values: Any) -> Any:
     return torch.cat([values[:, :1], values, values[:, -1:]], dim=1)
-
-
-def _share_of_peak(progress: float) -> float:
-    return min(progress / _WARM_UP_SHARE, (1 - progress) / (1 - _WARM_UP_SHARE))
 
 
 def _balancing_weights(examples: Examples) -> Array:

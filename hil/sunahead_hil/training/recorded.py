@@ -19,6 +19,7 @@ from sunahead.pipeline import Pipeline
 from sunahead.sky.view import Viewer
 from sunahead.sun.candidates import darkest_channel, find_candidates
 from sunahead_hil.reference.truth import Truth
+from sunahead_hil.simulator.processing import Processing
 from sunahead_hil.training.blemishes import with_dark_dot, with_text
 from sunahead_hil.training.examples import Example, LabelledPicture
 from sunahead_hil.trial import Trial
@@ -33,6 +34,7 @@ _TOLERANCE_PX = 7.0
 _CLEAR_CSI = 0.95
 _CLEAR_SUN_LASTS_S = 3 * 3600
 _RECENT = 9
+_ODD_SHARE = 0.4  # of the pictures are also shown with their colours or tones altered
 
 
 def dated_examples(trial: Trial, reference: Path | None) -> list[tuple[str, Example]]:
@@ -91,6 +93,9 @@ def _examples(
         for each in (shot, blemish(shot, rng) if rng.random() < 0.3 else shot):
             floors = known[rng.integers(len(known))] if known else None
             yield from ((frame.unix_s, example) for example in each.examples(floors, rng))
+        if rng.random() < _ODD_SHARE:
+            odd = shot.through(Processing.random(rng))
+            yield from ((frame.unix_s, example) for example in odd.examples(None, rng))
         if csi > _CLEAR_CSI:
             clear_suns.append((frame.time_s, shot.clear_floors()))
 

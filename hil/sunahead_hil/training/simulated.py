@@ -13,6 +13,7 @@ from sunahead.maths.sampling import distances_px, to_pixels
 from sunahead.sun.candidates import darkest_channel, find_candidates
 from sunahead_hil.simulator import Sky, cumulus_sky, varied_sky
 from sunahead_hil.simulator.clouds import Layer
+from sunahead_hil.simulator.processing import Processing
 from sunahead_hil.training.blemishes import (
     smear_round,
     with_buildings,
@@ -28,6 +29,7 @@ FIRST_SEED = 1_000_000
 _CSI_EDGES = (0.02, 0.25, 0.5, 0.75, 0.98)
 _CSI_SHARES = np.array([0.17, 0.15, 0.1, 0.1, 0.15, 0.33])
 _SHOTS = 7
+_ODD_SHARE = 0.5  # of the cameras have their colours or tones altered
 _TOLERANCE_PX = 3.5
 _GAMMA = 2.2
 
@@ -35,13 +37,13 @@ _GAMMA = 2.2
 def simulated_examples(camera_number: int) -> Iterator[Example]:
     """Several pictures through one random camera, most with a cloud's edge near the sun."""
     rng = np.random.default_rng(FIRST_SEED + camera_number)
-    return _examples(_aimed(varied_sky(FIRST_SEED + camera_number), rng), rng)
+    return _examples(aimed(varied_sky(FIRST_SEED + camera_number), rng), rng)
 
 
 def deep_examples(camera_number: int) -> Iterator[Example]:
     """Cumuli with depth. Their edges thin out slowly, and blaze far round a sun that they hide."""
     rng = np.random.default_rng(FIRST_SEED + camera_number)
-    sky = _aimed(varied_sky(FIRST_SEED + camera_number), rng)
+    sky = aimed(varied_sky(FIRST_SEED + camera_number), rng)
     (layer,) = cumulus_sky(sky.seed, cover=rng.uniform(0.15, 0.55)).layers
     assert isinstance(layer, Layer)
     cumuli = replace(layer, rise=rng.uniform(0.1, 0.45), thickness=rng.uniform(8, 30))
@@ -51,7 +53,7 @@ def deep_examples(camera_number: int) -> Iterator[Example]:
 def bright_examples(camera_number: int) -> Iterator[Example]:
     """A camera that exposes for the street, so that the glare may fill half of the sky."""
     rng = np.random.default_rng(FIRST_SEED + camera_number)
-    sky = _aimed(varied_sky(FIRST_SEED + camera_number), rng)
+    sky = aimed(varied_sky(FIRST_SEED + camera_number), rng)
     optics = replace(sky.camera.optics, halo=rng.uniform(0, 0.9), halo_rad=rng.uniform(0.25, 0.7))
     exposure = math.exp(rng.uniform(math.log(1.5), math.log(6)))
     camera = replace(sky.camera, exposure=exposure, optics=optics)
@@ -73,7 +75,7 @@ def edge_examples(camera_number: int) -> Iterator[Example]:
 def smeared_examples(camera_number: int) -> Iterator[Example]:
     """A dome with smears, which light up round the sun much as a thin cloud does."""
     rng = np.random.default_rng(FIRST_SEED + camera_number)
-    sky = _aimed(varied_sky(FIRST_SEED + camera_number), rng)
+    sky = aimed(varied_sky(FIRST_SEED + camera_number), rng)
     clear = _shoot(replace(sky, layers=()))
     for shot in (clear, clear, clear, _shoot(sky)):
         smear = smear_round(clear, rng)
@@ -96,6 +98,8 @@ def low_sun_examples(camera_number: int) -> Iterator[Example]:
 
 
 def _examples(sky: Sky, rng: np.random.Generator) -> Iterator[Example]:
+    sky = with_streak(sky, rng)
+    processing = Processing.random(rng) if rng.random() < _ODD_SHARE else None
     clear = _shoot(replace(sky, layers=()))
     clear = replace(clear, glare_px=_glare_px(clear))
     automatic = rng.random() < 0.4
@@ -108,13 +112,14 @@ def _examples(sky: Sky, rng: np.random.Generator) -> Iterator[Example]:
             gain = rng.uniform(1, 2.5) ** (1 - shots[-1].csi)
             shots[-1] = replace(shots[-1], picture=_brightened(shots[-1], gain))
     hunting = rng.choice([0, 0.3], p=[0.7, 0.3])
-    floors = clear.clear_floors()
-    built_up = rng.random() < 0.15
+    floors = clear.through(processing).clear_floors()
+    built_up = rng.random() < 0.2
     for shot in shots:
         if (gain := math.exp(abs(rng.normal(0, hunting)))) > 1:
             shot = replace(shot, picture=_brightened(shot, gain))
         if built_up:
             shot = with_buildings(shot, rng)
+        shot = shot.through(processing)
         if rng.random() < 0.07:
             shot = with_text(shot, rng)
         elif rng.random() < 0.04:
@@ -126,7 +131,13 @@ def _examples(sky: Sky, rng: np.random.Generator) -> Iterator[Example]:
         yield from shot.examples(stale.astype(np.float32), rng)
 
 
-def _aimed(sky: Sky, rng: np.random.Generator) -> Sky:
+def with_streak(sky: Sky, rng: np.random.Generator) -> Sky:
+    """One camera in six draws a line through the sun."""
+    optics = replace(sky.camera.optics, streak=rng.uniform(0.1, 1.5) * (rng.random() < 1 / 6))
+    return replace(sky, camera=replace(sky.camera, optics=optics))
+
+
+def aimed(sky: Sky, rng: np.random.Generator) -> Sky:
     """Put the sun anywhere: low on a fisheye, and at or beyond the edge of a plain lens."""
     camera, bearing = sky.camera, rng.uniform(0, math.tau)
     if camera.lens == "fisheye":
