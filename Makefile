@@ -48,6 +48,8 @@ model: $(VENV)/.has-train ## Train the shipped weights again, and weights that d
 	mkdir -p $(UNSEEN)
 	$(BIN)/sunahead-hil train $(SKIES)/fisheye-measured --config $(SKIES)/fisheye-measured/site.yaml \
 		--out edge/sunahead/sun/weights.npz --unseen $(UNSEEN)
+	$(BIN)/python -m sunahead_hil.training.clouds $(SKIES)
+	$(BIN)/python -m sunahead_hil.scoring.fit_defaults $(SKIES)
 
 scorecard: $(VENV)/.has-package ## Measure how well the sun is seen, on every camera
 	$(BIN)/sunahead-hil scorecard $(SKIES) $(if $(wildcard $(UNSEEN)/*.npz),--unseen $(UNSEEN))

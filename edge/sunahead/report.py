@@ -246,6 +246,15 @@ class Scene(Protocol):
     def sky_mask(self) -> Mask:
         """True where the picture shows usable sky; it spans the picture, at a smaller size."""
 
+    def cloud_mask(self) -> Field:
+        """The chance that each pixel is cloud, NaN where it is not sky; shaped as `sky_mask`."""
+
+    def eigenvalues(self) -> Array:
+        """(inset, order) complex eigenvalues of this frame's DMD, for one step of its window.
+
+        A mode that is no stronger than the noise has 0. There are no rows without a fit.
+        """
+
     def inset_outlines(self) -> list[Array]:
         """One (corner, 2) polygon of picture positions for each modelled cloud."""
 

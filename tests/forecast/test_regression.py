@@ -14,7 +14,7 @@ from sunahead.pipeline import Pipeline
 from sunahead.report import Reference
 from sunahead.status import Flag
 from sunahead_hil.scoring.fit_defaults import simulated_examples
-from sunahead_hil.scoring.fitting import as_source, fit
+from sunahead_hil.scoring.fitting import fit_sun, sun_source
 from sunahead_hil.simulator import Camera, cumulus_sky, lone_cloud_sky
 from support.sky import SHAPE, cloud_map, frames_of, no_lap, puff
 
@@ -64,6 +64,6 @@ def test_the_reference_sets_csi_now_and_the_camera_takes_over_within_a_frame():
 def test_weights_fitted_to_a_steady_cloud_follow_its_motion():
     examples = simulated_examples(lone_cloud_sky("steady", 20, 20), 360, 8, 60)
     written = {}
-    exec(as_source(fit([examples])), written)
-    frozen, dmd, *_ = np.reshape(written["DEFAULT_WEIGHTS"], (3, 7, -1))[0, 3]
-    assert frozen + dmd > 70
+    exec(sun_source(fit_sun([examples], map_weights=np.zeros((7, 4)))), written)
+    sharp, soft, *_ = np.reshape(written["DEFAULT_WEIGHTS"], (2, 7, -1))[0, 3]
+    assert sharp + soft > 70

@@ -48,13 +48,20 @@ def fit_dmd(snapshots: Stack, rank: int = RANK, anchor: Anchor = "newest") -> Dy
     return fit_gram(precise @ precise.T, rank, anchor)
 
 
-def fit_gram(gram: Array, rank: int = RANK, anchor: Anchor = "newest") -> Dynamics:
-    """Fit from (..., time, time) inner products. May raise `numpy.linalg.LinAlgError`."""
+def fit_gram(
+    gram: Array, rank: int = RANK, anchor: Anchor = "newest", above_noise: float = 0.0
+) -> Dynamics:
+    """Fit from (..., time, time) inner products. May raise `numpy.linalg.LinAlgError`.
+
+    The last mode is dropped unless it has `above_noise` times the energy of the next one.
+    """
     # Stacking each snapshot on its successor just adds their inner products.
     delayed = gram[..., :-1, :-1] + gram[..., 1:, 1:]
     energies, temporal = np.linalg.eigh(delayed[..., :-1, :-1])
+    noise = energies[..., :-rank].max(axis=-1, initial=0)
     energies, temporal = energies[..., : -rank - 1 : -1], temporal[..., : -rank - 1 : -1]
     supported = energies > np.maximum(_NEGLIGIBLE * energies[..., :1], 1e-30)
+    supported[..., -1] &= energies[..., -1] >= above_noise * noise
     whiten = temporal / np.sqrt(np.where(supported, energies, np.inf))[..., None, :]  # V Σ⁻¹
 
     operator = whiten.swapaxes(-1, -2) @ delayed[..., :-1, 1:] @ whiten  # Ã = Uᵀ X₂ V Σ⁻¹

@@ -3,20 +3,22 @@
 Rank 3 cannot hold a translation: in a fixed inset, DMD takes motion for decay.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from sunahead.arrays import Array, Field, Stack
-from sunahead.clouds.dmd import fit_gram
+from sunahead.clouds.dmd import RANK, fit_gram
 from sunahead.clouds.insets import Insets, cut_insets
 from sunahead.clouds.recent_maps import Window
 from sunahead.clouds.wind import WindField
 from sunahead.maths.sampling import blur, pixel_grid, ramp, resize, sample
 
-_SOFTEN_PX = 1.5
-_FASTEST_GROWTH_PER_S = 0.01  # faster modes are fitted to noise, and would fill the sky
-_TREND_LIFE_S = 80.0
+_SOFTEN_PX = 0.8
+_ABOVE_NOISE = 6.0  # in energy; a weaker mode is mostly flicker, and spoils the trend
+_FASTEST_GROWTH_PER_S = 0.02  # faster modes are fitted to noise, and would fill the sky
+_TREND_LIFE_S = 55.0
+_DECAY_OVER_S = 30.0
 _COLLAPSE_S = 200.0  # at this lead, a dying cloud's faster loss overtakes its present trend
 _SHRINKING = (0.5, 0.85)
 """The net loss as a share of all change, from which a cloud may be dying, and at which it is."""
@@ -27,6 +29,8 @@ class Evolution:
     clouds: Stack
     """For each lead, the softened map as it will be then, but not yet moved from where it is."""
     insets: Insets | None = None
+    eigenvalues: Array = field(default_factory=lambda: np.zeros((0, RANK), complex))
+    """(inset, order), for one step of the window."""
     failed: bool = False
 
 
@@ -45,32 +49,33 @@ def evolve(window: Window, wind: WindField, leads_s: Array) -> Evolution:
         insets = cut_insets(aligned)
         if insets is None:
             return unchanged(window, leads_s)
-        dynamics = fit_gram(even @ insets.grams() @ even.T)
+        dynamics = fit_gram(even @ insets.grams() @ even.T, above_noise=_ABOVE_NOISE)
     except np.linalg.LinAlgError:
         return unchanged(window, leads_s, failed=True)
 
     # A minute of pictures does not tell ten minutes of future, so the model's clock runs down.
     model_s = -_TREND_LIFE_S * np.expm1(-leads_s / _TREND_LIFE_S)
-    dynamics = dynamics.capped(np.exp(_FASTEST_GROWTH_PER_S * window.step_s))
-    weights = dynamics.weights(model_s / window.step_s) @ even
+    capped = dynamics.capped(np.exp(_FASTEST_GROWTH_PER_S * window.step_s))
+    weights = capped.weights(model_s / window.step_s) @ even
     if not np.isfinite(weights).all():
         return unchanged(window, leads_s, failed=True)
     # Only the change comes from the model, so lead 0 is exactly what was seen.
     future = np.clip(insets.values[-1] + insets.mix(weights - weights[:, :1]), 0, 1)
 
     clouds = np.repeat(aligned[-1].reshape(1, -1), len(leads_s), axis=0)
-    clouds[:, insets.pixels] = future * _survival(insets, future, window.ages_s, leads_s)
-    return Evolution(clouds.reshape(len(leads_s), *insets.labels.shape), insets)
+    clouds[:, insets.pixels] = future * _survival(insets, future, leads_s, model_s)
+    shape = (len(leads_s), *insets.labels.shape)
+    return Evolution(clouds.reshape(shape), insets, dynamics.eigenvalues)
 
 
-def _survival(insets: Insets, future: Stack, ages_s: Array, leads_s: Array) -> Stack:
-    """(lead, pixel) factors that finish off each cloud that is shrinking on every side.
+def _survival(insets: Insets, future: Stack, leads_s: Array, model_s: Array) -> Stack:
+    """(lead, pixel) factors that finish off each cloud whose DMD decays on every side.
 
     Modes decay ever more slowly, but a cumulus that has lost its thermal goes ever faster.
     """
-    times_s = (ages_s.mean() - ages_s).astype(np.float32)
-    trend_per_s = times_s / (times_s @ times_s) @ insets.values
-    mass, net, gross = insets.sums(np.array([insets.values[-1], trend_per_s, np.abs(trend_per_s)]))
+    soon = leads_s.searchsorted(_DECAY_OVER_S)
+    change_per_s = (future[soon] - future[0]) / model_s[soon]
+    mass, net, gross = insets.sums(np.array([future[0], change_per_s, np.abs(change_per_s)]))
     dying = ramp(-net / (gross + 1e-9), *_SHRINKING)
     left = np.maximum(mass + np.outer(leads_s**3 / _COLLAPSE_S**2, net), 0)
     factors = 1 - dying * np.maximum(1 - left / (insets.sums(future) + 1e-6), 0)

@@ -4,10 +4,10 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Field
-from sunahead.clouds.change import ChangeEstimator
 from sunahead.clouds.evolution import evolve, unchanged
 from sunahead.clouds.recent_maps import RecentMaps
 from sunahead.clouds.situation import KNOTS_S, Situation
+from sunahead.clouds.spread import SpreadEstimator
 from sunahead.clouds.wind import WindEstimator
 from sunahead.maths.sampling import pixel_grid, sample
 from sunahead.maths.stopwatch import Lap
@@ -29,7 +29,7 @@ class CloudFollower:
     def _forget_clouds(self) -> None:
         """After a gap, such as a night, neither the old clouds nor their wind say anything."""
         self._maps = RecentMaps()
-        self._wind, self._change = WindEstimator(self._shape), ChangeEstimator()
+        self._wind, self._spread = WindEstimator(self._shape), SpreadEstimator()
 
     def move_plane(self, before: Lens, after: Lens) -> None:
         """A fisheye's plane has followed the sun. The maps, the wind and the means go with it."""
@@ -46,7 +46,7 @@ class CloudFollower:
             self._wind.update(partner, seen, step_s)
         wind = self._wind.wind
         window = self._maps.add(seen, wind)
-        change = self._change.update(window, wind, step_s)
+        spread_px_s = self._spread.update(window, wind, step_s)
         lap("wind")
 
         cloud = window.snapshots[-1].sky.cloud
@@ -57,4 +57,4 @@ class CloudFollower:
         self._cover += (cover - self._cover) * mean_rate(step_s, self._watched_s, _COVER_S)
         evolution = evolve(window, wind, KNOTS_S) if with_dmd else unchanged(window, KNOTS_S)
         lap("dmd")
-        return Situation(window, wind, evolution, self._recent, self._cover, change)
+        return Situation(window, wind, evolution, self._recent, self._cover, spread_px_s)

@@ -1,18 +1,29 @@
 """The forecasters. Each takes a situation and a query, and gives (lead, point) cloudiness."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 
-from sunahead.arrays import Array
-from sunahead.clouds.situation import Query, Situation
+from sunahead.arrays import Array, Stack
+from sunahead.clouds.default_weights import MAP_WEIGHTS
+from sunahead.clouds.scale_space import SIGMAS_PX
+from sunahead.clouds.situation import Query, Situation, bracket
 from sunahead.maths.sampling import sample
-from sunahead.report import LEADS_S, Method
+from sunahead.report import Method
 
 Member: TypeAlias = Callable[[Situation, Query], Array]
 
-_DETAIL_LIFE_PX = 9.0  # of travel
+FITTED_LEADS_S = np.array([10, 30, 60, 120, 180, 300, 600])
+"""The leads at which `blend` has weights. Others are interpolated."""
+MAP_PREDICTORS = (
+    "sharp",  # the frozen map, a little blurred
+    "soft",  # the same, much blurred
+    "cover",  # of the whole sky, which stands for the clouds that are yet to form
+    "dmd_change",
+)
+_SOFTER = 4
 
 
 def persistence(situation: Situation, query: Query) -> Array:
@@ -23,23 +34,26 @@ def recent_mean(situation: Situation, query: Query) -> Array:
     return np.broadcast_to(query.recent, query.in_view.shape)
 
 
-def sky_cover(situation: Situation, query: Query) -> Array:
-    """Stands for the clouds that are yet to be born or to come into view."""
-    return np.full(query.in_view.shape, situation.cover, np.float32)
-
-
 def frozen(situation: Situation, query: Query) -> Array:
     return _relax(sample(situation.sky.cloud, query.upwind), query)
 
 
+def blurred(situation: Situation, query: Query, sigmas_px: Array) -> Array:
+    """The frozen map, with a Gaussian blur for each lead."""
+    between = bracket(sigmas_px.clip(0, SIGMAS_PX[-1]), SIGMAS_PX)
+    return _relax(_read(situation.blurred_clouds, *between, query), query)
+
+
+def dmd_change(situation: Situation, query: Query) -> Array:
+    """How much cloudier DMD expects the arriving air to be by then."""
+    between = bracket(query.leads_s)
+    return np.asarray(_read(situation.cloud_changes, *between, query) * query.in_view)
+
+
 def dmd(situation: Situation, query: Query) -> Array:
-    """What the model cannot hold is turbulence, which is soon forgotten."""
-    travel_px = query.leads_s * situation.turnover_px_s
-    fading = np.exp(-travel_px / _DETAIL_LIFE_PX, dtype=np.float32)[:, None]
-    clouds = situation.evolution.clouds
-    softened = sample(clouds[0], _on_map(clouds, situation, query))
-    detail = (sample(situation.sky.cloud, query.upwind) - softened) * fading
-    return _relax(np.clip(_carry(clouds[None], situation, query)[0] + detail, 0, 1), query)
+    """What DMD cannot hold is turbulence, which blurs the outlines."""
+    sharp = blurred(situation, query, situation.blur_px(query.leads_s))
+    return np.asarray(np.clip(sharp + dmd_change(situation, query), 0, 1))
 
 
 def dmd_fixed(situation: Situation, query: Query) -> Array:
@@ -48,18 +62,22 @@ def dmd_fixed(situation: Situation, query: Query) -> Array:
     return strip.forecast(query.points, query.leads_s, recent) if strip else recent
 
 
-def blurs(situation: Situation, query: Query) -> Array:
-    """Three forecasts at once: the evolved clouds, blurred by how far off they may be."""
-    return _relax(_carry(situation.blurred_clouds, situation, query), query)
+def blend_predictors(situation: Situation, query: Query) -> Array:
+    """(lead, point, predictor), in the order of `MAP_PREDICTORS`."""
+    # Beyond the view, the whole sky says more than one point's own past does.
+    query = replace(query, recent=np.array([situation.cover], np.float32))
+    sigmas_px = situation.blur_px(query.leads_s)
+    sharp, soft = (blurred(situation, query, factor * sigmas_px) for factor in (1, _SOFTER))
+    cover = np.full_like(sharp, situation.cover)
+    return np.dstack([sharp, soft, cover, dmd_change(situation, query)])
 
 
 def blend(situation: Situation, query: Query) -> Array:
-    """The whole map, for people to look at. At the sun, the regression weighs the same parts."""
-    softened, blurred, very_blurred = blurs(situation, query)
-    far = sky_cover(situation, query) + very_blurred
-    near = dmd(situation, query) + frozen(situation, query) + softened + blurred
-    doubt = (query.leads_s / LEADS_S[-1]).astype(np.float32)[:, None]
-    return np.asarray((1 - doubt) * near / 4 + doubt * far / 2)
+    """The whole map. At the sun, a regression weighs the same predictors and a few more."""
+    before, onward = bracket(query.leads_s.clip(*FITTED_LEADS_S[[0, -1]]), FITTED_LEADS_S)
+    table = np.array(MAP_WEIGHTS, np.float32) / 100
+    weights = table[before] + (table[before + 1] - table[before]) * onward[:, None]
+    return np.asarray((blend_predictors(situation, query) @ weights[..., None])[..., 0].clip(0, 1))
 
 
 METHODS: dict[Method, Member] = {
@@ -76,29 +94,15 @@ def forecast_clouds(method: Method, situation: Situation, query: Query) -> Array
     return np.where(query.leads_s[:, None] == 0, query.now, METHODS[method](situation, query))
 
 
-def stack_members(members: Iterable[Member], situation: Situation, query: Query) -> Array:
-    """(lead, point, member) cloudiness."""
-    forecasts = (member(situation, query).reshape(-1, *query.in_view.shape) for member in members)
-    return np.concatenate(list(forecasts)).transpose(1, 2, 0)
-
-
-def _carry(clouds: Array, situation: Situation, query: Query) -> Array:
-    """Read (version, knot, row, column) maps where the arriving air is now, at each lead."""
-    versions, knots, rows, columns = clouds.shape
-    before, onward = query.bracket
-    points = _on_map(clouds, situation, query)
+def _read(maps: Stack, before: Array, onward: Array, query: Query) -> Array:
+    """Read half-size maps where the arriving air is now. Each lead lies between two of them."""
+    _, rows, columns = maps.shape
+    points = query.upwind / 2 - np.float32(0.25)
     points[..., 1] = points[..., 1].clip(0, rows - 1) + rows * before[:, None]
-    # Laid end to end, all the maps are read in one call, for the knots on both sides of each lead.
-    offsets = np.zeros((2, versions, 1, 1, 2), np.float32)
-    offsets[..., 0, 0, 1] = rows * (knots * np.arange(versions) + [[0], [1]])
-    earlier, later = sample(clouds.reshape(-1, columns), points + offsets)
+    # Laid end to end, all the maps are read in one call.
+    both = np.array([points, points + np.array([0, rows], np.float32)])
+    earlier, later = sample(maps.reshape(-1, columns), both)
     return np.asarray(earlier + (later - earlier) * onward[:, None])
-
-
-def _on_map(clouds: Array, situation: Situation, query: Query) -> Array:
-    """Where the arriving air is now, on maps of reduced size."""
-    scale = np.float32(clouds.shape[-1] / situation.recent.shape[1])
-    return np.asarray((query.upwind + 0.5) * scale - 0.5)
 
 
 def _relax(cloud: Array, query: Query) -> Array:

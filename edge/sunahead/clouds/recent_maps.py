@@ -13,9 +13,9 @@ from sunahead.maths.pod import WINDOW_FRAMES
 from sunahead.maths.sampling import pixel_grid, ramp, resize, sample
 from sunahead.sky.cloud_map import CloudMap
 
-_SPAN_S = 42.0
+_SPAN_S = 60.0
 """Fast cameras are thinned to fill the window over this long: growth must outweigh noise."""
-_CLOSEST_S = 1.5  # this bounds the memory that a very fast camera takes
+_CLOSEST_S = 3.5  # once the window is full, which bounds the memory that a fast camera takes
 _SUN_REACH = 0.3  # in glare radii
 _SUN_CORE = 0.3  # of that reach, within which the sun's reading replaces the map
 _FLOW_SPAN_S = 20.0
@@ -90,13 +90,13 @@ class RecentMaps:
         if sky.sun and sky.sun.csi is not None:
             _agree_with_sun(cloud, sky.sun.position, sky.sun.glare_px, sky.sun.csi)
 
-        if len(kept) > 1 and kept[-1].sky.time_s - kept[-2].sky.time_s < _CLOSEST_S:
+        if len(kept) > WINDOW_FRAMES and kept[-1].sky.time_s - kept[-2].sky.time_s < _CLOSEST_S:
             kept.pop()
         kept.append(KeptMap.of(replace(sky, cloud=cloud)))
         while len(kept) > WINDOW_FRAMES and sky.time_s - kept[1].sky.time_s >= _SPAN_S:
             kept.popleft()
-        stride = max(1, (len(kept) - 1) // (WINDOW_FRAMES - 1))
-        return Window(tuple(kept)[::-stride][:WINDOW_FRAMES][::-1])
+        picks = np.linspace(0, len(kept) - 1, min(len(kept), WINDOW_FRAMES))
+        return Window(tuple(kept[round(pick)] for pick in picks))
 
 
 def _resampled(sky: CloudMap, origins: Array) -> CloudMap:

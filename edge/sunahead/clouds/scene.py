@@ -22,6 +22,8 @@ class FrameScene:
 
     lens: Lens
     sky: Mask
+    cloud_chance: Field
+    """Both are of the view."""
     situation: Situation
     method: Method
     _queries: dict[float, Query] = field(default_factory=dict, compare=False, repr=False)
@@ -30,6 +32,13 @@ class FrameScene:
     def sky_mask(self) -> Mask:
         view = self.lens.picture_to_view(self._drawing_grid())
         return np.asarray(sample(self.sky.astype(np.float32), view, outside=0.0) > 0.5)
+
+    def cloud_mask(self) -> Field:
+        chance = sample(self.cloud_chance, self.lens.picture_to_view(self._drawing_grid()))
+        return np.where(self.sky_mask(), chance, np.float32("nan"))
+
+    def eigenvalues(self) -> Array:
+        return self.situation.evolution.eigenvalues.copy()
 
     def inset_outlines(self) -> list[Array]:
         insets = self.situation.evolution.insets

@@ -1,15 +1,15 @@
 """Everything that a forecaster may know, and the question that it is asked."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
-from sunahead.arrays import Array, Field
-from sunahead.clouds.change import Change
+from sunahead.arrays import Array, Field, Stack
 from sunahead.clouds.evolution import Evolution
 from sunahead.clouds.paper import Strip
 from sunahead.clouds.recent_maps import Window
+from sunahead.clouds.scale_space import at_every_sigma, each_at_its_sigma
 from sunahead.clouds.wind import WindField
 from sunahead.maths.sampling import resize, sample
 from sunahead.sky.cloud_map import CloudMap
@@ -21,9 +21,7 @@ CLEARLY_SEEN = 0.9
 
 _PATH_S = np.array([0, 40, 120, 300, 600])
 """The wind is smooth, so the air's path is taken to be straight between these leads."""
-BLURS = np.array([[0, 0.15], [3, 0.4], [14, 0.2]])
-"""Three blurs, each as σ in pixels at lead 0 and σ for each pixel travelled."""
-_LEAST_TURNOVER_PX_S = 0.08  # clouds change even in calm air
+_BLUR_SHARE = 0.5  # of the distance by which an outline may be off
 _BEYOND_EDGE_PX = 20.0  # a cloud that the picture's edge cuts goes on for about this far
 _WELL_IN_VIEW = 0.9  # within two pixels of the edge
 
@@ -47,10 +45,6 @@ class Query:
         """(lead, point): whether that air is in the picture."""
         return self.in_view > _WELL_IN_VIEW
 
-    @cached_property
-    def bracket(self) -> tuple[Array, Array]:
-        return bracket(self.leads_s)
-
 
 @dataclass(frozen=True)
 class Situation:
@@ -62,7 +56,8 @@ class Situation:
     """Each pixel's mean cloudiness of late."""
     cover: float
     """The whole sky's mean cloudiness of late."""
-    change: Change
+    spread_px_s: float
+    """How fast the outline of a cloud becomes uncertain."""
 
     @property
     def sky(self) -> CloudMap:
@@ -82,21 +77,21 @@ class Situation:
         now, recent = (sample(field, points) for field in (self.sky.cloud, self.recent))
         return Query(points, leads_s, upwind, in_view, now, recent)
 
-    @property
-    def turnover_px_s(self) -> float:
-        """The wind's speed, as a measure of how fast clouds lose their shape."""
-        return max(self.wind.speed_px_s, _LEAST_TURNOVER_PX_S)
+    def blur_px(self, leads_s: Array) -> Array:
+        """The least Gaussian σ that a forecast of the clouds deserves."""
+        return np.asarray(_BLUR_SHARE * self.spread_px_s * leads_s)
 
     @cached_property
-    def blurred_clouds(self) -> Array:
-        """(blur, knot, row, column): the evolved clouds, blurred by how far off they may be."""
-        count, rows, columns = self.evolution.clouds.shape
-        rows, columns = rows // 2, columns // 2
-        end_to_end = self.evolution.clouds.reshape(-1, 2 * columns)
-        clouds = resize(end_to_end, (count * rows, columns)).reshape(count, rows, columns)
-        speed_step = round(4 * np.log2(self.turnover_px_s))
-        down, across = (_blurs(side, 2 ** (speed_step / 4)) for side in (rows, columns))
-        return np.asarray(down @ clouds @ across.swapaxes(-1, -2))
+    def cloud_changes(self) -> Stack:
+        """What DMD adds to the newest map by each of `KNOTS_S`."""
+        clouds = self.evolution.clouds
+        return each_at_its_sigma(clouds - clouds[0], self.blur_px(KNOTS_S))
+
+    @cached_property
+    def blurred_clouds(self) -> Stack:
+        """The newest map, at each of `SIGMAS_PX`."""
+        cloud = self.window.snapshots[-1].small
+        return at_every_sigma(cloud, resize(self._in_view, cloud.shape))
 
     @cached_property
     def strip(self) -> Strip | None:
@@ -105,15 +100,6 @@ class Situation:
     @cached_property
     def _in_view(self) -> Field:
         return self.sky.in_view.astype(np.float32)
-
-
-@lru_cache(maxsize=6)
-def _blurs(side: int, speed_px_s: float) -> Array:
-    """(blur, knot, to, from) Gaussian matrices for quarter-size maps."""
-    sigmas = np.maximum((BLURS[:, :1] + BLURS[:, 1:] * KNOTS_S * speed_px_s) / 4, 0.1)
-    offsets = np.subtract.outer(np.arange(side), np.arange(side)) / sigmas[..., None, None]
-    kernels = np.exp(-np.minimum(offsets**2 / 2, 20))
-    return np.asarray(kernels / kernels.sum(axis=-1, keepdims=True), np.float32)
 
 
 def bracket(leads_s: Array, knots_s: Array = KNOTS_S) -> tuple[Array, Array]:

@@ -11,15 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from sunahead.arrays import Array, State
-from sunahead.clouds.change import REGIMES
-from sunahead.forecast.approach import PREDICTORS, Approach
+from sunahead.clouds.methods import FITTED_LEADS_S
+from sunahead.forecast.approach import PREDICTORS, REGIMES, Approach
 from sunahead.forecast.default_weights import DEFAULT_WEIGHTS
 from sunahead.forecast.nowcast import Now
 from sunahead.forecast.pending import Due, Pending
-from sunahead.maths.state import fits, restore_arrays
+from sunahead.maths.ridge import solve_ridge
+from sunahead.maths.state import restore_arrays
 from sunahead.report import LEAD_STEP_S, LEADS_S
 
-FITTED_LEADS_S = np.array([10, 30, 60, 120, 180, 300, 600])
 SHAPE = (len(REGIMES), len(FITTED_LEADS_S), len(PREDICTORS))
 
 _ISSUE_EVERY_S = 9.0
@@ -34,8 +34,6 @@ _BETWEEN_LEADS = np.array(
     [np.interp(LEADS_S, [0, *FITTED_LEADS_S], [0, *unit]) for unit in np.eye(len(FITTED_LEADS_S))]
 ).T
 """(lead, fitted lead). At lead 0 every weight is 0, which leaves the measurement."""
-_FIRST_SHAPE, _FIRST_SPARE = (2, 3, 7, 17, 18), 13
-"""The record once had a second half and one more predictor, both for the plant's reference."""
 
 
 @dataclass(frozen=True)
@@ -50,13 +48,14 @@ class Case:
     @classmethod
     def of(cls, approach: Approach, now: Now) -> "Case":
         predictors = approach.predictors(now)[FITTED_LEADS_S // LEAD_STEP_S]
-        return cls(approach.situation.change.regimes, 1 - now.csi, predictors)
+        return cls(approach.regimes, 1 - now.csi, predictors)
 
 
 class Regression:
-    def __init__(self) -> None:
+    def __init__(self, default_weights: Array | None = None) -> None:
         self.pending: Pending[Case] = Pending(FITTED_LEADS_S, _ISSUE_EVERY_S)
-        self._defaults = np.reshape(DEFAULT_WEIGHTS, SHAPE) / 100
+        shipped = np.reshape(DEFAULT_WEIGHTS, SHAPE) / 100
+        self._defaults = shipped if default_weights is None else default_weights
         self._weights = self._defaults
         scaling = _GAIN_FREEDOM * self._defaults[..., None] * self._defaults[..., None, :]
         self._prior = _PRIOR[:, None, None] * np.linalg.inv(np.eye(len(PREDICTORS)) + scaling)
@@ -66,8 +65,7 @@ class Regression:
 
     def forecast(self, approach: Approach, now: Now) -> Array:
         """CSI at `LEADS_S`."""
-        regimes = approach.situation.change.regimes
-        weights = _BETWEEN_LEADS @ (self._weights.T @ regimes).T
+        weights = _BETWEEN_LEADS @ (self._weights.T @ approach.regimes).T
         return np.asarray(np.clip(now.csi - (weights * approach.predictors(now)).sum(axis=1), 0, 1))
 
     def learn(self, approach: Approach, now: Now, step_s: float) -> None:
@@ -90,16 +88,12 @@ class Regression:
         self._products += np.tensordot(minutes, values[:, :-1, None] * values[:, None], (0, 0))
 
     def _solve(self) -> None:
-        system = self._products[..., :-1] + self._prior
-        targets = self._products[..., -1:] + self._prior @ self._defaults[..., None]
-        self._weights = np.linalg.solve(system, targets)[..., 0]
+        self._weights = solve_ridge(self._products, self._defaults, self._prior)
 
     def state(self) -> State:
         return {"regression": self._products.copy()}
 
     def restore(self, state: State) -> None:
-        if fits(state, {"sun_products": np.zeros(_FIRST_SHAPE)}):
-            kept = np.delete(state["sun_products"][0], _FIRST_SPARE, axis=-1)
-            state = {"regression": np.delete(kept, _FIRST_SPARE, axis=-2)}
+        """Sums of another shape belong to other predictors, and say nothing of these."""
         restore_arrays({"regression": self._products}, state)
         self._solve()

@@ -6,8 +6,7 @@ import numpy as np
 
 from sunahead.clouds.follower import RECENT_S
 from sunahead.clouds.situation import Situation
-from sunahead.forecast.approach import Approach
-from sunahead.forecast.region import Region
+from sunahead.forecast.approach import Approach, cloud_nearby
 from sunahead.maths.trailing import mean_rate
 from sunahead.report import LEADS_S
 
@@ -32,7 +31,7 @@ class SunWatch:
         rate = mean_rate(step_s, self._watched_s, RECENT_S)
         self._recent += (cloud - self._recent) * rate
         now, recent = np.array([[cloud], [self._recent]], np.float32)
-        region = Region.around(situation, query)
+        nearby = cloud_nearby(situation, query)
         rate = mean_rate(step_s, self._watched_s, _MAP_ERROR_S)
-        self._map_error += (cloud - float(region.cloud[0]) - self._map_error) * rate
-        return Approach(situation, replace(query, now=now, recent=recent), region, self._map_error)
+        self._map_error += (cloud - float(nearby[0]) - self._map_error) * rate
+        return Approach(situation, replace(query, now=now, recent=recent), nearby, self._map_error)

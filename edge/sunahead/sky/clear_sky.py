@@ -1,79 +1,73 @@
 """What this camera would show at this moment if there were no cloud.
 
-It is a smooth surface, plus a slowly learned picture of what stays put: vignetting, flare, dirt.
+Manning and Baldick remove the glare as the smoothed minimum of each column upwind of the sun. Here
+it is a sum of rings round the sun, which serves every wind at once, on a smooth background:
+
+    log(picture) ≈ Σ a·Pᵢ(x)·Pⱼ(y) + Σ b·exp(−distance beyond the sun's disk / width) + blemishes
+
+The sums are fitted to each frame by weighted least squares. The blemishes, such as dirt and flare,
+are learned slowly. Both use only the pixels that the network calls clear.
 """
 
 import math
 
 import numpy as np
 
-from sunahead.arrays import Array, Field, Mask
-from sunahead.maths.sampling import blur
-from sunahead.sky.surface import COARSE, Surface
+from sunahead.arrays import Array, Field
+from sunahead.maths.sampling import distances_px
 
-# On a scale where the sensor clips at 1.
-_QUIET = (0.0006, 0.002)  # bounds on the unrest that noise alone may cause
-_SMALL = 0.02
-
-_ABOVE_NOISE = 2.5
-_FINE_PX, _COARSE_PX = 0.7, 2.0  # detail lies between these, above the noise and below the glow
-_FASTEST_RATE = 0.5  # no single frame replaces what was learned
-
-_STILL_S = 30.0
-_LEARN_SMALL_S = 120.0
-_LEARN_LARGE_S = 900.0
-_FORGET_S = 3600.0
-_LONGEST_GAP_S = 600.0
+_DEGREE = 4  # of the Legendre polynomials P
+_GLARE_WIDTHS = np.array([0.4, 0.8, 1.6, 3.2, 6.4], np.float32)  # in glare radii
+_SHADOW = 0.1  # keeps the logarithm of a dark pixel from being all noise
+_FITTED = np.s_[..., 1::4, 1::4]
+_MEMORY = 0.02  # the weight of the last fit at each pixel, against 1 for a clear pixel
+_RIDGE = 0.01  # keeps the rings, which are much alike, from cancelling at great size
+_LEARN_S, _FORGET_S = 150.0, 3600.0
+_STEP = 0.04
 
 
 class ClearSky:
     def __init__(self, shape: tuple[int, int]) -> None:
-        self._surface = Surface(shape)
-        self._fixed = np.zeros((3, *shape), np.float32)
-        self._usual_detail = np.zeros(shape, np.float32)
-        self._white = 1.0
-
-    def excess(
-        self,
-        colour: Array,
-        usable: Mask,
-        may_be_clear: Field,
-        sun: Array | None,
-        white: float,
-        csi: float,
-        step_s: float,
-    ) -> Array:
-        """The (channel, row, column) picture less its clear sky. Both are in units of `white`."""
-        self._surface.rescale(self._white / white)
-        self._fixed *= np.float32(self._white / white * math.exp(-step_s / _FORGET_S))
-        self._white = white
-        if step_s > _LONGEST_GAP_S:
-            self._surface.restart()
-
-        calm = self._calm((colour[0] + colour[1] + colour[2]) / 3, usable, step_s)
-        excess = colour - self._fixed
-        excess -= self._surface.fit(excess, calm[COARSE] * may_be_clear[COARSE], sun, csi, step_s)
-
-        small = _below(np.abs(excess).max(axis=0), _SMALL)
-        # Only with the sun out is it sure that a large, still departure is not flat overcast.
-        rate = calm * (
-            small * may_be_clear * (step_s / _LEARN_SMALL_S) + csi**2 * step_s / _LEARN_LARGE_S
+        down, across = (
+            np.polynomial.legendre.legvander(np.linspace(-1, 1, side), _DEGREE).T for side in shape
         )
-        self._fixed += rate.clip(0, _FASTEST_RATE) * excess
-        return np.asarray(excess)
+        orders = range(_DEGREE + 1)
+        smooth = [np.outer(down[i], across[j]) for i in orders for j in orders[: len(orders) - i]]
+        self._terms = np.array([*smooth, *np.zeros((len(_GLARE_WIDTHS), *shape))], np.float32)
+        self._coefficients = np.zeros((len(self._terms), 3))
+        self._blemishes = np.zeros((3, *shape), np.float32)
 
-    def _calm(self, grey: Field, usable: Mask, step_s: float) -> Field:
-        """1 where fine detail has held still, as it does in clear sky, and 0 where it moves."""
-        detail = blur(grey, _FINE_PX) - blur(grey, _COARSE_PX)
-        change = detail - self._usual_detail
-        self._usual_detail += change * np.float32(min(step_s / _STILL_S, _FASTEST_RATE))
-        unrest = blur(np.abs(change), _COARSE_PX)
-        quietest = np.sort(unrest[::4, ::4][usable[::4, ::4]])
-        noise = float(quietest[len(quietest) // 8]) if len(quietest) else 0.0
-        limit = min(max(_ABOVE_NOISE * noise, _QUIET[0]), _QUIET[1])
-        return np.asarray(usable * _below(unrest, limit))
+    def remove(self, colour: Array, clear: Field, sun: Array | None, step_s: float) -> Array:
+        """A (channel, row, column) picture less its clear sky. Both clip at 1.
+
+        `clear` is each pixel's weight in the fit. `sun` is x, y and the glare's radius.
+        """
+        if sun is not None:
+            beyond = distances_px(sun[:2], clear.shape) / np.float32(sun[2]) - 1
+            decay = np.clip(beyond / _GLARE_WIDTHS[:, None, None], 0, 30)
+            self._terms[-len(_GLARE_WIDTHS) :] = np.exp(-decay)
+        lifted = colour + np.float32(_SHADOW)
+        misfit = np.log(lifted) - self._blemishes
+        self._fit(_flat(misfit[_FITTED]), clear[_FITTED].ravel())
+        misfit -= (self._coefficients.T.astype(np.float32) @ _flat(self._terms)).reshape(
+            colour.shape
+        )
+
+        # Small steps lead to the median, which a passing cloud hardly moves.
+        self._blemishes *= np.float32(math.exp(-step_s / _FORGET_S))
+        self._blemishes += min(step_s / _LEARN_S, 1) * clear * misfit.clip(-_STEP, _STEP)
+        return np.asarray(lifted - np.minimum(lifted * np.exp(-misfit), np.float32(1 + _SHADOW)))
+
+    def _fit(self, values: Array, weights: Array) -> None:
+        """Behind clouds the clear sky keeps its last shape, and follows the exposure."""
+        terms = _flat(self._terms[_FITTED]).astype(np.float64)
+        misfit = values.T - terms.T @ self._coefficients
+        offset = (weights + 1e-6) @ misfit / (weights + 1e-6).sum()
+        self._coefficients[0] += offset
+        normal = (terms * (weights + _MEMORY)) @ terms.T + _RIDGE * np.eye(len(terms))
+        pull = (terms * weights) @ (misfit - offset) - _RIDGE * self._coefficients
+        self._coefficients += np.linalg.solve(normal, pull)
 
 
-def _below(value: Field, limit: float) -> Field:
-    """A soft step from 1 to 0 at `limit`."""
-    return np.asarray(1 / (1 + np.square(np.square(value / np.float32(limit)))))
+def _flat(layers: Array) -> Array:
+    return layers.reshape(len(layers), -1)

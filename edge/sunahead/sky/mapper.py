@@ -6,31 +6,23 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Field, Mask, State
-from sunahead.maths.sampling import WHOLLY_INSIDE, ramp
+from sunahead.maths.sampling import WHOLLY_INSIDE, blur, ramp
 from sunahead.report import Sun
 from sunahead.sky.clear_sky import ClearSky
 from sunahead.sky.cloud_map import CloudMap, SunOnPlane
-from sunahead.sky.cloudiness import Cloudiness
-from sunahead.sky.colour import ColourTest
-from sunahead.sky.exposure import ExposureMeter
-from sunahead.sky.glare import SunRays, remove_ring_minima
+from sunahead.sky.cloud_network import CloudNetwork
 from sunahead.sky.lens import Lens
 from sunahead.sky.observation import Observation
 from sunahead.sky.obstacles import Obstacles
-from sunahead.sky.opacity import Opacity
-from sunahead.sky.stillness import StillnessTest
 from sunahead.sky.view import View, Viewport
 
-# In glare radii.
-_BLIND = (1.1, 1.8)  # blind within the first, and clear beyond the second
-_MEASURED_BEYOND = 2.0
-_NO_OBSTACLE_WITHIN = 3.0
-_METERED_BEYOND = 4.0  # nearer the sun, shade looks like less exposure
-
-_SAME_PLACE_PX = 0.5
+_BLIND = (1.1, 1.8)  # in glare radii: blind within the first, and clear beyond the second
+_NO_OBSTACLE_WITHIN = 3.0  # glare radii of the sun
+_HIDDEN = (0.8, 0.4)  # an obstacle's chance at which a pixel is blind, and at which it is clear
 _CLIPPED = 0.95
-_FOLLOWS_EXPOSURE = 0.93  # of the picture's peak, which may be clipped
-_CLEAR_SUN_CSI = (0.6, 0.85)
+_DEPARTURE = (0.03, 0.12)  # of the clipping level: what noise may cause, and what only cloud does
+_DEPARTURE_LOG_ODDS, _MATCH_LOG_ODDS = 5.0, -1.5
+_NEIGHBOURS = np.ones((3, 3), np.uint8)
 _LOWEST_SUN_ZENITH_DEG = 80.0  # the plane ends before the horizon, so a lower sun is put here
 _DRIFT_OVER_S = 60.0
 
@@ -48,17 +40,12 @@ class Sunlight:
 
 
 class CloudMapper:
-    def __init__(self, viewport: Viewport, exposure: ExposureMeter) -> None:
+    def __init__(self, viewport: Viewport) -> None:
         self.viewport = viewport
         self._lens = viewport.lens
-        self._exposure = exposure
+        self._network = CloudNetwork()
         self._clear_sky = ClearSky(viewport.lens.view_shape)
-        self._colour = ColourTest(viewport.lens.view_shape)
-        self._cloudiness = Cloudiness()
-        self._opacity = Opacity()
         self._obstacles = Obstacles(viewport.sky)
-        self._stillness = StillnessTest()
-        self._rays: SunRays | None = None
         self._in_view = self._in_view_of(self._lens)
 
     @property
@@ -67,60 +54,42 @@ class CloudMapper:
         return np.asarray(self.viewport.sky & ~self._obstacles.mask)
 
     def observe(self, view: View, light: Sunlight) -> Observation:
-        sky, step_s, csi = self.sky, view.step_s, light.csi or 0.0
+        colour, grey = view.colour / np.float32(view.white), view.grey / np.float32(view.white)
         distance = self.viewport.distance_in_glare_radii(light.glare)
-        circle = self.viewport.glare_circle(light.glare) if light.glare else None
-        grey = view.grey / np.float32(view.white)
-        unclipped = sky & (grey < _CLIPPED)
-
-        greyness = self._colour.greyness(
-            view.colour, unclipped, self._rays_from(circle), csi, step_s
-        )
-        metered = self.viewport.sky & (distance > _METERED_BEYOND)
-        metered &= view.grey < _FOLLOWS_EXPOSURE * view.peak
-        gain = np.float32(self._exposure.gain(view.grey, metered, view.frame.exposure, step_s))
-        colour = view.colour / (gain * np.float32(view.white))
-        may_be_clear = 1 - greyness.clip(0, 1)
-        excess = self._clear_sky.excess(
-            colour, unclipped, may_be_clear, circle, view.white, csi, step_s
-        )
-        if circle is not None and csi:
-            remove_ring_minima(excess, circle, distance, csi**2)
-        measured = sky & (distance > _MEASURED_BEYOND)
-        cloud = self._cloudiness.measure(excess, greyness, measured, step_s)
+        seen = self._network.segment(colour, self.viewport.sky)
         spared = distance < (0 if light.csi is None else _NO_OBSTACLE_WITHIN)
-        self._obstacles.observe(grey / gain, cloud, spared, step_s)
+        self._obstacles.observe(grey, seen.obstacle_chance, spared, view.step_s)
+        sky = self.sky
 
-        clarity = ramp(distance, *_BLIND) * sky
-        opacity = self._opacity.of(cloud, colour[::2] * gain, excess[::2] * gain, sky, step_s)
-        self._stillness.add(grey, view.frame.time_s)
-        # What stands still beside a clear sun will not come to shade it.
-        if sunny := np.float32(ramp(csi, *_CLEAR_SUN_CSI)):
-            opacity = opacity * (1 - sunny * self._stillness.still(cloud))
+        clear = np.square(1 - seen.cloud_chance) * (sky & (grey < _CLIPPED))
+        circle = self.viewport.glare_circle(light.glare) if light.glare else None
+        excess = self._clear_sky.remove(colour, clear, circle, view.step_s)
+        chance = _updated_by_departure(seen.cloud_chance, excess, light.csi or 0.0)
+        clarity = ramp(distance, *_BLIND) * ramp(seen.obstacle_chance, *_HIDDEN) * sky
+
         sun = self._follow_sun(light)
         lens = self._lens
         cloud_map = CloudMap(
             time_s=view.frame.time_s,
-            cloud=lens.flatten(opacity) * lens.face_on,
+            cloud=lens.flatten(chance * seen.opacity) * lens.face_on,
             clarity=lens.flatten(clarity),
             in_view=self._in_view,
             relief=lens.flatten((excess[0] + excess[1] + excess[2]) / 3),
             grey=lens.flatten(grey),
             sun=sun,
         )
-        cover = _cover(cloud, clarity, sky, light)
-        return Observation(view.frame, step_s, lens, sky, view.colour, cloud_map, cover)
+        cover = _cover(chance, clarity, sky, light)
+        return Observation(view.frame, view.step_s, lens, sky, chance, cloud_map, cover)
 
     def recognises(self, view: View) -> bool | None:
         """Whether the known skyline is in this view; None if there is too little to tell."""
         return self._obstacles.recognises(view.grey / np.float32(view.white))
 
     def state(self) -> State:
-        return self._obstacles.state() | self._colour.state()
+        return self._obstacles.state()
 
     def restore(self, state: State) -> None:
         self._obstacles.restore(state)
-        self._colour.restore(state)
 
     def _follow_sun(self, light: Sunlight) -> SunOnPlane | None:
         """The sun on the plane, which is moved after it if need be."""
@@ -133,20 +102,27 @@ class CloudMapper:
     def _in_view_of(self, lens: Lens) -> Mask:
         return lens.flatten(self.viewport.sky.astype(np.float32)) > WHOLLY_INSIDE
 
-    def _rays_from(self, circle: Array | None) -> SunRays | None:
-        if circle is None:
-            return None
-        if self._rays is None or np.abs(self._rays.sun - circle[:2]).max() > _SAME_PLACE_PX:
-            self._rays = SunRays(circle[:2], self._lens.view_shape)
-        return self._rays
+
+def _updated_by_departure(chance: Field, excess: Array, csi: float) -> Field:
+    """Bayes' rule. In a wide glare the network is unsure, but the picture less its glare is not.
+
+    To match the clear sky proves little unless the sun is out, as that fit may be of overcast.
+    """
+    blue, green, red = excess
+    # Cloud moves all three channels. A lens's own reflections have one colour.
+    middle = np.maximum(np.minimum(blue, green), np.minimum(np.maximum(blue, green), red))
+    # A cloud is brighter here and darker there, and must get no holes in between.
+    departs = blur(cv2.dilate(ramp(np.abs(middle), *_DEPARTURE), _NEIGHBOURS), 1.0)
+    odds = chance * np.exp(_DEPARTURE_LOG_ODDS * departs + _MATCH_LOG_ODDS * csi * (1 - departs))
+    return np.asarray(odds / (odds + (1 - chance)))
 
 
-def _cover(cloud: Field, clarity: Field, sky: Mask, light: Sunlight) -> float | None:
+def _cover(chance: Field, clarity: Field, sky: Mask, light: Sunlight) -> float | None:
     """The share of the sky in view that is cloud. Inside the glare, the sun itself tells."""
     if not sky.any():
         return None
     in_glare = 0.0 if light.csi is None else 1 - light.csi
-    return cv2.mean(clarity * (cloud > 0.5) + (1 - clarity) * in_glare, sky.view(np.uint8))[0]
+    return cv2.mean(clarity * (chance > 0.5) + (1 - clarity) * in_glare, sky.view(np.uint8))[0]
 
 
 def _on_plane(lens: Lens, light: Sunlight) -> SunOnPlane | None:

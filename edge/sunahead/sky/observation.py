@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sunahead.arrays import Array, Mask
+from sunahead.arrays import Field, Mask
 from sunahead.frame import Frame
 from sunahead.sky.cloud_map import CloudMap
 from sunahead.sky.lens import Lens
@@ -16,7 +16,7 @@ class Observation:
     lens: Lens
     sky: Mask
     """Which pixels of the view show sky."""
-    colour: Array
-    """(channel, row, column) grey levels of the view that was mapped."""
+    cloud_chance: Field
+    """That each pixel of the view shows cloud."""
     cloud_map: CloudMap
     cloud_cover: float | None = None

@@ -72,7 +72,7 @@ class Forecasting:
         with_dmd = not shed_dmd and bool(self._compared or method in ("dmd", "blend"))
         follower = self._follower_for(seen.lens)
         situation = follower.observe(seen.cloud_map, step_s, lap, with_dmd=with_dmd)
-        scene = FrameScene(seen.lens, seen.sky, situation, method)
+        scene = FrameScene(seen.lens, seen.sky, seen.cloud_chance, situation, method)
         upwind, flags, by_method = None, NO_FLAGS, {}
         if approach := self._sun_watch.approach(situation, step_s):
             csi = self._model.expect(approach, step_s)

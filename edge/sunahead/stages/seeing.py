@@ -17,7 +17,6 @@ from sunahead.maths.state import fits, nest, part_of
 from sunahead.maths.stopwatch import Lap
 from sunahead.pictures.mask_file import load_mask
 from sunahead.report import CameraCondition, Report
-from sunahead.sky.exposure import ExposureMeter
 from sunahead.sky.health import CameraMonitor, is_sky_black
 from sunahead.sky.mapper import CloudMapper, Sunlight
 from sunahead.sky.observation import Observation
@@ -70,7 +69,6 @@ class Seeing:
         self._viewer = Viewer(settings, load_mask(settings.mask) if settings.mask else None)
         self._locator = SunLocator(self._network, settings.sun)
         self._csi_reader = CsiReader(self._network)
-        self._exposure = ExposureMeter()
         self._mapper: CloudMapper | None = None
         self._saved_sky: State = {}
 
@@ -100,7 +98,6 @@ class Seeing:
         own = nest(
             sun=self._locator.state(),
             aureole=self._csi_reader.state(),
-            exposure=self._exposure.state(),
             sky=sky | {"glare_px": np.array(self._locator.usual_glare_px)},
         )
         return own | self._viewer.state() | self.alignment.state()
@@ -110,7 +107,6 @@ class Seeing:
         self.alignment.restore(state)
         self._locator.restore(part_of(state, "sun"))
         self._csi_reader.restore(part_of(state, "aureole"))
-        self._exposure.restore(part_of(state, "exposure"))
         self._saved_sky = part_of(state, "sky")
         if fits(self._saved_sky, {"glare_px": np.array(0)}):
             self._locator.usual_glare_px = float(np.clip(self._saved_sky["glare_px"], 1, 60))
@@ -203,8 +199,7 @@ class Seeing:
 
     def _mapper_for(self, view: View) -> CloudMapper:
         if self._mapper is None or self._mapper.viewport is not view.viewport:
-            self._exposure.drop_last_frame()
-            self._mapper = CloudMapper(view.viewport, self._exposure)
+            self._mapper = CloudMapper(view.viewport)
             self._mapper.restore(self._saved_sky)
             self._saved_sky = {}
         return self._mapper

@@ -10,6 +10,7 @@ from sunahead.config import Config
 from sunahead.frame import Frame
 from sunahead.pipeline import Pipeline
 from sunahead.recordings.recording import open_recording
+from sunahead_hil.reference.truth import Truth
 from sunahead_hil.scorecard.row import Row, mean, row_now, row_over_time, run, warnings
 from sunahead_hil.scoring.alterations import alter
 from sunahead_hil.trial import Logger, Timing, open_trial
@@ -20,7 +21,17 @@ _HOUR_S = 3600
 def wide_lens(
     skies: Path, config: Config, hours: tuple[float, float], alterations: Sequence[str] = ()
 ) -> Row:
-    """pi-wide-10s between two hours of its clock, after half an hour of warming up."""
+    frames, truth, from_s = wide_lens_frames(skies, hours)
+    return row_over_time(run(alter(frames, alterations), Pipeline(config), from_s), truth)
+
+
+def wide_lens_frames(
+    skies: Path, hours: tuple[float, float]
+) -> tuple[Iterator[Frame], Truth, float]:
+    """pi-wide-10s between two hours of its clock, after half an hour of warming up.
+
+    Its reference and the Unix time at which the warming up ends come with the frames.
+    """
     folder = skies / "pi-wide-10s"
     trial = open_trial(folder, None, Timing(), Logger(folder / "reference.csv"))
     assert trial.truth
@@ -30,7 +41,7 @@ def wide_lens(
     entries = recording.between(begin_s - _HOUR_S / 2, end_s)
     frames = (replace(each.frame, unix_s=timeline.place(each)) for each in entries if each.frame)
     from_s = begin_s + timeline.start_s - recording.start_unix_s
-    return row_over_time(run(alter(frames, alterations), Pipeline(config), from_s), trial.truth)
+    return frames, trial.truth, from_s
 
 
 def unreferenced(folder: Path, config: Config, interval_s: float | None, *, sunny: bool) -> Row:
