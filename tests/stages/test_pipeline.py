@@ -75,14 +75,12 @@ def test_the_first_format_still_opens_whole(file):
     assert state["blend.minutes"].any() and state["sky.mask"].any()
     # These two are of a reference, and tests/power/test_saved.py follows that to its new place.
     moved = {"blend.lag_covariances", "blend.picture_errors", "blend.sun_products"}
-    # The page's picture no longer has weights to learn.
-    for name in state.keys() - moved - {"blend.error_products"}:
-        np.testing.assert_array_equal(pipeline.state()[name], state[name])
-    if "blend.sun_products" in state:
-        by_camera = state["blend.sun_products"][0]
-        regression = pipeline.state()["blend.regression"]
-        np.testing.assert_array_equal(regression[..., :13, :13], by_camera[..., :13, :13])
-        assert np.abs(regression).sum() == pytest.approx(np.abs(by_camera).sum())
+    # These belong to the maps and the weights that the cloud network has replaced.
+    outdated = {"blend.error_products", "exposure.gain", "sky.clear_ratio", "sky.means"}
+    kept = pipeline.state()
+    for name in state.keys() - moved - outdated:
+        np.testing.assert_array_equal(kept[name], state[name])
+    np.testing.assert_array_equal(kept["sky.means"][:2], state["sky.means"][:2])
 
 
 @pytest.mark.parametrize(

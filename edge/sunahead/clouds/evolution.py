@@ -17,11 +17,10 @@ from sunahead.maths.sampling import blur, pixel_grid, ramp, resize, sample
 _SOFTEN_PX = 0.8
 _ABOVE_NOISE = 6.0  # in energy; a weaker mode is mostly flicker, and spoils the trend
 _FASTEST_GROWTH_PER_S = 0.02  # faster modes are fitted to noise, and would fill the sky
-_TREND_LIFE_S = 55.0
-_DECAY_OVER_S = 30.0
+_TREND_LIFE_S = 45.0
 _COLLAPSE_S = 200.0  # at this lead, a dying cloud's faster loss overtakes its present trend
-_SHRINKING = (0.5, 0.85)
-"""The net loss as a share of all change, from which a cloud may be dying, and at which it is."""
+_DYING_PER_S = (0.0005, 0.0012)
+"""The share of its area that a cloud loses, from which it may be dying, and at which it is."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ def unchanged(window: Window, leads_s: Array, *, failed: bool = False) -> Evolut
     return Evolution(np.repeat(soft[None], len(leads_s), axis=0), failed=failed)
 
 
-def evolve(window: Window, wind: WindField, leads_s: Array) -> Evolution:
+def evolve(window: Window, wind: WindField, leads_s: Array, order: int = RANK) -> Evolution:
     """`leads_s` starts with 0."""
     if not window.is_full:
         return unchanged(window, leads_s)
@@ -49,7 +48,9 @@ def evolve(window: Window, wind: WindField, leads_s: Array) -> Evolution:
         insets = cut_insets(aligned)
         if insets is None:
             return unchanged(window, leads_s)
-        dynamics = fit_gram(even @ insets.grams() @ even.T, above_noise=_ABOVE_NOISE)
+        grams = even @ insets.grams() @ even.T
+        dynamics = fit_gram(grams, order, above_noise=_ABOVE_NOISE)
+        leading = fit_gram(grams, rank=1).eigenvalues
     except np.linalg.LinAlgError:
         return unchanged(window, leads_s, failed=True)
 
@@ -61,24 +62,27 @@ def evolve(window: Window, wind: WindField, leads_s: Array) -> Evolution:
         return unchanged(window, leads_s, failed=True)
     # Only the change comes from the model, so lead 0 is exactly what was seen.
     future = np.clip(insets.values[-1] + insets.mix(weights - weights[:, :1]), 0, 1)
+    future *= _survival(insets, future, leading[:, 0], window.step_s, leads_s)
 
     clouds = np.repeat(aligned[-1].reshape(1, -1), len(leads_s), axis=0)
-    clouds[:, insets.pixels] = future * _survival(insets, future, leads_s, model_s)
+    clouds[:, insets.pixels] = future
     shape = (len(leads_s), *insets.labels.shape)
     return Evolution(clouds.reshape(shape), insets, dynamics.eigenvalues)
 
 
-def _survival(insets: Insets, future: Stack, leads_s: Array, model_s: Array) -> Stack:
-    """(lead, pixel) factors that finish off each cloud whose DMD decays on every side.
+def _survival(
+    insets: Insets, future: Stack, eigenvalues: Array, step_s: float, leads_s: Array
+) -> Stack:
+    """(lead, pixel) factors that finish off each cloud whose leading mode decays.
 
-    Modes decay ever more slowly, but a cumulus that has lost its thermal goes ever faster.
+    A mode decays ever more slowly, but a cumulus that has lost its thermal goes ever faster.
     """
-    soon = leads_s.searchsorted(_DECAY_OVER_S)
-    change_per_s = (future[soon] - future[0]) / model_s[soon]
-    mass, net, gross = insets.sums(np.array([future[0], change_per_s, np.abs(change_per_s)]))
-    dying = ramp(-net / (gross + 1e-9), *_SHRINKING)
-    left = np.maximum(mass + np.outer(leads_s**3 / _COLLAPSE_S**2, net), 0)
-    factors = 1 - dying * np.maximum(1 - left / (insets.sums(future) + 1e-6), 0)
+    # A mode's energy, which goes as |λ|² a step, stands for the cloud's area.
+    decay_per_s = (1 - np.abs(eigenvalues) ** 2) / step_s
+    dying = ramp(decay_per_s, *_DYING_PER_S)
+    left = np.maximum(1 - np.outer(leads_s**3 / _COLLAPSE_S**2, decay_per_s), 0)
+    masses = insets.sums(future)
+    factors = 1 - dying * np.maximum(1 - left * masses[0] / (masses + 1e-6), 0)
     return np.repeat(factors.astype(np.float32), np.diff(insets.bounds), axis=1)
 
 
@@ -91,7 +95,9 @@ def _align(window: Window, wind: WindField) -> Stack:
     blind = np.isnan(newest.seen)
     aligned = [newest.small]
     for older, age_s in zip(window.snapshots[-2::-1], ages_s[-2::-1], strict=True):
-        moved = sample(older.seen, grid - velocity_px_s * age_s, outside=np.nan)
+        origins = grid - velocity_px_s * age_s
+        # A bilinear shift would blur the older maps, and every cloud would seem to grow sharper.
+        moved = sample(older.seen, origins, outside=np.nan, cubic=True)
         # Air that was or is out of sight has shown no change.
         np.copyto(moved, aligned[-1], where=np.isnan(moved) | blind)
         aligned.append(moved)

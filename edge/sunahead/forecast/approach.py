@@ -78,7 +78,8 @@ class Approach:
             -_partly_cloudy(cloud) * now.trend,
             _partly_cloudy(cloud) * (cloud - 0.5),
         )
-        return np.column_stack(columns) * (1 if self.situation.wind.blows else _WEIGHT_WITHOUT_WIND)
+        table = np.column_stack(columns)
+        return table if self.situation.wind.blows else _WEIGHT_WITHOUT_WIND * table
 
 
 def cloud_nearby(situation: Situation, query: Query) -> Series:

@@ -29,15 +29,17 @@ def distances_px(centre: Array, shape: tuple[int, ...]) -> Field:
     return np.asarray(np.sqrt(np.square(columns - x) + np.square(rows - y)[:, None]))
 
 
-def sample(image: Array, points: Array, *, outside: float | None = None) -> Array:
-    """Bilinear values at `points`. Beyond the edge: `outside`, or the edge's value if None."""
+def sample(
+    image: Array, points: Array, *, outside: float | None = None, cubic: bool = False
+) -> Array:
+    """Interpolated values at `points`. Beyond the edge: `outside`, or the edge's value if None."""
     layout = points.shape[:-1]
     points = points.reshape(-1, layout[-1], 2)
     values = cv2.remap(
         image,
         np.ascontiguousarray(points, np.float32),
         _NO_SECOND_MAP,
-        cv2.INTER_LINEAR,
+        cv2.INTER_CUBIC if cubic else cv2.INTER_LINEAR,
         borderMode=cv2.BORDER_REPLICATE if outside is None else cv2.BORDER_CONSTANT,
         borderValue=(outside or 0.0,) * 4,
     )
@@ -80,11 +82,6 @@ def ramp(value: Array | float, start: Array | float, end: Array | float) -> Arra
     if isinstance(share, np.ndarray) and share.size > _MANY_VALUES:
         return share.clip(0.0, 1.0, out=share)
     return np.minimum(np.maximum(share, 0.0), 1.0)
-
-
-def at_least(field: Array, least: float) -> Array:
-    """Twice as fast on a map as `np.maximum` with a number."""
-    return field.clip(least, np.inf)
 
 
 def rings(centre: Array, radii_px: Array, rays: int) -> Array:

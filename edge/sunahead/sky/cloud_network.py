@@ -3,7 +3,6 @@
 It judges one picture at a time, so it needs no history and cannot drift. `make model` trains it.
 """
 
-from pathlib import Path
 from typing import NamedTuple
 
 import cv2
@@ -13,7 +12,6 @@ from sunahead.arrays import Array, Field, Mask
 from sunahead.maths.sampling import blur
 from sunahead.sky.lens import VIEW_SIDE_PX
 
-SHIPPED_MODEL = Path(__file__).with_name("cloud_network.onnx")
 CHANNELS = 8
 
 _SHADOW = 0.05  # keeps the logarithm of a dark pixel from being all noise
@@ -32,8 +30,8 @@ class Segmentation(NamedTuple):
 
 
 class CloudNetwork:
-    def __init__(self, model: Path = SHIPPED_MODEL) -> None:
-        self._net = cv2.dnn.readNetFromONNX(str(model))
+    def __init__(self, onnx_model: bytes) -> None:
+        self._net = cv2.dnn.readNetFromONNX(np.frombuffer(onnx_model, np.uint8))
 
     def segment(self, colour: Array, in_view: Mask) -> Segmentation:
         """`colour` is (channel, row, column), and 1 where the sensor clips."""

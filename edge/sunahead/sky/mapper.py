@@ -22,7 +22,7 @@ _HIDDEN = (0.8, 0.4)  # an obstacle's chance at which a pixel is blind, and at w
 _CLIPPED = 0.95
 _DEPARTURE = (0.03, 0.12)  # of the clipping level: what noise may cause, and what only cloud does
 _DEPARTURE_LOG_ODDS, _MATCH_LOG_ODDS = 5.0, -1.5
-_NEIGHBOURS = np.ones((3, 3), np.uint8)
+_NEIGHBOURS = np.ones((5, 5), np.uint8)
 _LOWEST_SUN_ZENITH_DEG = 80.0  # the plane ends before the horizon, so a lower sun is put here
 _DRIFT_OVER_S = 60.0
 
@@ -40,10 +40,10 @@ class Sunlight:
 
 
 class CloudMapper:
-    def __init__(self, viewport: Viewport) -> None:
+    def __init__(self, viewport: Viewport, network: CloudNetwork) -> None:
         self.viewport = viewport
         self._lens = viewport.lens
-        self._network = CloudNetwork()
+        self._network = network
         self._clear_sky = ClearSky(viewport.lens.view_shape)
         self._obstacles = Obstacles(viewport.sky)
         self._in_view = self._in_view_of(self._lens)
@@ -112,7 +112,8 @@ def _updated_by_departure(chance: Field, excess: Array, csi: float) -> Field:
     # Cloud moves all three channels. A lens's own reflections have one colour.
     middle = np.maximum(np.minimum(blue, green), np.minimum(np.maximum(blue, green), red))
     # A cloud is brighter here and darker there, and must get no holes in between.
-    departs = blur(cv2.dilate(ramp(np.abs(middle), *_DEPARTURE), _NEIGHBOURS), 1.0)
+    departs = cv2.morphologyEx(ramp(np.abs(middle), *_DEPARTURE), cv2.MORPH_CLOSE, _NEIGHBOURS)
+    departs = blur(departs, 1.0)
     odds = chance * np.exp(_DEPARTURE_LOG_ODDS * departs + _MATCH_LOG_ODDS * csi * (1 - departs))
     return np.asarray(odds / (odds + (1 - chance)))
 

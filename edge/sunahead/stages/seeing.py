@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +18,7 @@ from sunahead.maths.state import fits, nest, part_of
 from sunahead.maths.stopwatch import Lap
 from sunahead.pictures.mask_file import load_mask
 from sunahead.report import CameraCondition, Report
+from sunahead.sky.cloud_network import CloudNetwork
 from sunahead.sky.health import CameraMonitor, is_sky_black
 from sunahead.sky.mapper import CloudMapper, Sunlight
 from sunahead.sky.observation import Observation
@@ -29,6 +31,8 @@ from sunahead.sun.network import Network
 
 if TYPE_CHECKING:
     from sunahead.geometry.sun_course import SunCourse
+
+CLOUD_MODEL = Path(__file__).parents[1] / "sky" / "cloud_network.onnx"
 
 _NO_TIME_S = 1e-3
 _HOLD_CSI_S = 20.0
@@ -66,6 +70,7 @@ class Seeing:
         self._csi: float | None = None
         self._covered_s = math.inf
         self._network = Network.load(settings.weights)
+        self._cloud_network = CloudNetwork(CLOUD_MODEL.read_bytes())
         self._viewer = Viewer(settings, load_mask(settings.mask) if settings.mask else None)
         self._locator = SunLocator(self._network, settings.sun)
         self._csi_reader = CsiReader(self._network)
@@ -199,7 +204,7 @@ class Seeing:
 
     def _mapper_for(self, view: View) -> CloudMapper:
         if self._mapper is None or self._mapper.viewport is not view.viewport:
-            self._mapper = CloudMapper(view.viewport)
+            self._mapper = CloudMapper(view.viewport, self._cloud_network)
             self._mapper.restore(self._saved_sky)
             self._saved_sky = {}
         return self._mapper

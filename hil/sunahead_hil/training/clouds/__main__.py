@@ -7,7 +7,7 @@ import numpy as np
 
 from sunahead.arrays import Array
 from sunahead.maths.threads import use_one_thread
-from sunahead.sky.cloud_network import SHIPPED_MODEL
+from sunahead.stages.seeing import CLOUD_MODEL
 from sunahead_hil.terminal import with_progress
 from sunahead_hil.training.clouds.augment import augmented
 from sunahead_hil.training.clouds.fit import export, train
@@ -33,7 +33,7 @@ def main(skies: Path) -> None:
         picked = (sources[index] for index in rng.choice(len(sources), _BATCH, p=_SHARES))
         return [augmented(each[rng.integers(len(each))], obstacles, rng) for each in picked]
 
-    export(train(next_batch, with_progress(range(_STEPS), "Training"), _STEPS), SHIPPED_MODEL)
+    export(train(next_batch, with_progress(range(_STEPS), "Training"), _STEPS), CLOUD_MODEL)
 
 
 if __name__ == "__main__":

@@ -26,7 +26,7 @@ def augmented(
     hidden, white = np.zeros(_SHAPE, np.float32), sky.white
     if is_altered:
         if rng.random() < 0.45:
-            drawn = np.rot90(obstacles[rng.integers(len(obstacles))], rng.integers(4))
+            drawn = np.rot90(obstacles[int(rng.integers(len(obstacles)))], int(rng.integers(4)))
             hidden = drawn[..., 3]
             daylight = min(cv2.mean(picture, in_view.view(np.uint8))[1] / 120, 1)
             picture = picture * (1 - hidden[..., None]) + daylight * drawn[..., :3]
@@ -52,7 +52,7 @@ def _framed(
     size = np.array(sky.picture.shape[1::-1], np.float32)
     is_whole = not may_zoom or rng.random() < 0.5
     zoom = 1.0 if is_whole else rng.uniform(1.5 if sky.is_fisheye else 1.1, 2.6)
-    turn_deg = rng.uniform(0, 360) if sky.is_fisheye else 180 * rng.integers(2)
+    turn_deg = rng.uniform(0, 360) if sky.is_fisheye else 180 * int(rng.integers(2))
     axes = cv2.getRotationMatrix2D((0, 0), turn_deg, size[0] / zoom / VIEW_SIDE_PX)[:, :2]
     axes[0] *= rng.choice([-1, 1])
     centre = (size - 1) / 2 + rng.uniform(-1, 1, 2) * size * (1 - 1 / zoom) * 0.25

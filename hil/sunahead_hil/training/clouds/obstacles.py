@@ -17,7 +17,7 @@ def random_obstacles(rng: np.random.Generator) -> Array:
     for _ in range(rng.integers(1, 5)):
         painters[rng.choice(len(painters), p=[0.27, 0.15, 0.27, 0.13, 0.08, 0.1])](canvas, rng)
     soft = blur(canvas.astype(np.float32), rng.uniform(0.4, 1.2))
-    return resize(soft, (VIEW_SIDE_PX, VIEW_SIDE_PX)) / np.float32([1, 1, 1, 255])
+    return np.asarray(resize(soft, (VIEW_SIDE_PX, VIEW_SIDE_PX)) / np.array([1, 1, 1, 255], "f4"))
 
 
 def _near_edge(rng: np.random.Generator) -> Array:
@@ -78,7 +78,7 @@ def _building(canvas: Picture, rng: np.random.Generator) -> None:
         down, across = (np.arange(side_px) % rng.integers(6, 30) > 4 for _ in range(2))
         wall[np.outer(~down, across), :3] *= rng.uniform(0.2, 0.8)
     wall[..., :3] *= np.linspace(rng.uniform(0.75, 1), 1, side_px)[:, None, None]
-    square = np.float32([[0, 0], [1, 0], [1, 1], [0, 1]])
+    square = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], np.float32)
     turn = cv2.getRotationMatrix2D((0, 0), rng.uniform(0, 360), 1)[:, :2]
     outline = (square - 0.5 + rng.normal(0, 0.07, (4, 2))) * rng.uniform(35, 160, 2)
     corners = (_near_edge(rng) + outline @ turn).astype(np.float32)

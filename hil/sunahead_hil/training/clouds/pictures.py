@@ -11,7 +11,7 @@ import numpy as np
 
 from sunahead.arrays import Array, Field, Mask, Picture
 from sunahead.maths.sampling import blur, pixel_grid, ramp, resize
-from sunahead.sky.fisheye import find_horizon
+from sunahead.sky.fisheye import find_fisheye
 from sunahead.sky.lens import Lens
 from sunahead_hil.scorecard.cloud_masks import TRAINING_HALF, cloud_mask_paths, read_true_mask
 from sunahead_hil.scorecard.measured import CLEAR_DAYS, Measured
@@ -120,7 +120,8 @@ def _photographed(sky: Sky, time_s: float) -> LabelledSky:
 
 def _in_fisheye(picture: Picture, labels: Array) -> LabelledSky:
     """Cropped as the daemon crops it, at twice the size of its view."""
-    lens = Lens(picture.shape[0] / picture.shape[1], find_horizon(picture))
+    lens = find_fisheye(picture)
+    assert lens
     picture, labels = (lens.view_of(each, zoom=2) for each in (picture, labels))
     in_view = resize(lens.field_of_view.astype(np.float32), picture.shape) > 0.5
     labels[_is_dark_rim(picture, lens)] = np.nan
