@@ -21,8 +21,9 @@ _MEMORY, _PRIOR, _ONE_EDGE = 15.0, 0.5, 0.5
 _CHANGES = (-0.5, 0.5)  # cut off, so that no single step decides
 _USUAL_BEAM = 0.75  # of the clear value
 _CHANCE_CORRELATION = 0.1
-_SURE_CORRELATION = 0.7
-_PEAK_TOP = 0.7
+_SURE_CORRELATION = 0.45
+_CLEAR_PEAK = 0.8
+_PEAK_TOP = 0.3  # of its height
 _PROMPT_S, _SHADOW_SPEED_M_S = 25.0, 10.0
 _AWAITED_S = 90.0
 _UNMOVED = 0.01  # the meter's squared changes, over the picture's
@@ -56,7 +57,7 @@ class LagEstimator:
             read = np.clip(np.subtract(*readings.at(ends_s)) / (_USUAL_BEAM * clear), *_CHANGES)
             products = step_s * np.array([seen * seen, seen * read, read * read])
             self._sums = self._sums * math.exp(-products[2, -1] / _MEMORY) + products
-            self._find_peak(may_wait=self.is_awaited or sun.was_shade_foreseen)
+            self._find_peak(may_wait=sun.was_shade_foreseen)
 
     def state(self) -> State:
         return {"lag_sums": self._sums.copy()}
@@ -73,22 +74,20 @@ class LagEstimator:
     def _find_peak(self, *, may_wait: bool = False) -> None:
         seen, shared, read = self._sums
         correlations = shared / np.sqrt((np.abs(seen) + _PRIOR) * (np.abs(read) + _PRIOR))
-        best, prompt = correlations.max(), correlations[self._is_prompt]
+        best, prompt = correlations.argmax(), correlations[self._is_prompt]
+        at_once = np.interp(0, _LAGS_S, correlations)
         seen_now, seen_before = np.interp([0, _AWAITED_S], _LAGS_S, seen)
+        is_unmoved = self.is_awaited or (may_wait and read[-1] < _UNMOVED * seen_now)
         is_first_edge = seen_before < _ONE_EDGE < seen_now
-        self.is_awaited = bool(may_wait and is_first_edge and read[-1] < _UNMOVED * seen_now)
-        self.is_late = self.is_awaited or bool(best > max(_SURE_CORRELATION, 2 * prompt.max()))
+        self.is_awaited = bool(is_first_edge and is_unmoved and prompt.max() < _SURE_CORRELATION)
+        is_sure = correlations[best] > max(_SURE_CORRELATION, 2 * at_once)
+        self.is_late = self.is_awaited or bool(is_sure and not self._is_prompt[best])
         if self.is_late:
-            self.lag_s = _AWAITED_S if self.is_awaited else float(_LAGS_S[correlations.argmax()])
-            return
-        # The centre of the lags that fit better than none is finer than the frames.
-        lags_s, gains = _LAGS_S[self._is_prompt], prompt - np.interp(0, _LAGS_S, correlations)
-        peak = np.maximum(gains - _PEAK_TOP * gains.max(), 0)
-        confidence = min(gains.max() / _CHANCE_CORRELATION, 1) * min(
-            prompt.max() / _SURE_CORRELATION, 1
-        )
-        self.lag_s = (
-            float(confidence * (peak @ lags_s) / peak.sum())
-            if peak.any() and prompt.max() > 0
-            else 0.0
-        )
+            self.lag_s = _AWAITED_S if self.is_awaited else float(_LAGS_S[best])
+        elif (gain := prompt.max() - max(at_once, 0)) > 0:
+            # The centre of the peak is finer than the frames, and a low peak may be chance.
+            peak = np.maximum(prompt - prompt.max() + _PEAK_TOP * gain, 0)
+            confidence = min(gain / _CHANCE_CORRELATION, 1) * min(prompt.max() / _CLEAR_PEAK, 1)
+            self.lag_s = float(confidence * (peak @ _LAGS_S[self._is_prompt]) / peak.sum())
+        else:
+            self.lag_s = 0.0
