@@ -1,4 +1,12 @@
-"""Exact DMD with one delay (Tu et al. 2014), worked entirely in the snapshots' Gram matrix.
+"""Exact dynamic mode decomposition with one delay, worked in the snapshots' Gram matrix.
+
+Each snapshot is stacked on its successor. X₁ holds all of these but the last, and X₂ all but the
+first. With the SVD X₁ = U Σ Vᵀ cut to the order r:
+
+    Ã = Uᵀ X₂ V Σ⁻¹ = W Λ W⁻¹,    Φ = X₂ V Σ⁻¹ W,    x(k) = Φ Λᵏ Φ⁺ x(0)
+
+Sources: Schmid (2010), J. Fluid Mech. 656, 5-28; Tu et al. (2014), J. Comput. Dyn. 1, 391-421;
+Manning and Baldick (2019), section 2.2.
 
 A DMD forecast is a weighted sum of the snapshots that it was fitted to. So after one product
 XᵀX nothing touches a pixel, and many clouds are fitted in one batch of tiny eigenproblems.
@@ -40,6 +48,13 @@ class Dynamics:
         """The same, with no mode growing by more than `magnitude` a step."""
         excess = np.maximum(np.abs(self.eigenvalues) / magnitude, 1)
         return replace(self, eigenvalues=self.eigenvalues / excess)
+
+
+def to_even_steps(times_s: Array) -> Array:
+    """The (even time, snapshot) matrix that interpolates to the even steps that DMD needs."""
+    count = len(times_s)
+    even_s = times_s[0] + (times_s[-1] - times_s[0]) / (count - 1) * np.arange(count)
+    return np.array([np.interp(even_s, times_s, unit) for unit in np.eye(count)]).T
 
 
 def fit_dmd(snapshots: Stack, rank: int = RANK, anchor: Anchor = "newest") -> Dynamics:

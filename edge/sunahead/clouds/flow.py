@@ -1,4 +1,8 @@
-"""Horn–Schunck optical flow (1981), coarse to fine.
+"""Horn–Schunck optical flow, coarse to fine. For a picture I, the flow u minimises
+
+    Σ weight · (∇I · u + ∂I/∂t)² + smoothness · Σ |∇u|²
+
+Source: Horn and Schunck (1981), Artificial Intelligence 17, 185-203.
 
 Wind varies slowly over the sky, so the flow has one vector for each cell of a coarse grid. The
 Horn–Schunck energy is then small enough to minimise exactly, with no Jacobi iterations.

@@ -4,11 +4,13 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Field
+from sunahead.clouds.dmd import RANK
 from sunahead.clouds.evolution import evolve, unchanged
 from sunahead.clouds.recent_maps import RecentMaps
 from sunahead.clouds.situation import KNOTS_S, Situation
 from sunahead.clouds.spread import SpreadEstimator
 from sunahead.clouds.wind import WindEstimator
+from sunahead.maths.pod import WINDOW_FRAMES
 from sunahead.maths.sampling import pixel_grid, sample
 from sunahead.maths.stopwatch import Lap
 from sunahead.maths.trailing import mean_rate
@@ -20,15 +22,18 @@ _COVER_S = 600.0
 
 
 class CloudFollower:
-    def __init__(self, shape: tuple[int, int]) -> None:
-        self._shape = shape
+    def __init__(
+        self, shape: tuple[int, int], order: int = RANK, window: int = WINDOW_FRAMES
+    ) -> None:
+        """`order` and `window` are those of DMD: the paper's r and M_m."""
+        self._shape, self._order, self._window = shape, order, window
         self._forget_clouds()
         self._watched_s = self._cover = 0.0
         self._recent: Field = np.zeros(shape, np.float32)
 
     def _forget_clouds(self) -> None:
         """After a gap, such as a night, neither the old clouds nor their wind say anything."""
-        self._maps = RecentMaps()
+        self._maps = RecentMaps(self._window)
         self._wind, self._spread = WindEstimator(self._shape), SpreadEstimator()
 
     def move_plane(self, before: Lens, after: Lens) -> None:
@@ -55,6 +60,17 @@ class CloudFollower:
         self._recent = cv2.addWeighted(self._recent, 1 - rate, cloud, rate, 0)
         cover = cv2.mean(cloud, seen.in_view.view(np.uint8))[0]
         self._cover += (cover - self._cover) * mean_rate(step_s, self._watched_s, _COVER_S)
-        evolution = evolve(window, wind, KNOTS_S) if with_dmd else unchanged(window, KNOTS_S)
+        evolution = (
+            evolve(window, wind, KNOTS_S, self._order) if with_dmd else unchanged(window, KNOTS_S)
+        )
         lap("dmd")
-        return Situation(window, wind, evolution, self._recent, self._cover, spread_px_s)
+        return Situation(
+            window,
+            wind,
+            evolution,
+            self._recent,
+            self._cover,
+            spread_px_s,
+            self._maps.pictures,
+            self._order,
+        )

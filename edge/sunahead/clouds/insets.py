@@ -1,7 +1,12 @@
-"""One inset for each cloud, so that each has dynamics of its own."""
+"""One inset for each cloud, so that each has dynamics of its own.
+
+A cloud is a connected region in which the window's first POD mode exceeds a cloudiness of 0.15.
+Source: Manning and Baldick (2019), section 2.3, step 2.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Self
 
 import cv2
 import numpy as np
@@ -26,6 +31,19 @@ class Insets:
     """Where each inset's stretch of `pixels` starts, and where the last one ends."""
     values: Stack
     """(time, pixel): the snapshots at `pixels`."""
+
+    @classmethod
+    def of(cls, labels: Array, snapshots: Stack) -> Self:
+        ends = np.cumsum(np.bincount(labels.ravel()))
+        pixels = np.argsort(labels.ravel(), kind="stable")[ends[0] :]
+        values = snapshots.reshape(len(snapshots), -1).take(pixels, axis=1)
+        return cls(labels, pixels, ends - ends[0], values)
+
+    def paint(self, values: Array) -> Array:
+        """From (..., pixel) to (..., row, column), with 0 outside the insets."""
+        flat = np.zeros((*values.shape[:-1], self.labels.size), np.float32)
+        flat[..., self.pixels] = values
+        return flat.reshape(*values.shape[:-1], *self.labels.shape)
 
     @property
     def spans(self) -> list[slice]:
@@ -72,9 +90,18 @@ def cut_insets(snapshots: Stack) -> Insets | None:
         return None
     renumber = np.zeros(len(areas), np.uint8)
     renumber[kept] = np.arange(1, len(kept) + 1)
-    labels = renumber[np.asarray(nearest)] * (distance_px <= _MARGIN_PX)
+    return Insets.of(renumber[np.asarray(nearest)] * (distance_px <= _MARGIN_PX), snapshots)
 
-    ends = np.cumsum(np.bincount(labels.ravel()))
-    pixels = np.argsort(labels.ravel(), kind="stable")[ends[0] :]
-    values = snapshots.reshape(len(snapshots), -1).take(pixels, axis=1)
-    return Insets(labels, pixels, ends - ends[0], values)
+
+def cut_rectangles(snapshots: Stack) -> Insets | None:
+    """The paper's insets: a rectangle round each cloud. Those that would overlap become one."""
+    insets = cut_insets(snapshots)
+    if insets is None:
+        return None
+    covered = (insets.labels > 0).astype(np.uint8)
+    while True:
+        _, labels, boxes, _ = cv2.connectedComponentsWithStats(covered)
+        if all(width * height == area for *_, width, height, area in boxes[1:].tolist()):
+            return Insets.of(labels.astype(np.uint8), snapshots)
+        for left, top, width, height, _ in boxes[1:].tolist():
+            covered[top : top + height, left : left + width] = 1

@@ -35,6 +35,7 @@ def recent_mean(situation: Situation, query: Query) -> Array:
 
 
 def frozen(situation: Situation, query: Query) -> Array:
+    """Advection alone: C(x, t) = C(x − u·t, 0) for the wind u. This is the paper's baseline."""
     return _relax(sample(situation.sky.cloud, query.upwind), query)
 
 
@@ -51,7 +52,10 @@ def dmd_change(situation: Situation, query: Query) -> Array:
 
 
 def dmd(situation: Situation, query: Query) -> Array:
-    """What DMD cannot hold is turbulence, which blurs the outlines."""
+    """C(x, t) = blurred(C(·, 0) + DMD's change by t)(x − u·t).
+
+    What DMD cannot hold is turbulence, which blurs the outlines.
+    """
     sharp = blurred(situation, query, situation.blur_px(query.leads_s))
     return np.asarray(np.clip(sharp + dmd_change(situation, query), 0, 1))
 

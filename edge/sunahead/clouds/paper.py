@@ -1,105 +1,131 @@
-"""Manning and Baldick's method to the letter, as a yardstick for our departures from it."""
+"""The method `dmd-fixed`: the paper's own steps, as a yardstick for our departures from them.
 
-from dataclasses import dataclass
+Source: Manning and Baldick (2019), "Forecasting Short-term Dynamics of Fair-Weather Cumuli using
+Dynamic Mode Decomposition", sections 2.1.2 and 2.3. The paper leaves open the thresholds, the
+smoothing and the crop's height. The wind and the sun's centre come from the pipeline.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
+import cv2
 import numpy as np
 
-from sunahead.arrays import Array, Field, Stack
-from sunahead.clouds.dmd import Dynamics, fit_gram
-from sunahead.clouds.insets import cut_insets
-from sunahead.clouds.recent_maps import Window
+from sunahead.arrays import Array, Field, Mask, Stack
+from sunahead.clouds.dmd import fit_gram, to_even_steps
+from sunahead.clouds.insets import Insets, cut_rectangles
+from sunahead.clouds.recent_maps import GreyPicture
+from sunahead.clouds.upwind_crop import UpwindCrop
 from sunahead.maths.pod import first_mode
-from sunahead.maths.sampling import WHOLLY_INSIDE, blur, pixel_grid, sample
+from sunahead.maths.sampling import WHOLLY_INSIDE, blur, distances_px, sample
+from sunahead.report import LEADS_S
+from sunahead.sky.cloud_map import SunOnPlane
 
-_HALF_HEIGHT_PX = 24
-_WEDGE = 0.5
 _DISK = 0.95  # of the first mode's peak
-_DISK_PX = 0.7
+_DISK_WITHIN = 2.0  # glare radii of the sun; farther out, what is bright is cloud
 _GLARE_SMOOTHING_PX = 1.5
 _LEAST_HEADROOM = 0.1  # between the glare and clipping; less would only magnify noise
 
 
 @dataclass(frozen=True)
 class Strip:
-    """The sun's upwind strip, turned so that the sun is at the left and clouds move towards it."""
+    """What the paper makes of a few successive frames."""
 
-    corner: Array
-    axes: Array
-    velocity_px_s: Array
-    seen: Field
+    mode: Field
+    """The first POD mode of the grey pictures, on the plane."""
+    disk: Mask
+    crop: UpwindCrop
     snapshots: Stack
-    """Averaged over the solar disk."""
-    labels: Array
-    """Each pixel's fixed inset, counted from 1; 0 for none."""
-    dynamics: Dynamics | None
-    window: Window
+    """The cloudiness on the crop: the pictures less the sun and its glare."""
+    future: Field
+    """Each inset as it will be when it reaches the sun, but not yet moved from where it is.
+    Until there are enough frames for a fit, it is the newest snapshot."""
+    step_s: float = math.nan
+    insets: Insets | None = None
+    eigenvalues: Array = field(default_factory=lambda: np.zeros((0, 0), complex))
+    """(inset, order), for one step."""
+    arrivals_s: Array = field(default_factory=lambda: np.zeros(0))
+    """The paper's t_s: how soon each inset reaches the solar disk."""
 
     @classmethod
-    def fit(cls, window: Window, velocity_px_s: Array) -> Self | None:
-        """None without a sun or a second picture, or if the fit fails."""
-        sky = window.snapshots[-1].sky
-        if sky.sun is None or len(window.snapshots) < 2:
-            return None
-        heading = np.arctan2(-velocity_px_s[1], -velocity_px_s[0])
-        axes = np.array([[np.cos(heading), np.sin(heading)], [-np.sin(heading), np.cos(heading)]])
-        corner = sky.sun.position - _HALF_HEIGHT_PX * axes[1]
-        grid = pixel_grid(2 * _HALF_HEIGHT_PX + 1, max(sky.cloud.shape))
-        points = (corner + grid @ axes).astype(np.float32)
-        seen = sample(sky.in_view.astype(np.float32), points, outside=0.0) > WHOLLY_INSIDE
-        snapshots = np.array([sample(each.sky.grey, points) for each in window.snapshots]) * seen
-        snapshots = remove_glare(remove_disk(snapshots, sky.sun.glare_px), seen)
-
-        labels, dynamics = np.zeros(seen.shape, np.uint8), None
-        if window.is_full and (insets := cut_insets(snapshots)):
-            labels, even = insets.labels, window.to_even_steps
-            try:
-                dynamics = fit_gram(even @ insets.grams() @ even.T, anchor="oldest")
-            except np.linalg.LinAlgError:
-                return None
-        disks = np.array([blur(each, _DISK_PX) for each in snapshots])
-        return cls(corner, axes, velocity_px_s, seen.astype("f4"), disks, labels, dynamics, window)
+    def fit(
+        cls,
+        pictures: Sequence[GreyPicture],
+        sun: SunOnPlane,
+        crop: UpwindCrop,
+        order: int,
+        window: int,
+    ) -> Self:
+        mode = first_mode([each.grey for each in pictures])
+        disk = find_disk(mode, sun)
+        sunless = np.array([crop.cut(np.where(disk, np.float32("nan"), p.grey)) for p in pictures])
+        snapshots = remove_glare(sunless)
+        strip = cls(mode, disk, crop, snapshots, snapshots[-1])
+        if len(pictures) < window:
+            return strip
+        try:
+            return strip._with_dmd(np.array([each.time_s for each in pictures]), order)
+        except np.linalg.LinAlgError:
+            return strip
 
     def forecast(self, points: Array, leads_s: Array, elsewhere: Array) -> Array:
-        """(lead, point) cloudiness, which is `elsewhere` for air that is not on the strip."""
-        origins = points - leads_s[:, None, None] * self.velocity_px_s
-        origins = ((origins - self.corner) @ self.axes.T).astype(np.float32)
-        leads, on_strip = np.nonzero(sample(self.seen, origins, outside=0.0) > WHOLLY_INSIDE)
-        cloud = elsewhere.astype(np.float32)
-        if len(leads):
-            origins = origins[leads, on_strip]
-            past = np.array([sample(each, origins) for each in self.snapshots])
-            weights = self._weights(leads_s)[sample(self.labels, np.rint(origins)), leads]
-            cloud[leads, on_strip] = np.einsum("pt,tp->p", weights, past).clip(0, 1)
-        return cloud
+        """(lead, point) cloudiness, which is `elsewhere` for air that is not on the crop.
 
-    def _weights(self, leads_s: Array) -> Array:
-        """(label, lead, snapshot). Outside the insets, the newest snapshot stands."""
-        newest = np.zeros((1, len(leads_s), len(self.snapshots)), np.float32)
-        newest[..., -1] = 1
-        if self.dynamics is None:
-            return newest
-        fitted = self.dynamics.weights(leads_s / self.window.step_s) @ self.window.to_even_steps
-        return np.concatenate([newest, fitted], dtype=np.float32)
+        The insets are moved with the wind, and averaged over a solar disk: K = 1 − mean(C).
+        """
+        origins = self.crop.from_plane(points - leads_s[:, None, None] * self.crop.velocity_px_s)
+        seen = sample(self.crop.seen.astype(np.float32), origins, outside=0.0) > WHOLLY_INSIDE
+        return np.where(seen, sample(self._disk_means, origins).clip(0, 1), elsewhere)
+
+    @property
+    def disk_radius_px(self) -> float:
+        return math.sqrt(np.count_nonzero(self.disk) / math.pi)
+
+    @cached_property
+    def _disk_means(self) -> Field:
+        reach_px = int(self.disk_radius_px)
+        distance_px = distances_px(np.array([reach_px, reach_px]), (2 * reach_px + 1,) * 2)
+        disk = (distance_px <= self.disk_radius_px).astype(np.float32)
+        return np.asarray(cv2.filter2D(self.future, -1, disk / disk.sum()))
+
+    def _with_dmd(self, times_s: Array, order: int) -> Self:
+        """Steps 2 to 4: X_dmd = Φ exp(Ω t) b in each fixed inset, with b from the first frame."""
+        step_s = float(times_s[-1] - times_s[0]) / (len(times_s) - 1)
+        insets = cut_rectangles(self.snapshots)
+        if insets is None:
+            return replace(self, step_s=step_s, future=np.zeros_like(self.future))
+        even = to_even_steps(times_s)
+        dynamics = fit_gram(even @ insets.grams() @ even.T, order, anchor="oldest")
+        # An inset's first pixel is its top left corner.
+        gaps_px = insets.pixels[insets.bounds[:-1]] % insets.labels.shape[1] - self.disk_radius_px
+        arrivals_s = np.clip(gaps_px / self.crop.speed_px_s, 0, LEADS_S[-1])
+        each = np.arange(len(arrivals_s))
+        weights = dynamics.weights(arrivals_s / step_s)[each, each, None] @ even
+        return replace(
+            self,
+            future=insets.paint(insets.mix(weights)[0].clip(0, 1)),
+            step_s=step_s,
+            insets=insets,
+            eigenvalues=dynamics.eigenvalues,
+            arrivals_s=arrivals_s,
+        )
 
 
-def remove_disk(snapshots: Stack, glare_px: float) -> Stack:
-    """Take the first POD mode out of the solar disk, and leave the rest of that mode in."""
-    mode = first_mode(snapshots)
-    disk = mode > _DISK * mode.max()
-    disk[:, int(2 * glare_px) + 1 :] = False
-    return np.asarray(np.where(disk, np.float32("nan"), snapshots))
+def find_disk(mode: Field, sun: SunOnPlane) -> Mask:
+    """The solar disk is the brightest part of the first POD mode."""
+    near = distances_px(sun.position, mode.shape) <= _DISK_WITHIN * sun.glare_px + 1
+    return np.asarray(near & (mode > _DISK * mode[near].max(initial=0)))
 
 
-def remove_glare(snapshots: Stack, seen: Array) -> Stack:
-    """Subtract each column's smoothed minimum, and scale what is left so that white is 1."""
-    # A column's pixels must be about equally far from the sun, which they are only in a wedge.
-    along, across = np.moveaxis(pixel_grid(*seen.shape), -1, 0)
-    wedge = np.abs(across - _HALF_HEIGHT_PX) <= _WEDGE * along
-    minima = (
-        np.where(seen & wedge & ~np.isnan(snapshots), snapshots, 1).min(axis=1).astype(np.float32)
-    )
+def remove_glare(snapshots: Stack) -> Stack:
+    """C = (I − g) / (1 − g), where g is the smoothed minimum of each column of the picture I.
+
+    So white is 1. Pixels that are NaN do not count, and come out as 0.
+    """
+    minima = np.nan_to_num(snapshots, nan=1.0).min(axis=1)
     glare = np.array([blur(row[None], _GLARE_SMOOTHING_PX) for row in minima])
-    return np.asarray(
-        np.nan_to_num(np.clip((snapshots - glare) / np.maximum(1 - glare, _LEAST_HEADROOM), 0, 1))
-    )
+    cloud = (snapshots - glare) / np.maximum(1 - glare, _LEAST_HEADROOM)
+    return np.asarray(np.nan_to_num(cloud.clip(0, 1)))

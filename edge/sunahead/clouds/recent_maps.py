@@ -3,13 +3,13 @@
 from collections import deque
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from sunahead.arrays import Array, Field
+from sunahead.clouds.dmd import to_even_steps
 from sunahead.clouds.wind import WindField
-from sunahead.maths.pod import WINDOW_FRAMES
 from sunahead.maths.sampling import pixel_grid, ramp, resize, sample
 from sunahead.sky.cloud_map import CloudMap
 
@@ -20,12 +20,19 @@ _SUN_REACH = 0.3  # in glare radii
 _SUN_CORE = 0.3  # of that reach, within which the sun's reading replaces the map
 _FLOW_SPAN_S = 20.0
 _LONGEST_GAP_S = 150.0  # after this, clouds are too changed to be matched
+_NOT_KEPT = np.zeros((0, 0), np.float32)
+
+
+class GreyPicture(NamedTuple):
+    time_s: float
+    grey: Field
+    """As `CloudMap.grey`."""
 
 
 @dataclass(frozen=True)
 class KeptMap:
     sky: CloudMap
-    """With clouds filled in where the camera is blind."""
+    """With clouds filled in where the camera is blind, and without its grey picture."""
     small: Field
     """Its clouds at half size, which is all that DMD needs."""
     seen: Field
@@ -42,6 +49,8 @@ class KeptMap:
 class Window:
     snapshots: tuple[KeptMap, ...]
     """Oldest first, and about evenly spaced."""
+    length: int
+    """How many it holds when it is full."""
 
     @cached_property
     def ages_s(self) -> Array:
@@ -50,7 +59,7 @@ class Window:
 
     @property
     def is_full(self) -> bool:
-        return len(self.snapshots) == WINDOW_FRAMES
+        return len(self.snapshots) == self.length
 
     @property
     def step_s(self) -> float:
@@ -58,15 +67,15 @@ class Window:
 
     @cached_property
     def to_even_steps(self) -> Array:
-        """The (even time, snapshot) matrix that interpolates to the even steps that DMD needs."""
-        times_s = -self.ages_s
-        even_s = times_s[0] + self.step_s * np.arange(len(times_s))
-        return np.array([np.interp(even_s, times_s, unit) for unit in np.eye(len(times_s))]).T
+        return to_even_steps(-self.ages_s)
 
 
 class RecentMaps:
-    def __init__(self) -> None:
+    def __init__(self, length: int) -> None:
+        self._length = length
         self._kept: deque[KeptMap] = deque()
+        self.pictures: tuple[GreyPicture, ...] = ()
+        """The last `length` frames. Unlike the maps, they are not thinned."""
 
     def is_outdated(self, time_s: float) -> bool:
         return bool(self._kept) and time_s - self._kept[-1].sky.time_s > _LONGEST_GAP_S
@@ -79,10 +88,12 @@ class RecentMaps:
     def resample(self, origins: Array) -> None:
         """Move the maps to another plane. `origins` holds the old place of each of its pixels."""
         self._kept = deque(KeptMap.of(_resampled(each.sky, origins)) for each in self._kept)
+        self.pictures = tuple(GreyPicture(t, sample(grey, origins)) for t, grey in self.pictures)
 
     def add(self, sky: CloudMap, wind: WindField) -> Window:
         """Take in a map, carrying the last one's clouds into its blind spots."""
-        kept = self._kept
+        kept, length = self._kept, self._length
+        self.pictures = (*self.pictures, GreyPicture(sky.time_s, sky.grey))[-length:]
         cloud = sky.cloud * sky.clarity
         if kept:
             last = kept[-1].sky
@@ -90,13 +101,13 @@ class RecentMaps:
         if sky.sun and sky.sun.csi is not None:
             _agree_with_sun(cloud, sky.sun.position, sky.sun.glare_px, sky.sun.csi)
 
-        if len(kept) > WINDOW_FRAMES and kept[-1].sky.time_s - kept[-2].sky.time_s < _CLOSEST_S:
+        if len(kept) > length and kept[-1].sky.time_s - kept[-2].sky.time_s < _CLOSEST_S:
             kept.pop()
-        kept.append(KeptMap.of(replace(sky, cloud=cloud)))
-        while len(kept) > WINDOW_FRAMES and sky.time_s - kept[1].sky.time_s >= _SPAN_S:
+        kept.append(KeptMap.of(replace(sky, cloud=cloud, grey=_NOT_KEPT)))
+        while len(kept) > length and sky.time_s - kept[1].sky.time_s >= _SPAN_S:
             kept.popleft()
-        picks = np.linspace(0, len(kept) - 1, min(len(kept), WINDOW_FRAMES))
-        return Window(tuple(kept[round(pick)] for pick in picks))
+        picks = np.linspace(0, len(kept) - 1, min(len(kept), length))
+        return Window(tuple(kept[round(pick)] for pick in picks), length)
 
 
 def _resampled(sky: CloudMap, origins: Array) -> CloudMap:
@@ -106,7 +117,7 @@ def _resampled(sky: CloudMap, origins: Array) -> CloudMap:
         clarity=sample(sky.clarity, origins, outside=0.0),
         in_view=sample(sky.in_view.astype(np.float32), origins, outside=0.0) > 0.5,
         relief=sample(sky.relief, origins),
-        grey=sample(sky.grey, origins),
+        grey=_NOT_KEPT,
         sun=None,
     )
 

@@ -38,7 +38,10 @@ class FrameScene:
         return np.where(self.sky_mask(), chance, np.float32("nan"))
 
     def eigenvalues(self) -> Array:
-        return self.situation.evolution.eigenvalues.copy()
+        fit = self.situation.strip if self.method == "dmd-fixed" else self.situation.evolution
+        if fit is None or fit.insets is None:
+            return np.zeros((0, self.situation.order), complex)
+        return fit.eigenvalues.copy()
 
     def inset_outlines(self) -> list[Array]:
         insets = self.situation.evolution.insets

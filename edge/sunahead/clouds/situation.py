@@ -8,8 +8,9 @@ import numpy as np
 from sunahead.arrays import Array, Field, Stack
 from sunahead.clouds.evolution import Evolution
 from sunahead.clouds.paper import Strip
-from sunahead.clouds.recent_maps import Window
+from sunahead.clouds.recent_maps import GreyPicture, Window
 from sunahead.clouds.scale_space import at_every_sigma, each_at_its_sigma
+from sunahead.clouds.upwind_crop import UpwindCrop
 from sunahead.clouds.wind import WindField
 from sunahead.maths.sampling import resize, sample
 from sunahead.sky.cloud_map import CloudMap
@@ -58,6 +59,10 @@ class Situation:
     """The whole sky's mean cloudiness of late."""
     spread_px_s: float
     """How fast the outline of a cloud becomes uncertain."""
+    pictures: tuple[GreyPicture, ...]
+    """The last frames, with none left out, oldest first."""
+    order: int
+    """Of DMD."""
 
     @property
     def sky(self) -> CloudMap:
@@ -95,7 +100,11 @@ class Situation:
 
     @cached_property
     def strip(self) -> Strip | None:
-        return Strip.fit(self.window, self.wind.mean_px_s)
+        """The paper's own steps. None without a sun."""
+        if self.sky.sun is None:
+            return None
+        crop = UpwindCrop.of(self.sky.sun.position, self.wind.mean_px_s, self.sky.in_view)
+        return Strip.fit(self.pictures, self.sky.sun, crop, self.order, self.window.length)
 
     @cached_property
     def _in_view(self) -> Field:
@@ -107,10 +116,3 @@ def bracket(leads_s: Array, knots_s: Array = KNOTS_S) -> tuple[Array, Array]:
     before = knots_s[1:-1].searchsorted(leads_s)
     start_s = knots_s[before]
     return before, ((leads_s - start_s) / (knots_s[before + 1] - start_s)).astype(np.float32)
-
-
-def between_knots(values: Array, leads_s: Array) -> Array:
-    """Interpolate along a first axis that runs over the knots."""
-    before, onward = bracket(leads_s)
-    onward = onward.reshape(-1, *[1] * (values.ndim - 1))
-    return np.asarray(values[before] * (1 - onward) + values[before + 1] * onward)

@@ -1,4 +1,11 @@
-"""The wind: optical flow, pooled over the last minutes."""
+"""The wind: optical flow, pooled over the last minutes.
+
+The flow's data term E is averaged over time, and the wind is the flow that minimises that mean:
+
+    Ē ← k · Ē + (1 − k) · E,    k = exp(−step / 120 s)
+
+Manning and Baldick (2019), section 2.3, take one uniform wind from the same flow.
+"""
 
 import math
 from dataclasses import dataclass, replace

@@ -1,6 +1,8 @@
 """How a forecast is made."""
 
-from pydantic import Field
+from typing import Self
+
+from pydantic import Field, model_validator
 
 from sunahead.config.section import Section
 from sunahead.report import Method
@@ -10,6 +12,16 @@ class ForecastSettings(Section):
     method: Method = Field(
         default="blend",
         description="How clouds are forecast. The other methods are mainly for comparison",
+    )
+    dmd_order: int = Field(
+        default=3, ge=1, le=8, description="The modes in each cloud's DMD, which is the paper's r"
+    )
+    dmd_window: int = Field(
+        default=8,
+        ge=3,
+        le=16,
+        description="The cloud maps that DMD is fitted to, which is the paper's M_m. It must be at "
+        "least `dmd_order` + 2",
     )
     warning_window_s: int = Field(
         default=120,
@@ -33,3 +45,13 @@ class ForecastSettings(Section):
     warning_hold_s: int = Field(
         default=0, ge=0, le=3600, description="The least time for which a warning stays on"
     )
+
+    @model_validator(mode="after")
+    def _check_window(self) -> Self:
+        if self.dmd_window < self.dmd_order + 2:
+            raise ValueError(
+                f"forecast.dmd_window is {self.dmd_window}, which is too short for a dmd_order of "
+                f"{self.dmd_order}. Make the window at least {self.dmd_order + 2}, or the order "
+                f"at most {self.dmd_window - 2}"
+            )
+        return self

@@ -1,4 +1,10 @@
-"""Proper orthogonal decomposition by the method of snapshots (Sirovich 1987)."""
+"""Proper orthogonal decomposition (POD) by the method of snapshots.
+
+The columns of X are the flattened pictures, and X = U Σ Vᵀ. The first mode is σ₁ u₁ = X v₁, where
+v₁ is the leading eigenvector of XᵀX. Here it is divided by the sum of v₁, to keep a picture's unit.
+
+Sources: Sirovich (1987), Q. Appl. Math. 45, 561-571; Manning and Baldick (2019), section 2.1.
+"""
 
 from collections.abc import Sequence
 

@@ -114,7 +114,8 @@ class Forecasting:
             if lens is not before:
                 follower.move_plane(before, lens)
         else:
-            follower, self._sun_watch = CloudFollower(lens.plane_shape), SunWatch()
+            order, window = self._settings.dmd_order, self._settings.dmd_window
+            follower, self._sun_watch = CloudFollower(lens.plane_shape, order, window), SunWatch()
             self._drop_pending()
         self._plane = lens, follower
         return follower
