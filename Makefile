@@ -12,7 +12,7 @@ SUITE ?= bookworm
 SKIES ?= $(or $(SUNAHEAD_SKIES),../shared/skies)
 UNSEEN := build/unseen
 
-.PHONY: help demo test lint docs screenshot figures model scorecard bench scenarios pi-loop soak year \
+.PHONY: help demo test lint docs screenshot results model scorecard bench scenarios pi-loop soak year \
 	test-accuracy test-bookworm test-install test-arm64 test-systemd clean
 
 help: ## List the targets
@@ -41,8 +41,8 @@ docs: $(VENV)/.has-package ## Rewrite the generated tables in docs/
 screenshot: $(VENV)/.has-test ## Take the README's picture of the page again (needs Chromium)
 	$(BIN)/python docs/figures/screenshot.py
 
-figures: $(VENV)/.has-package ## Score every method on simulated skies, for docs/forecast.md
-	$(BIN)/python docs/figures/simulated.py
+results: $(VENV)/.has-package ## Measure docs/results.md again: all of it, or SECTIONS='speed soak'
+	$(BIN)/python docs/figures/results.py $(SKIES) $(SECTIONS)
 
 model: $(VENV)/.has-train ## Train the shipped weights again, and weights that did not see each day
 	mkdir -p $(UNSEEN)

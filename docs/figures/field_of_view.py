@@ -1,7 +1,9 @@
-"""Print the table in docs/hardware.md: the yearly energy that each lens covers, by latitude."""
+"""The share of the yearly energy for which each lens has the sun in view, by latitude."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from sunahead.arrays import Array
 from sunahead.config.site_settings import PlantSettings, SiteSettings
 from sunahead.geometry.almanac import Almanac, direction_of
 from sunahead.geometry.yearly_view import SunYear
+from sunahead_hil.terminal import Figures
 
 LATITUDES_DEG = (0, 20, 35, 50, 60)
 PANEL_TILT_PER_LATITUDE = 0.75
@@ -62,14 +65,12 @@ def cell(lens: IdealLens, year: SunYear) -> str:
     return f"{share:.0%} at {elevation_deg}°"
 
 
-def main() -> None:
+def lenses(_skies: Path) -> Iterator[Figures]:
     years = [year_at(latitude_deg) for latitude_deg in LATITUDES_DEG]
-    print("| Camera | View |", " | ".join(f"Latitude {deg}°" for deg in LATITUDES_DEG), "|")
-    print("|---|---|" + "--:|" * len(years))
-    for lens in LENSES:
-        view = f"{lens.width_deg:.0f}° × {lens.height_deg:.0f}°"
-        print(f"| {lens.name} | {view} |", " | ".join(cell(lens, year) for year in years), "|")
-
-
-if __name__ == "__main__":
-    main()
+    rows = [
+        [f"{lens.name}, {lens.width_deg:.0f}° × {lens.height_deg:.0f}°"]
+        + [cell(lens, year) for year in years]
+        for lens in LENSES
+    ]
+    headings = ["", *(f"latitude {deg}°" for deg in LATITUDES_DEG)]
+    yield Figures("Yearly energy with the sun in view, and the best aim", headings, rows)

@@ -1,13 +1,13 @@
-"""Print the tables of docs/forecast.md that come from simulated skies."""
+"""The results of every method on simulated skies, whose truth is exact."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple, get_args
 
 import numpy as np
 
 from sunahead.arrays import Array
-from sunahead.maths.threads import use_one_thread
 from sunahead.report import Method
 from sunahead_hil.scoring import judge
 from sunahead_hil.scoring.lone_cloud import TIMES_S, expected_onsets_s
@@ -15,15 +15,16 @@ from sunahead_hil.scoring.scores import follow_sky
 from sunahead_hil.scoring.sun import SunScore
 from sunahead_hil.scoring.warning_scores import countdown_errors_s
 from sunahead_hil.simulator import SHADE_DUE_S, Camera, Fate, Sky, cumulus_sky
+from sunahead_hil.terminal import Figures
 
 METHODS: tuple[Method, ...] = get_args(Method)
 LEADS_S = (60, 120, 180)
 DURATION_S, WARM_UP_S, INTERVAL_S = 2400, 300, 4
 FIELDS = {
-    "Plain lens": (Camera(), 1, range(1000, 1006)),
-    "Fisheye": (Camera((480, 480), "fisheye"), 1, range(1010, 1016)),
-    "Hunting exposure": (Camera(hunting=0.2), 1, range(1020, 1026)),
-    "Two layers": (Camera(), 2, range(1030, 1036)),
+    "Plain lens": (Camera(), 1, range(1000, 1003)),
+    "Fisheye": (Camera((480, 480), "fisheye"), 1, range(1010, 1013)),
+    "Hunting exposure": (Camera(hunting=0.2), 1, range(1020, 1023)),
+    "Two layers": (Camera(), 2, range(1030, 1033)),
 }
 CALLS: tuple[tuple[Fate, int, str], ...] = (
     ("dissolve", 30, "no shade"),
@@ -40,22 +41,17 @@ class Run(NamedTuple):
     countdown_errors_s: Array
 
 
-def row(*cells: str) -> None:
-    print("|", " | ".join(cells), "|", flush=True)
-
-
-def cumulus_fields() -> None:
-    runs = {
-        name: [play(cumulus_sky(seed, camera, layers=layers)) for seed in seeds]
-        for name, (camera, layers, seeds) in FIELDS.items()
-    }
-    row("Sky", *METHODS)
-    for name, skies in runs.items():
-        errors = ([rmse([sky.camera[m] for sky in skies], s) for s in LEADS_S] for m in METHODS)
-        row(name, *(" / ".join(f"{value:.2f}" for value in each) for each in errors))
-    row("Sky", "Sun or shade", "F1", "Countdown, s", "Timed", "Coverage", "Pinball gain at 60 s")
-    for name, skies in runs.items():
-        row(name, *blend_cells(skies))
+def cumulus_fields(_skies: Path) -> Iterator[Figures]:
+    errors, blend = [], []
+    for name, (camera, layers, seeds) in FIELDS.items():
+        runs = [play(cumulus_sky(seed, camera, layers=layers)) for seed in seeds]
+        by_method = ([rmse([run.camera[m] for run in runs], s) for s in LEADS_S] for m in METHODS)
+        errors.append([name, *(" / ".join(f"{e:.2f}" for e in each) for each in by_method)])
+        blend.append([name, *blend_cells(runs)])
+    yield Figures("RMSE of CSI at 60 / 120 / 180 s", ["", *METHODS], errors)
+    headings = ["", "sun or shade", "warning's F1", "countdown's error, s", "not guessed, %"]
+    headings += ["p10 to p90 at 60 / 120 / 180 s, %", "pinball gain at 60 s, %"]
+    yield Figures("The default method, `blend`", headings, blend)
 
 
 def play(sky: Sky) -> Run:
@@ -92,8 +88,8 @@ def percent(*shares: float) -> str:
     return " / ".join(f"{100 * share:.0f}" for share in shares)
 
 
-def lone_clouds() -> None:
-    row("Cloud", "Right call", *METHODS[1:])
+def lone_clouds(_skies: Path) -> Iterator[Figures]:
+    rows = []
     trials = {
         fate: [expected_onsets_s(fate, 45 * turn + 7, seed=1040 + turn) for turn in range(8)]
         for fate in get_args(Fate)
@@ -109,10 +105,5 @@ def lone_clouds() -> None:
                 "onset within 20 s": np.abs(onsets_s - SHADE_DUE_S) <= 20,
             }[call].mean(axis=1)
             cells.append(f"{100 * right.mean():.0f} ({100 * right.min():.0f})")
-        row(fate, f"{call}, from {from_s} s", *cells)
-
-
-if __name__ == "__main__":
-    use_one_thread()
-    lone_clouds()
-    cumulus_fields()
+        rows.append([f"`{fate}`: {call}, from {from_s} s on", *cells])
+    yield Figures("Frames with the right call, in %", ["", *METHODS[1:]], rows)
