@@ -9,9 +9,9 @@ from sunahead.frame import Frame
 from sunahead.geometry.alignment import Move
 from sunahead.geometry.almanac import Almanac
 from sunahead.maths.state import nest, part_of
-from sunahead.maths.stopwatch import Stopwatch
+from sunahead.maths.stopwatch import Lap, Stopwatch, untimed
 from sunahead.report import Method, Reference, Report
-from sunahead.stages.forecasting import Forecasting
+from sunahead.stages.forecasting import CameraForecast, Forecasting
 from sunahead.stages.seeing import Seeing
 from sunahead.stages.serving import Serving
 
@@ -32,14 +32,27 @@ class Pipeline:
         self, frame: Frame, *, shed_dmd: bool = False, reference: Reference | None = None
     ) -> Report:
         watch = Stopwatch(time.perf_counter)
-        sight = self._seeing.see(frame, watch.lap)
-        self._forget_what_moved(sight.move)
-        camera = self._forecasting.forecast(sight, watch.lap, shed_dmd=shed_dmd)
-        report = self._serving.serve(camera, reference, watch.lap)
-        if sight.outlook:
-            report = self._seeing.with_geometry(report)
-        watch.lap("report")
+        camera = self.forecast_sky(frame, watch.lap, shed_dmd=shed_dmd)
+        report = self.serve(camera, reference, watch.lap)
         self.stage_s = watch.stage_s
+        return report
+
+    def forecast_sky(
+        self, frame: Frame, lap: Lap = untimed, *, shed_dmd: bool = False
+    ) -> CameraForecast:
+        """The first half of `process`. The bench runs it once for all the plants under a sky."""
+        sight = self._seeing.see(frame, lap)
+        self._forget_what_moved(sight.move)
+        return self._forecasting.forecast(sight, lap, shed_dmd=shed_dmd)
+
+    def serve(
+        self, camera: CameraForecast, reference: Reference | None, lap: Lap = untimed
+    ) -> Report:
+        """The second half: the meter, the watts, the bands and the warning."""
+        report = self._serving.serve(camera, reference, lap)
+        if camera.outlook:
+            report = self._seeing.with_geometry(report)
+        lap("report")
         return report
 
     def state(self) -> State:

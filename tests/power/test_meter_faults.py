@@ -9,12 +9,11 @@ import pytest
 
 from sunahead.config import Config
 from sunahead.geometry.almanac import Almanac
+from sunahead.pipeline import Pipeline
 from sunahead.report import Reference
-from sunahead.stages.serving import Serving
 from sunahead.status import Flag
 from sunahead_hil.shadows.hours import sights
 from sunahead_hil.simulator import TrueSun, cumulus_sky
-from support.sky import no_lap
 from support.solar import unix
 
 SITE = {"latitude": 30, "longitude": 0}
@@ -57,12 +56,11 @@ class Served:
     def __init__(self, ac_w=None, sky=None, **plant):
         config = config_of(**plant)
         almanac = almanac_of(config)
-        serving = Serving(config, almanac)
+        pipeline = Pipeline(config)
         self.reports = [
-            serving.serve(
+            pipeline.serve(
                 replace(camera, outlook=almanac.outlook(START + TIMES_S[step])),
                 None if ac_w is None else Reference("ac_power", ac_w[step]),
-                no_lap,
             )
             for step, camera in enumerate(sky or seen())
         ]

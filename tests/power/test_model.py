@@ -125,7 +125,7 @@ def test_a_misscaled_sensor_is_flagged_and_neither_served_nor_learned(scale):
     site = SitePower()
     last = run("ghi", cloudless, lambda _, value: scale * value, site=site)[-1]
     assert disagrees(last) and last.reference_csi is None
-    tomorrow = SitePower(state=site.watts.state()).see(MORNING + DAY)
+    tomorrow = SitePower(state=site.pipeline.state()).see(MORNING + DAY)
     for report in (last, tomorrow):
         modelled_w = site.modelled("ac_power", report.frame.unix_s)
         assert report.power.ac_w.expected[0] == pytest.approx(modelled_w, rel=0.01)

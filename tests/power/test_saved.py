@@ -33,7 +33,7 @@ def test_the_calibration_carries_over_and_is_saved_again(file):
     site = SitePower(state=saved(file))
     learned = site.see(NOON).power
     assert learned.calibrated_s > 1000 and learned.learned.kind == "ac_power"
-    for state in (saved(file), site.watts.state()):
+    for state in (saved(file), site.pipeline.state()):
         assert shares(state) == pytest.approx([0.8, 0.8], abs=0.05)
 
 
@@ -75,6 +75,6 @@ def test_the_calibration_comes_back_when_a_slip_in_the_config_is_corrected(file,
         slipped = SitePower(plant=PlantSettings(kwp=kwp, tilt_deg=30), state=state)
         for time_s in range(0, 30, 10):
             slipped.see(NOON + time_s, value=900 + time_s, kind=kind if kwp == 10 else "ac_power")
-        state = slipped.watts.state()
+        state = slipped.pipeline.state()
     corrected = SitePower(state=state)
     assert corrected.see(NOON + 60, value=6000).power.calibrated_s > 1000

@@ -101,7 +101,7 @@ def test_seconds_of_no_power_before_the_meter_is_lost_move_nothing(from_s, glitc
 
     site = SitePower()
     last = play(CLOUDLESS, meter, from_s + 60, step_s=4, site=site)[-1]
-    restarted = SitePower(state=site.watts.state()).see(START + 400)
+    restarted = SitePower(state=site.pipeline.state()).see(START + 400)
     assert [now_w(last), now_w(restarted)] == pytest.approx([SUN_W, SUN_W], rel=0.05)
 
 

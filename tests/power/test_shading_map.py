@@ -28,7 +28,7 @@ def live(site, day, share, true=None):
 def expected_share(site, day, time_s, lead=0):
     """After a restart, and with no meter."""
     unix_s = FIRST_DAY + day * DAY + time_s
-    power = SitePower(state=site.watts.state()).see(unix_s).power
+    power = SitePower(state=site.pipeline.state()).see(unix_s).power
     return power.ac_w.expected[lead] / site.modelled("ac_power", unix_s + 10 * lead)
 
 
@@ -89,7 +89,7 @@ def test_each_season_keeps_its_own_shape(taught):
 def test_it_lasts_without_the_meter_and_a_reset_forgets_it(taught):
     shares = [expected_share(taught, day, 12 * HOUR) for day in (35, 90, 140)]
     assert shares == pytest.approx([0.9] * 3, abs=0.015)
-    taught.watts.forget()
+    taught.pipeline.forget_plant()
     assert expected_share(taught, 1, 12 * HOUR) == pytest.approx(1)
 
 

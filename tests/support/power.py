@@ -1,4 +1,4 @@
-"""The last stage of the pipeline, beside a camera whose forecast is given and a right clock."""
+"""The second half of the pipeline, beside a camera whose forecast is given and a right clock."""
 
 import numpy as np
 
@@ -6,13 +6,12 @@ from sunahead.config import Config
 from sunahead.forecast.cover import from_cloud_cover
 from sunahead.forecast.issuer import ExpectedCsi
 from sunahead.geometry.almanac import Almanac
+from sunahead.pipeline import Pipeline
 from sunahead.power.footprint import UpwindMap
 from sunahead.power.quantities import modelled
 from sunahead.report import LEADS_S, Reference, Report
 from sunahead.stages.forecasting import CameraForecast
-from sunahead.stages.serving import Serving
 from sunahead.status import Status
-from support.sky import no_lap
 from support.solar import PLANT, SITE, frame_at
 
 PATH_PX = np.column_stack([np.arange(len(LEADS_S)), np.zeros(len(LEADS_S))])
@@ -21,9 +20,8 @@ PATH_PX = np.column_stack([np.arange(len(LEADS_S)), np.zeros(len(LEADS_S))])
 class SitePower:
     def __init__(self, site=SITE, plant=PLANT, state=None, **forecast):
         self.almanac = Almanac(site, plant)
-        self.serving = Serving(Config(site=site, plant=plant, forecast=forecast), self.almanac)
-        self.watts = self.serving.watts
-        self.watts.restore(state or {})
+        self.pipeline = Pipeline(Config(site=site, plant=plant, forecast=forecast))
+        self.pipeline.restore(state or {})
         self.clock_is_right, self.clock_error_s = True, 0.0
         self._last_s = None
 
@@ -46,4 +44,4 @@ class SitePower:
         step_s, self._last_s = abs(unix_s - (self._last_s or unix_s)) or 2.0, unix_s
         camera = CameraForecast(report, outlook, Status.NO_SUN, step_s, expected, upwind, True)
         reference = None if value is None else Reference(kind, value, **sample)
-        return self.serving.serve(camera, reference, no_lap)
+        return self.pipeline.serve(camera, reference)

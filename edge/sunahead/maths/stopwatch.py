@@ -7,6 +7,10 @@ Lap: TypeAlias = Callable[[str], None]
 """A stage calls this with its name when it is done."""
 
 
+def untimed(_stage: str) -> None:
+    """The `Lap` of a caller that keeps no time."""
+
+
 class Stopwatch:
     def __init__(self, clock: Callable[[], float]) -> None:
         self.stage_s: dict[str, float] = {}

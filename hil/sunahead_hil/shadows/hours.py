@@ -13,10 +13,9 @@ from sunahead.arrays import Array
 from sunahead.config import Config
 from sunahead.frame import Frame
 from sunahead.geometry.almanac import Almanac
+from sunahead.pipeline import Pipeline
 from sunahead.report import Reference, Report
-from sunahead.stages.forecasting import CameraForecast, Forecasting
-from sunahead.stages.seeing import Seeing
-from sunahead.stages.serving import Serving
+from sunahead.stages.forecasting import CameraForecast
 from sunahead_hil.shadows.layer import ShadowLayer
 from sunahead_hil.shadows.table import SHADOW_VELOCITIES_M_S, ShadowTable
 from sunahead_hil.simulator import Camera, Sky, TrueSun
@@ -93,11 +92,9 @@ def metered_plant(kwp: float, unix_s: Array, shares: Array, **forecast: float) -
 
 def sights(frames: Iterable[Frame], config: Config) -> Iterator[CameraForecast]:
     """The camera's part of the pipeline, which is the same for every plant under one sky."""
-    assert config.site
-    seeing = Seeing(config.sky, config.site, Almanac(config.site, config.plant))
-    forecasting = Forecasting(config.forecast)
+    pipeline = Pipeline(config)
     for frame in frames:
-        camera = forecasting.forecast(seeing.see(frame, _no_lap), _no_lap)
+        camera = pipeline.forecast_sky(frame)
         frame = replace(frame, pixels=np.zeros((0, 0), np.uint8))
         yield replace(camera, report=replace(camera.report, frame=frame), scene=None)
 
@@ -111,7 +108,7 @@ class PlantRun:
         assert plant.config.site
         self.plant, self._metered = plant, metered
         self._almanac = Almanac(plant.config.site, plant.config.plant)
-        self.serving = Serving(plant.config, self._almanac)
+        self._pipeline = Pipeline(plant.config)
         self._first_s, self._warm_up_s = np.inf, warm_up_s
         self.reports: list[Report] = []
         """Those after the warm-up."""
@@ -120,11 +117,7 @@ class PlantRun:
         frame = camera.report.frame
         reading = self.plant.reading(frame) if self._metered else None
         camera = replace(camera, outlook=camera.outlook and self._almanac.outlook(frame.unix_s))
-        report = self.serving.serve(camera, reading, _no_lap)
+        report = self._pipeline.serve(camera, reading)
         self._first_s = min(self._first_s, frame.time_s)
         if frame.time_s - self._first_s >= self._warm_up_s:
             self.reports.append(report)
-
-
-def _no_lap(_stage: str) -> None:
-    pass

@@ -13,9 +13,9 @@ from sunahead.errors import UserError
 from sunahead.forecast.cover import from_cloud_cover
 from sunahead.frame import Frame
 from sunahead.geometry.almanac import DAY_S, Almanac
+from sunahead.pipeline import Pipeline
 from sunahead.report import Reference, Report
 from sunahead.stages.forecasting import CameraForecast
-from sunahead.stages.serving import Serving
 from sunahead.status import Status
 from sunahead_hil.scoring.watts import (
     CautiousWindows,
@@ -69,13 +69,13 @@ def play_meter_alone(day: MeterDay) -> CautiousWindows:
     """From a cold start, beside a camera with no sun in view. Only a sun above 10° is judged."""
     assert day.config.site
     almanac, pixels = Almanac(day.config.site, day.config.plant), np.zeros((0, 0), np.uint8)
-    serving, times_s, powers = Serving(day.config, almanac), [], []
+    pipeline, times_s, powers = Pipeline(day.config), [], []
     steps_s = np.diff(day.unix_s, prepend=day.unix_s[0] - 1)
     for unix_s, step_s, ac_w in np.column_stack([day.unix_s, steps_s, day.ac_w]).tolist():
         seen = Report(Frame(pixels, unix_s, unix_s), Status.STARTING)
         guess, outlook = from_cloud_cover(seen, 0.0), almanac.outlook(unix_s)
         camera = CameraForecast(seen, outlook, Status.NO_SUN, step_s, guess, is_settled=True)
-        power = serving.serve(camera, Reference("ac_power", ac_w), lambda _stage: None).power
+        power = pipeline.serve(camera, Reference("ac_power", ac_w)).power
         if outlook.elevation_deg > _LOWEST_SUN_DEG:
             times_s.append(unix_s)
             powers.append(power)
