@@ -2,24 +2,34 @@
 
 import math
 import signal
-import sys
 from collections import Counter
-from collections.abc import Iterable
 from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, BinaryIO
+from typing import TYPE_CHECKING, Annotated, BinaryIO
 
 import typer
 
-from sunahead.commands.check import sky_faults
+from sunahead.commands.offline import (
+    FromOption,
+    IntervalOption,
+    MethodOption,
+    SettingsOption,
+    SourceArgument,
+    StartOption,
+    ToOption,
+    ZoneOption,
+    load_settings,
+    protect_inputs,
+    say,
+    warn,
+    with_progress,
+)
 from sunahead.commands.output import writing
 from sunahead.config import Config
-from sunahead.config.loader import load_config
 from sunahead.errors import UserError
 from sunahead.maths.threads import use_one_thread
 from sunahead.outputs.forecast_csv import COLUMNS, frame_rows, header
 from sunahead.outputs.snapshot import Health, Reading, Snapshot
-from sunahead.report import Method
 from sunahead.status import NO_FLAGS, Flag, Status
 
 if TYPE_CHECKING:
@@ -29,37 +39,19 @@ if TYPE_CHECKING:
     from sunahead.recordings.stretch import Stretch
 
 
-def _time_option(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Times")
-
-
 def forecast(
-    source: Annotated[Path, typer.Argument(help="A video, or a folder of pictures.")],
+    source: SourceArgument,
     out: Annotated[Path | None, typer.Option("--out", "-o", help="The CSV to write.")] = None,
     html: Annotated[
         Path | None, typer.Option(help="A page to write, with the run's chart and some frames.")
     ] = None,
-    config: Annotated[
-        Path | None, typer.Option("--config", "-c", help="Settings: sky, forecast, site, plant.")
-    ] = None,
-    interval: Annotated[
-        float | None,
-        _time_option("--interval", "S", "Seconds between frames; overrules the recording's times."),
-    ] = None,
-    begin: Annotated[
-        str | None, _time_option("--from", "TIME", "Begin here, such as 13:00.")
-    ] = None,
-    end: Annotated[str | None, _time_option("--to", "TIME", "End here.")] = None,
-    start: Annotated[
-        str | None, _time_option("--start", "TIME", "The first frame's time, if unknown or wrong.")
-    ] = None,
-    zone: Annotated[
-        str | None,
-        _time_option("--zone", "ZONE", "Of times that state none; site.timezone by default."),
-    ] = None,
-    method: Annotated[
-        Method | None, typer.Option(case_sensitive=False, help="The forecaster; blend by default.")
-    ] = None,
+    config: SettingsOption = None,
+    interval: IntervalOption = None,
+    begin: FromOption = None,
+    end: ToOption = None,
+    start: StartOption = None,
+    zone: ZoneOption = None,
+    method: MethodOption = None,
     full: Annotated[
         bool,
         typer.Option(
@@ -72,9 +64,10 @@ def forecast(
         raise UserError("Say what to write: a CSV with --out, a page with --html, or both.")
     if out and html and out.resolve() == html.resolve():
         raise UserError(f"--out and --html both name {out}. Give each its own name.")
-    settings = _settings(config, method)
+    settings = load_settings(config, method)
     # Imported here so that the other commands start without OpenCV.
-    from sunahead.outputs.run_page import SIGNATURE, Summary, render_page
+    from sunahead.outputs.pages import SIGNATURE
+    from sunahead.outputs.run_page import Summary, render_page
     from sunahead.pipeline import Pipeline
     from sunahead.recordings.recording import open_recording
     from sunahead.recordings.stretch import Stretch
@@ -83,12 +76,12 @@ def forecast(
     recording = open_recording(source, interval)
     inputs = [source if source.exists() else None, recording.path, config]
     inputs += [settings.sky.mask, settings.sky.weights]
-    _protect_inputs(inputs, out, "--out", COLUMNS)
-    _protect_inputs(inputs, html, "--html", SIGNATURE)
+    protect_inputs(inputs, out, "--out", COLUMNS)
+    protect_inputs(inputs, html, "--html", SIGNATURE)
     stretch = Stretch.of(recording, settings.site, zone=zone, start=start, begin=begin, end=end)
-    _say(f"{len(recording)} frames; times come from {stretch.time_source}.")
+    say(f"{len(recording)} frames; times come from {stretch.time_source}.")
     lacks = _lacks(settings, stretch) if full or settings.plant else []
-    _warn(said := [*recording.warnings, *lacks])
+    warn(said := [*recording.warnings, *lacks])
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the drafts are removed.
     summary = Summary(len(stretch), settings.forecast.warning_window_s) if html else None
     with writing(html) if html else nullcontext() as page:
@@ -98,17 +91,9 @@ def forecast(
         if page and summary:
             notes = [f"Times come from {stretch.time_source}.", *warnings]
             page.write(render_page(summary, source.resolve().name, notes))
-    _warn(warning for warning in warnings if warning not in said)
+    warn(warning for warning in warnings if warning not in said)
     tally = ", ".join(f"{count} {status.label}" for status, count in sorted(statuses.items()))
-    _say(f"Wrote {' and '.join(str(path) for path in (out, html) if path)}: {tally}.")
-
-
-def _settings(config: Path | None, method: Method | None) -> Config:
-    settings = load_config(config, sky_faults) if config else Config()
-    if method is None:
-        return settings
-    chosen = settings.forecast.model_copy(update={"method": method})
-    return settings.model_copy(update={"forecast": chosen})
+    say(f"Wrote {' and '.join(str(path) for path in (out, html) if path)}: {tally}.")
 
 
 def _run(
@@ -126,7 +111,7 @@ def _run(
     withheld = 0
     if table:
         table.write(header(full=full))
-    for entry in _with_progress(*stretch.entries()):
+    for entry in with_progress(*stretch.entries()):
         reading = _process(entry, pipeline)
         if entry not in stretch:
             continue
@@ -152,34 +137,6 @@ def _process(entry: "Entry", pipeline: "Pipeline") -> Reading:
     return Snapshot(math.inf, report, entry.index).read_at(entry.time_s)
 
 
-def _with_progress(entries: Iterable["Entry"], count: int) -> Iterable["Entry"]:
-    from rich.console import Console
-    from rich.progress import track
-
-    console = Console(stderr=True)
-    hidden = not console.is_terminal
-    return track(
-        entries, "Forecasting", count, console=console, refresh_per_second=4, disable=hidden
-    )
-
-
-def _protect_inputs(
-    inputs: Iterable[Path | None], out: Path | None, option: str, start: str
-) -> None:
-    """Inside a recording's folder, replace only an earlier output, known by its `start`."""
-    if out is None or not out.is_file():
-        return
-    for path in filter(None, inputs):
-        inside = path.resolve() in out.resolve().parents
-        if out.samefile(path) or (inside and not _starts_with(out, start.encode())):
-            raise UserError(f"{out} is part of the input. Give another name with {option}.")
-
-
-def _starts_with(path: Path, start: bytes) -> bool:
-    with path.open("rb") as file:
-        return file.read(len(start)) == start
-
-
 def _warnings(recording: "Recording") -> list[str]:
     skipped = (f"Skipped {n} where the picture {why}." for why, n in recording.skipped.items())
     return [*recording.warnings, *skipped]
@@ -203,12 +160,3 @@ def _clock_doubt(withheld: int) -> list[str]:
         "sun in the pictures. Check --zone, --start and the site's latitude and longitude."
     )
     return [doubt] if withheld else []
-
-
-def _warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        _say(f"Warning: {warning}")
-
-
-def _say(text: str) -> None:
-    print(text, file=sys.stderr)

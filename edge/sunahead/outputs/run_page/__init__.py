@@ -1,6 +1,6 @@
-"""The page that `sunahead forecast --html` writes: one file, with no script and no link."""
+"""The page that `sunahead forecast --html` writes."""
 
-from sunahead.outputs.run_page.page import SIGNATURE, render_page
+from sunahead.outputs.run_page.page import render_page
 from sunahead.outputs.run_page.summary import Summary
 
-__all__ = ["SIGNATURE", "Summary", "render_page"]
+__all__ = ["Summary", "render_page"]

@@ -1,13 +1,12 @@
-"""The run's chart, as rows of SVG that stretch to the width of the screen."""
+"""The run's samples and events, laid out as rows of a chart."""
 
 import math
 import statistics
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby, pairwise
-from typing import Self
 
 from sunahead.history.events import Event
+from sunahead.outputs.pages.chart import Chart, ChartMark, Scale
 from sunahead.outputs.run_page.summary import SHOWN_LEAD_S, Sample
 from sunahead.outputs.run_page.time_labels import TimeLabels
 
@@ -27,82 +26,49 @@ _MOST_MARKS_IN_A_ROW = 60
 _GAP_STEPS = 3.5
 _METER_STEP_S = 20.0
 """A recording may hold a reading for only some of its frames."""
-_WIDTH, _HEIGHT = 2000, 100
-_LANE_HEIGHT = 7
-_WARNING_TOP, _SHADE_TOP = -18, -10
-"""Two lanes lie above the plot, whose top is at 0."""
 
 
-@dataclass(frozen=True)
-class _Row:
-    start_s: float
-    tick_s: int
-
-    @property
-    def end_s(self) -> float:
-        return self.start_s + _TICKS_IN_A_ROW * self.tick_s
-
-    def x(self, unix_s: float) -> float:
-        return round(_WIDTH * (unix_s - self.start_s) / (self.end_s - self.start_s), 1)
-
-    def percent(self, unix_s: float) -> str:
-        return f"{100 * self.x(unix_s) / _WIDTH:.2f}%"
+def power_scale(samples: Sequence[Sample]) -> Scale:
+    """Its top is a round number above every sample."""
+    values_w = (w for each in samples for w in (each.came, each.p90) if not math.isnan(w))
+    highest_w = max(1.0, *values_w)
+    decade_w = 10 ** math.floor(math.log10(highest_w))
+    top_w = next(n * decade_w for n in (1, 2, 3, 4, 6, 8, 10) if n * decade_w >= highest_w)
+    unit, size_w = ("MW", 1e6) if top_w >= 1e6 else ("kW", 1e3)
+    return Scale(f"Power in {unit}", top_w, f"{top_w / size_w:g}", f"{top_w / size_w / 2:g}")
 
 
-@dataclass(frozen=True)
-class Scale:
-    name: str
-    top: float
-    top_label: str
-    middle_label: str
-
-    @classmethod
-    def of_power(cls, samples: Sequence[Sample]) -> Self:
-        """Its top is a round number above every sample."""
-        values_w = (w for each in samples for w in (each.came, each.p90) if not math.isnan(w))
-        highest_w = max(1.0, *values_w)
-        decade_w = 10 ** math.floor(math.log10(highest_w))
-        top_w = next(n * decade_w for n in (1, 2, 3, 4, 6, 8, 10) if n * decade_w >= highest_w)
-        unit, size_w = ("MW", 1e6) if top_w >= 1e6 else ("kW", 1e3)
-        return cls(f"Power in {unit}", top_w, f"{top_w / size_w:g}", f"{top_w / size_w / 2:g}")
-
-
-SUNLIGHT = Scale("Direct sunlight", 1.0, "100%", "50%")
-
-
-def draw_chart(
+def chart_rows(
     samples: Sequence[Sample], events: Sequence[Event], labels: TimeLabels, scale: Scale
-) -> str:
+) -> list[Chart]:
     """Stretches with no forecast, such as nights, get no row."""
     samples = sorted((each for each in samples if each.has_forecast), key=lambda each: each.unix_s)
     steps_s = [later.unix_s - earlier.unix_s for earlier, later in pairwise(samples)]
     step_s = statistics.median(steps_s or [1.0])
-    drawn = []
-    for row in _lay_out(samples, labels):
-        shown = [s for s in samples if row.start_s - SHOWN_LEAD_S - step_s <= s.unix_s <= row.end_s]
-        plot = "".join(_plot(run, row, step_s, scale.top) for run in _unbroken(shown, step_s))
-        drawn.append(
-            f'<div class="row"><h3>{labels.date(row.start_s)}</h3>'
-            f'<div class="marks">{_marks(events, row, labels)}</div>'
-            f'<div class="plot"><span>{scale.top_label}</span><span>{scale.middle_label}</span>'
-            "<span>0</span>"
-            f'<svg viewBox="0 {_WARNING_TOP} {_WIDTH} {_HEIGHT - _WARNING_TOP + 2}" '
-            f'preserveAspectRatio="none" role="img" aria-label="{scale.name} against time">'
-            f'<rect class="blank" width="{_WIDTH}" height="{_HEIGHT}"/>{plot}{_grid()}</svg></div>'
-            f'<div class="ticks">{"".join(_ticks(row, labels))}</div></div>'
-        )
-    return "\n".join(drawn)
-
-
-def _lay_out(samples: Sequence[Sample], labels: TimeLabels) -> list[_Row]:
-    for tick_s, most_rows in _SCALES:
-        rows: list[_Row] = []
-        for sample in samples:
-            if not rows or sample.unix_s > rows[-1].end_s:
-                rows.append(_Row(labels.floor(sample.unix_s, tick_s), tick_s))
-        if len(rows) <= most_rows:
-            break
+    rows = []
+    for ticks in _lay_out(samples, labels):
+        start_s, end_s = min(ticks), max(ticks)
+        row = Chart(scale, ticks, marks=_marks(events, start_s, end_s, labels))
+        row.add_bar("blank", start_s, end_s)
+        shown = [s for s in samples if start_s - SHOWN_LEAD_S - step_s <= s.unix_s <= end_s]
+        for run in _unbroken(shown, step_s):
+            _plot(row, run, step_s)
+        rows.append(row)
     return rows
+
+
+def _lay_out(samples: Sequence[Sample], labels: TimeLabels) -> list[dict[float, str]]:
+    """The ticks of each row."""
+    for tick_s, most_rows in _SCALES:
+        starts_s: list[float] = []
+        for sample in samples:
+            if not starts_s or sample.unix_s > starts_s[-1] + _TICKS_IN_A_ROW * tick_s:
+                starts_s.append(labels.floor(sample.unix_s, tick_s))
+        if len(starts_s) <= most_rows:
+            break
+    form = "%H:%M" if tick_s < _DAY_S else "%d %b"
+    offsets_s = [tick * tick_s for tick in range(_TICKS_IN_A_ROW + 1)]
+    return [{start + s: labels.text(start + s, form) for s in offsets_s} for start in starts_s]
 
 
 def _unbroken(samples: Iterable[Sample], step_s: float) -> list[list[Sample]]:
@@ -114,57 +80,33 @@ def _unbroken(samples: Iterable[Sample], step_s: float) -> list[list[Sample]]:
     return runs
 
 
-def _plot(run: Sequence[Sample], row: _Row, step_s: float, highest: float) -> str:
-    def points(name: str, lead_s: int = 0, samples: Sequence[Sample] = run) -> list[str]:
-        return [
-            f"{row.x(each.unix_s + lead_s):g},{_HEIGHT * (1 - getattr(each, name) / highest):.0f}"
-            for each in samples
-        ]
-
-    def bars(kind: str, is_on: Callable[[Sample], bool], top: int, height: int) -> Iterator[str]:
+def _plot(row: Chart, run: Sequence[Sample], step_s: float) -> None:
+    def add_bars(kind: str, is_on: Callable[[Sample], bool], lane: int | None) -> None:
         for on, group in groupby(run, is_on):
             times_s = [each.unix_s for each in group]
-            left, right = row.x(times_s[0]), row.x(times_s[-1] + step_s)
             if on:
-                box = f'x="{left:g}" y="{top}" width="{right - left:.1f}" height="{height}"'
-                yield f'<rect class="{kind}" {box}/>'
+                row.add_bar(kind, times_s[0], times_s[-1] + step_s, lane)
 
+    def said(name: str) -> list[tuple[float, float]]:
+        return [(each.unix_s + SHOWN_LEAD_S, getattr(each, name)) for each in run]
+
+    add_bars("covered", lambda each: each.has_forecast, None)
+    add_bars("warning", lambda each: each.warning, 0)
+    add_bars("shade", lambda each: each.is_shaded, 1)
+    row.add_band("band", said("p10"), said("p90"))
+    row.add_line("said", said("expected"))
     known = (each for each in run if not math.isnan(each.came))
-    came = [points("came", 0, each) for each in _unbroken(known, max(step_s, _METER_STEP_S))]
-    band = points("p10", SHOWN_LEAD_S) + points("p90", SHOWN_LEAD_S)[::-1]
-    return "".join(
-        [
-            *bars("covered", lambda each: each.has_forecast, 0, _HEIGHT),
-            *bars("shade", lambda each: each.is_shaded, _SHADE_TOP, _LANE_HEIGHT),
-            *bars("warning", lambda each: each.warning, _WARNING_TOP, _LANE_HEIGHT),
-            f'<polygon class="band" points="{" ".join(band)}"/>',
-            f'<polyline class="said" points="{" ".join(points("expected", SHOWN_LEAD_S))}"/>',
-            *(f'<polyline class="came" points="{" ".join(line)}"/>' for line in came),
-        ]
-    )
+    for line in _unbroken(known, max(step_s, _METER_STEP_S)):
+        row.add_line("came", [(each.unix_s, each.came) for each in line])
 
 
-def _grid() -> str:
-    across = "".join(f"M0 {y}H{_WIDTH}" for y in (0, _HEIGHT // 2, _HEIGHT))
-    ticks = range(_TICKS_IN_A_ROW + 1)
-    down = "".join(f"M{_WIDTH * tick // _TICKS_IN_A_ROW} 0V{_HEIGHT}" for tick in ticks)
-    return f'<path class="grid" d="{across}{down}"/>'
-
-
-def _ticks(row: _Row, labels: TimeLabels) -> Iterator[str]:
-    form = "%H:%M" if row.tick_s < _DAY_S else "%d %b"
-    for tick in range(_TICKS_IN_A_ROW + 1):
-        unix_s = row.start_s + tick * row.tick_s
-        yield f'<span style="left:{row.percent(unix_s)}">{labels.text(unix_s, form)}</span>'
-
-
-def _marks(events: Sequence[Event], row: _Row, labels: TimeLabels) -> str:
+def _marks(
+    events: Sequence[Event], start_s: float, end_s: float, labels: TimeLabels
+) -> list[ChartMark]:
     """None at all if they would only cover one another."""
-    shown = [e for e in events if e.outcome in MARKS and row.start_s <= e.unix_s < row.end_s]
-    if len(shown) > _MOST_MARKS_IN_A_ROW:
-        return ""
-    return "".join(
-        f'<b class="{event.outcome}" style="left:{row.percent(event.unix_s)}" '
-        f'title="{labels.full(event.unix_s)}">{MARKS[event.outcome]}</b>'
-        for event in shown
-    )
+    marks = [
+        ChartMark(event.outcome, event.unix_s, MARKS[event.outcome], labels.full(event.unix_s))
+        for event in events
+        if event.outcome in MARKS and start_s <= event.unix_s < end_s
+    ]
+    return marks if len(marks) <= _MOST_MARKS_IN_A_ROW else []
