@@ -31,6 +31,8 @@ class Evolution:
     eigenvalues: Array = field(default_factory=lambda: np.zeros((0, RANK), complex))
     """(inset, order), for one step of the window."""
     failed: bool = False
+    leading: Array = field(default_factory=lambda: np.zeros(0, complex))
+    """(inset,): the eigenvalue of an order-1 fit, which tells whether a cloud is dying."""
 
 
 def unchanged(window: Window, leads_s: Array, *, failed: bool = False) -> Evolution:
@@ -67,7 +69,7 @@ def evolve(window: Window, wind: WindField, leads_s: Array, order: int = RANK) -
     clouds = np.repeat(aligned[-1].reshape(1, -1), len(leads_s), axis=0)
     clouds[:, insets.pixels] = future
     shape = (len(leads_s), *insets.labels.shape)
-    return Evolution(clouds.reshape(shape), insets, dynamics.eigenvalues)
+    return Evolution(clouds.reshape(shape), insets, dynamics.eigenvalues, leading=leading[:, 0])
 
 
 def _survival(

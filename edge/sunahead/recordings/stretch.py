@@ -70,7 +70,7 @@ class Stretch:
 
     def __len__(self) -> int:
         """About how many frames it holds."""
-        first_s = self._start_s
+        first_s = self.first_unix_s
         span_s = min(self.end_s, first_s + self.recording.duration_s) - max(self.begin_s, first_s)
         return min(math.ceil(max(span_s, 0) / self.recording.interval_s) + 1, len(self.recording))
 
@@ -79,7 +79,7 @@ class Stretch:
 
     def entries(self) -> tuple[Iterator[Entry], int]:
         """Its own entries after those that warm the pipeline up, and about how many they are."""
-        offset_s = self.recording.start_unix_s - self._start_s
+        offset_s = self.recording.start_unix_s - self.first_unix_s
         entries, count = self.recording.leading_up_to(
             self.begin_s + offset_s, self.end_s + offset_s
         )
@@ -87,5 +87,5 @@ class Stretch:
         return takewhile(lambda entry: entry.unix_s <= self.end_s, placed), count
 
     @property
-    def _start_s(self) -> float:
+    def first_unix_s(self) -> float:
         return self.clock.placed(self.clock.first).unix_s
