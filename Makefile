@@ -8,7 +8,7 @@ PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.1
 	&& echo $$name && break; done)
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadfile $(PYTEST_FLAGS)
 SUITE ?= bookworm
-# The public recordings; docs/test-data.md says how to get them.
+# The public recordings; docs/architecture.md says how to get them.
 SKIES ?= $(or $(SUNAHEAD_SKIES),../shared/skies)
 UNSEEN := build/unseen
 
@@ -35,7 +35,7 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint ## Check style, types and the directio
 
 docs: $(VENV)/.has-package ## Rewrite the generated tables in docs/
 	$(BIN)/python -m sunahead.config.manual docs/config.md
-	$(BIN)/python -m sunahead.config.device_manual docs/connections.md
+	$(BIN)/python -m sunahead.config.device_manual docs/config.md
 	$(BIN)/python -m sunahead.outputs.registers.manual
 
 screenshot: $(VENV)/.has-test ## Take the README's picture of the page again (needs Chromium)

@@ -26,5 +26,5 @@ plant:
 
 # The inverter's own output calibrates those watts. It is only ever read.
 reference:
-  device: fronius             # docs/connections.md lists the names
+  device: fronius             # docs/config.md lists the names
   host: 192.168.1.50

@@ -37,14 +37,14 @@ forecast:
 #~   latitude: 48.14
 #~   longitude: 11.58
 
-# With a plant as well, there is AC power. docs/plant.md shows several roofs, and trackers.
+# With a plant as well, there is AC power. docs/config.md shows several roofs, and trackers.
 #~ plant:
 #~   kwp: 100
 #~   tilt_deg: 25
 #~   azimuth_deg: 180
 #~   ac_limit_kw: 90
 
-# Follow the inverter's power. It is only ever read. docs/connections.md lists the names, and
+# Follow the inverter's power. It is only ever read. docs/config.md lists the names, and
 # shows other meters.
 #~ reference:
 #~   device: huawei-sun2000

@@ -1,4 +1,4 @@
-"""The rules of docs/recipes.md for a ramp limit, and a simulated plant that follows the first.
+"""The rules of docs/integrate.md for a ramp limit, and a simulated plant that follows the first.
 
 The rules take powers in any one unit. Their steps also take arrays, so that a study can run many
 days at once. Nothing is written to any inverter.

@@ -43,7 +43,7 @@ def test_the_effective_settings_can_be_read_again(configure, tmp_path, example):
 
 
 def test_the_plants_in_the_manual_load(tmp_path):
-    blocks = manual_blocks("plant.md", "yaml")
+    blocks = manual_blocks("config.md", "The plant", "yaml")
     for block in blocks:
         (tmp_path / "c.yaml").write_text(
             block if "site:" in block else SITE.split("plant")[0] + block

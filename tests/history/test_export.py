@@ -16,7 +16,7 @@ from sunahead.frame import Frame
 from sunahead.history.local_time import frame_unix_s, iso, parse_span
 from support.history import BERLIN, DAY_S, NOON, PIXELS, report_at, store
 
-MANUAL = Path(__file__).parents[2] / "docs" / "history.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "formats.md"
 SITE = "site: {latitude: 48, longitude: 11, timezone: europe/berlin}\n"
 
 

@@ -25,7 +25,7 @@ def family(services, connect, modbus_port):
 
 def test_every_device_has_a_mock_and_is_in_the_manual(pytestconfig):
     assert FAMILIES.keys() == known_devices().keys()
-    page = (pytestconfig.rootpath / "docs/connections.md").read_text("utf-8")
+    page = (pytestconfig.rootpath / "docs/config.md").read_text("utf-8")
     assert with_devices(page) == page, "run make docs"
     assert all(f"| `{name}` |" in page for name in FAMILIES)
 

@@ -17,7 +17,13 @@ from support.fieldbus import manual_blocks
 
 ROOT = Path(__file__).parents[2]
 SITE = "site: {latitude: 48, longitude: 11}\nplant: {kwp: 10}\n"
-SNIPPETS = manual_blocks("connections.md", "yaml") + manual_blocks("mqtt.md", "yaml")
+SNIPPETS = [
+    *manual_blocks("config.md", "The reference", "yaml"),
+    *manual_blocks("integrate.md", "Modbus", "yaml"),
+    *manual_blocks("integrate.md", "MQTT and Home Assistant", "yaml"),
+    *manual_blocks("install.md", "Cameras", "yaml"),
+    *manual_blocks("recordings.md", "Recordings", "yaml"),
+]
 
 
 @pytest.fixture
@@ -46,7 +52,10 @@ def home_assistant_states(port):
 
 
 def run_recipes(port):
-    recipes = [code.replace("5020", str(port)) for code in manual_blocks("registers.md", "python")]
+    recipes = [
+        code.replace("5020", str(port))
+        for code in manual_blocks("registers.md", "Clients", "python")
+    ]
     command = [sys.executable, "-c", "\n".join(recipes)]
     return subprocess.check_output(command, cwd=ROOT, text=True, timeout=60).split()
 
@@ -87,7 +96,7 @@ def test_the_home_assistant_example_reads_the_right_values(port):
 def test_the_manuals_recipes_read_the_right_values(port, tool):
     assert run_recipes(port) == ["0.133", "0.133"]
     (line,) = re.findall(
-        "mbpoll.*", manual_blocks("registers.md", "sh")[0].replace("5020", str(port))
+        "mbpoll.*", manual_blocks("registers.md", "Clients", "sh")[0].replace("5020", str(port))
     )
     shown = subprocess.check_output([tool("mbpoll"), *shlex.split(line)[1:]], text=True)
     assert re.search(r"\[9\]:\s+980", shown)

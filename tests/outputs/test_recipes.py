@@ -61,7 +61,7 @@ def play(daemon, frames):
 
 def python_recipes(port):
     names = {}
-    for code in manual_blocks("recipes.md", "python"):
+    for code in manual_blocks("integrate.md", "Recipes", "python"):
         exec(code.replace("5020", str(port)).replace("timeout=1", "timeout=30"), names)
     return SimpleNamespace(**names)
 
@@ -169,7 +169,7 @@ def test_the_heat_pump_does_not_cycle_for_one_cloud(daemon, broker, passing_clou
         eventually(lambda sequence=sequence: home.json("state").get("sequence") == sequence)
         if time_s >= begins_s - 60:
             timeline[time_s] = home.entities()
-    (automation,) = map(yaml.safe_load, manual_blocks("recipes.md", "yaml"))
+    (automation,) = map(yaml.safe_load, manual_blocks("integrate.md", "Recipes", "yaml"))
 
     now_w = [float(each["sensor.sunahead_available_power"]) for each in timeline.values()]
     assert min(now_w) < LOAD_W < min(now_w[0], now_w[-1]), "the present power alone would cycle it"
@@ -201,7 +201,7 @@ def test_the_controller_ramps_down_ahead_of_the_shade(daemon, passing_cloud, mon
             raise KeyboardInterrupt
 
     monkeypatch.setattr(controller, "sleep", next_frame)
-    (command,) = manual_blocks("recipes.md", "sh")
+    (command,) = manual_blocks("integrate.md", "Recipes", "sh")
     arguments = shlex.split(command.replace("5020", str(daemon.port)))[1:]
     lines = CliRunner().invoke(build_app(), arguments, catch_exceptions=False).stdout.splitlines()
     rows = [line.replace("%", "").split() for line in lines if "output" in line]

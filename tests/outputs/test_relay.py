@@ -123,7 +123,7 @@ def test_a_config_that_cannot_work_is_refused(tmp_path, text, cure):
 
 def test_the_manuals_examples_load(tmp_path):
     relays = []
-    for block in manual_blocks("relay.md", "yaml"):
+    for block in manual_blocks("integrate.md", "The relay", "yaml"):
         plant = "site: {latitude: 48, longitude: 11}\nplant: {kwp: 100}\n"
         (tmp_path / "sunahead.yaml").write_text(plant + block)
         relays.append(load_config(tmp_path / "sunahead.yaml").relay)

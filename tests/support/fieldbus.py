@@ -109,9 +109,10 @@ def eventually(probe, timeout_s=30):
     return result
 
 
-def manual_blocks(page, language):
-    """The code that a page of docs/ prints in this language."""
+def manual_blocks(page, section, language):
+    """The code in this language that a page of docs/ prints under this main heading."""
     text = (Path(__file__).parents[2] / "docs" / page).read_text("utf-8")
+    text = text.split(f"\n## {section}\n")[1].partition("\n## ")[0]
     return re.findall(rf"```{language}\n(.*?)```", text, re.S)
 
 

@@ -74,7 +74,7 @@ def configure(load, modbus_port, free_port):
 
     def configure(reference, **more):
         if isinstance(reference, str):
-            blocks = manual_blocks("connections.md", "yaml")
+            blocks = manual_blocks("config.md", "The reference", "yaml")
             (block,) = (each for each in blocks if f"# {reference}" in each.splitlines()[0])
             reference = yaml.safe_load(block)["reference"]
         reference |= more

@@ -33,7 +33,7 @@ def scorecard(
 ) -> None:
     """Measure how well the sun is seen on every camera, and the watts against measured plants."""
     if not (skies / "fisheye-measured" / "reference.csv").is_file():
-        raise UserError(f"{skies} does not hold the recordings. See docs/recordings.md.")
+        raise UserError(f"{skies} does not hold the recordings. See docs/architecture.md.")
     check_outputs([json], [weights])
     use_one_thread()
 

@@ -94,4 +94,4 @@ def load_scenario(path: Path) -> Scenario:
         place = " ".join(str(at + 1 if isinstance(at, int) else at) for at in first["loc"])
         place = place.replace("steps ", "step ") or "the file"
         problem = first["msg"].removeprefix("Value error, ")
-        raise UserError(f"{path}: {place}: {problem}. docs/rig.md has the format.") from None
+        raise UserError(f"{path}: {place}: {problem}. docs/formats.md has the format.") from None

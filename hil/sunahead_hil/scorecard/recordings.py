@@ -1,4 +1,4 @@
-"""The rows of the real recordings. docs/recordings.md says where each comes from."""
+"""The rows of the real recordings. docs/architecture.md says where each comes from."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -84,7 +84,9 @@ def as_source(weights: Array) -> str:
 
 if __name__ == "__main__":
     if len(sys.argv) != 3:
-        sys.exit("Name the folders of real skies and of measured shadows, as docs/watts.md shows.")
+        sys.exit(
+            "Name the folders of real skies and of measured shadows; see docs/architecture.md."
+        )
     use_one_thread()
     skies, shadows = map(Path, sys.argv[1:])
     fitted = fit(real_pictures(skies), [*drawn_hours(shadows, "plain lens"), *simulated_cumuli()])

@@ -54,7 +54,7 @@ def meter_days(folder: Path, name: str) -> Iterator[MeterDay]:
     try:
         log = pd.read_csv(folder / f"{name}.csv", index_col=0)
     except OSError as error:
-        raise UserError(f"Cannot read {name}.csv in {folder}. See docs/test-data.md.") from error
+        raise UserError(f"Cannot read {name}.csv in {folder}. See docs/architecture.md.") from error
     unix_s = np.array([time.timestamp() for time in pd.to_datetime(log.index)])
     days = (unix_s + site["longitude"] / 360 * DAY_S) // DAY_S
     for number, day in enumerate(np.unique(days)):

@@ -44,7 +44,7 @@ class ShadowTable:
             table = np.array(rows, float)
         except (OSError, TypeError, ValueError) as error:
             raise UserError(
-                f"{path} is not a table of measured shadows ({error}). See docs/watts.md."
+                f"{path} is not a table of measured shadows ({error}). See docs/architecture.md."
             ) from error
         shares = table[:, 1:] / np.percentile(table[:, 1:], _SUN_PERCENTILE, axis=0)
         sound = ~_faulty(places_m, shares)

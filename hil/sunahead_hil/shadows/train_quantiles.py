@@ -90,7 +90,9 @@ def _pinball(errors: Any, level: Any) -> Any:
 
 if __name__ == "__main__":
     if len(sys.argv) != 3:
-        sys.exit("Name the folders of meter days and of measured shadows, as docs/watts.md shows.")
+        sys.exit(
+            "Name the folders of meter days and of measured shadows; see docs/architecture.md."
+        )
     layers = train(training_examples(Path(sys.argv[1]), Path(sys.argv[2]), seed=0), seed=0)
     arrays: dict[str, Any] = {f"layer{n}": each.astype(np.float32) for n, each in enumerate(layers)}
     np.savez(WEIGHTS_FILE, version=np.array(1), **arrays)

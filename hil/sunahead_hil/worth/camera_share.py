@@ -1,4 +1,4 @@
-"""Measures how much of a perfect forecast's gain the camera got, in the studies of docs/worth.md.
+"""Measures how much of a perfect forecast's gain the camera got, in the studies of worth.
 
     python -m sunahead_hil.worth.camera_share SHADOWS PI_WIDE_10S
 

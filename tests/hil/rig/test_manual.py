@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sunahead_hil.rig.scenario import find_scenarios
 
-PAGE = (Path(__file__).parents[3] / "docs" / "rig.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[3] / "docs" / "formats.md").read_text(encoding="utf-8")
 
 
 def test_its_scenario_loads_and_it_lists_those_built_in(tmp_path):

@@ -10,7 +10,7 @@ from sunahead.commands.history import history
 from sunahead.outputs.web.history_routes import HistoryRoutes
 from support.history import DAY_S, new_writer, report_at, store
 
-MANUAL = Path(__file__).parents[3] / "docs" / "history.md"
+MANUAL = Path(__file__).parents[3] / "docs" / "formats.md"
 
 
 def two_hours(day):

@@ -16,7 +16,7 @@ from sunahead.status import Status
 from support.fieldbus import cloudy_report, eventually
 from support.web import Site, metered_report, pictured_report
 
-MANUAL = Path(__file__).parents[3] / "docs" / "page.md"
+MANUAL = Path(__file__).parents[3] / "docs" / "formats.md"
 WITHOUT_FORECAST = [status for status in Status if not status.usable]
 
 
