@@ -20,6 +20,7 @@ def main() -> None:
 def build_app() -> typer.Typer:
     # The commands load numpy, which reads its thread count once, as it loads.
     from sunahead.commands.check import check
+    from sunahead.commands.explain import explain
     from sunahead.commands.forecast import forecast
     from sunahead.commands.history import history
     from sunahead.commands.read import read
@@ -28,7 +29,7 @@ def build_app() -> typer.Typer:
     from sunahead.commands.run import run
 
     app = new_app("Ten-minute sunshine forecasts from a sky camera, served over Modbus.")
-    for command in (run, check, rehearse, read, forecast, history, reset):
+    for command in (run, check, rehearse, read, forecast, explain, history, reset):
         app.command()(command)
     return app
 

@@ -16,7 +16,7 @@ from sunahead.maths.pod import first_mode
 
 MAX_INSETS = 24
 """The largest clouds get one. The rest are carried unchanged, which bounds the work."""
-_CORE = 0.15  # cloudiness; fainter pixels would join all the clouds into one
+CORE = 0.15  # cloudiness; fainter pixels would join all the clouds into one
 _MARGIN_PX = 3.0  # room for a cloud to grow
 _SMALLEST_CORE_PX = 3  # a smaller one has fewer pixels than the DMD has modes
 
@@ -79,7 +79,7 @@ def cut_insets(snapshots: Stack) -> Insets | None:
 
     None if there is no cloud.
     """
-    cores = first_mode(snapshots) > _CORE
+    cores = first_mode(snapshots) > CORE
     if not cores.any():
         return None
     distance_px, nearest = cv2.distanceTransformWithLabels((~cores).view(np.uint8), cv2.DIST_L2, 3)

@@ -2,7 +2,8 @@
 
 Source: Manning and Baldick (2019), "Forecasting Short-term Dynamics of Fair-Weather Cumuli using
 Dynamic Mode Decomposition", sections 2.1.2 and 2.3. The paper leaves open the thresholds, the
-smoothing and the crop's height. The wind and the sun's centre come from the pipeline.
+smoothing, the crop's height and how brightness is scaled to 1. The wind and the sun's centre come
+from the pipeline.
 """
 
 import math

@@ -83,16 +83,16 @@ class FrameScene:
         return self._where_seen(self.situation.sky.cloud)
 
     def forecast_map(self, lead_s: float, method: Method) -> Field:
-        return self._where_seen(self._forecast(lead_s, method))
+        return self._where_seen(self.plane_forecast(lead_s, method))
 
     def forecast_picture(self, lead_s: float) -> Picture:
         plane = self.lens.picture_to_plane(self._drawing_grid())
-        cloud = sample(self._forecast(lead_s, self.method), plane)[..., None]
+        cloud = sample(self.plane_forecast(lead_s, self.method), plane)
         in_view = sample(blur(self.situation.sky.in_view.astype("f4"), 0.8), plane, outside=0.0)
-        colour = _CLEAR + (_CLOUD - _CLEAR) * cloud
-        return np.asarray(_UNSEEN + (colour - _UNSEEN) * in_view[..., None], np.uint8)
+        return paint_clouds(cloud, in_view)
 
-    def _forecast(self, lead_s: float, method: Method) -> Field:
+    def plane_forecast(self, lead_s: float, method: Method) -> Field:
+        """As `forecast_map`, but also in the glare and behind obstacles."""
         shape = self.situation.sky.cloud.shape
         leads_s = np.clip([lead_s], 0, LEADS_S[-1])
         if (query := self._queries.get(lead_s)) is None:
@@ -108,6 +108,12 @@ class FrameScene:
         """(row, column, 2) picture fractions."""
         shape = fit_within((round(1000 * self.lens.aspect), 1000), _DRAWING_SIDE_PX)
         return to_fractions(pixel_grid(*shape), shape)
+
+
+def paint_clouds(cloud: Field, seen: Array) -> Picture:
+    """White on blue, and nearly black where `seen` is 0."""
+    colour = _CLEAR + (_CLOUD - _CLEAR) * cloud[..., None]
+    return np.asarray(_UNSEEN + (colour - _UNSEEN) * seen[..., None], np.uint8)
 
 
 def as_point(pair: Array) -> Point:
