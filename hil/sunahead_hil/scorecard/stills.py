@@ -2,21 +2,24 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import cv2
 import numpy as np
 
-from sunahead.arrays import Array
+from sunahead.arrays import Array, Picture
 from sunahead.config import Config
 from sunahead.frame import Frame
 from sunahead.pipeline import Pipeline
 from sunahead.report import SHADE_CSI, Report
+from sunahead_hil.scorecard.cloud_masks import UNSEEN_HALF, cloud_mask_paths, read_true_mask
 from sunahead_hil.scorecard.measured import CLEAR_DAYS, Measured, with_weights
 from sunahead_hil.scorecard.row import Row, csi_now, mean, row_now, warnings
 from sunahead_hil.scoring.alterations import brightened
+from sunahead_hil.simulator.processing import Processing
 
 _WIDTH_PX = 640
 _FRAMES = 16
@@ -24,18 +27,17 @@ _INTERVAL_S = 2.0
 _CLEAR_CSI = 0.8
 _NEAR = 0.02  # in picture widths
 _CLEAR_SUN_SIDE_PX, _MEASURED_SIDE_PX = 1920, 210
-_MASK_CLOUD, _MASK_SKY = 255, 100
 _OVERCAST_DAYS = ("2017-08-19", "2017-11-04", "2018-01-07")
 
 
-def hold(path: Path, config: Config, gain: float = 1) -> Report:
+def hold(path: Path, config: Config, change: Callable[[Picture], Picture] = np.asarray) -> Report:
     """The last report on a picture that is played with fresh noise of one grey level."""
     picture = cv2.imread(str(path))
     assert picture is not None, path
     scale = _WIDTH_PX / picture.shape[1]
     filtering = cv2.INTER_AREA if scale < 1 else cv2.INTER_LINEAR
     picture = cv2.resize(picture, None, fx=scale, fy=scale, interpolation=filtering)
-    picture = brightened(gain, picture)
+    picture = change(picture)
     rng, pipeline = np.random.default_rng(0), Pipeline(config)
     noise = np.rint(rng.standard_normal(2 * picture.size, np.float32)).astype(np.int16)
     for time_s in np.arange(_FRAMES) * _INTERVAL_S:
@@ -55,7 +57,7 @@ def clear_sun(skies: Path, config: Config, every: int) -> Row:
 def street_exposed(skies: Path, config: Config, every: int, gain: float) -> Row:
     """The clear suns, exposed `gain` times as long. Each should be sun, or else too bright."""
     paths = sorted((skies / "stills" / "clear-sun").glob("*.jpg"))[::every]
-    reports = [hold(path, config, gain) for path in paths]
+    reports = [hold(path, config, partial(brightened, gain)) for path in paths]
     forecasts = [report.forecast for report in reports]
     others = {
         "too bright": mean([report.too_bright for report in reports]),
@@ -81,15 +83,24 @@ def measured_overcast(
     return row_now([report.forecast for report in reports], np.zeros(len(rows)))
 
 
-def cloud_masks(skies: Path, config: Config, every: int) -> Row:
-    paths = sorted((skies / "stills" / "cloud-masks").glob("*.jpg"))[::every]
-    reports, errors = [hold(path, config) for path in paths], []
-    for path, report in zip(paths, reports, strict=True):
-        mask = np.asarray(cv2.imread(str(path.with_suffix(".mask.png")), cv2.IMREAD_GRAYSCALE))
-        cover = (mask == _MASK_CLOUD).sum() / np.isin(mask, (_MASK_CLOUD, _MASK_SKY)).sum()
-        errors.append(1.0 if report.cloud_cover is None else abs(report.cloud_cover - cover))
+def cloud_masks(skies: Path, config: Config, every: int, cast: Processing | None = None) -> Row:
+    """Of the half that the network was not trained on. No answer counts as wrong."""
+    paths = cloud_mask_paths(skies)[UNSEEN_HALF][::every]
+    reports = [hold(path, config, cast.apply if cast else np.asarray) for path in paths]
+    rights, errors = [], []
+    for report, true in zip(reports, map(read_true_mask, paths), strict=True):
+        chance = report.scene.cloud_mask() if report.scene else np.full_like(true, np.nan)
+        chance = cv2.resize(chance, true.shape[::-1], interpolation=cv2.INTER_NEAREST)
+        rights.append(mean((np.abs(chance - true) < 0.5)[np.isfinite(true)]))
+        cover = report.cloud_cover
+        errors.append(1.0 if cover is None else abs(cover - np.nanmean(true)))
+    others = {
+        "pixels right": mean(rights),
+        "in nine pictures of ten": float(np.quantile(rights, 0.1)),
+        "cover is off by": mean(errors),
+    }
     row = row_now([report.forecast for report in reports], np.full(len(paths), np.nan))
-    return replace(row, others={"cover is off by": mean(errors)})
+    return replace(row, others=others)
 
 
 def odd_skies(skies: Path, config: Config) -> Row:

@@ -11,6 +11,7 @@ from sunahead_hil.scorecard.recordings import unreferenced, wide_lens
 from sunahead_hil.scorecard.row import SKILL_LEADS_S, Row
 from sunahead_hil.scorecard.simulated_skies import simulated
 from sunahead_hil.simulator import Camera, cumulus_sky, varied_sky
+from sunahead_hil.simulator.processing import COLOUR_CASTS
 from sunahead_hil.terminal import Figures, number
 
 AFTERNOON = (13.0, 14.95)
@@ -61,6 +62,10 @@ def scorecard_rows(
         f"held: {name}, clear": partial(stills.measured_clear, measured, by_day, 7 * every),
         f"held: {name}, overcast": partial(stills.measured_overcast, measured, by_day, 3 * every),
         "held: cloud-masks": partial(stills.cloud_masks, skies, config, every),
+        **{
+            f"held: cloud-masks, {kind}": partial(stills.cloud_masks, skies, config, 4 * every, it)
+            for kind, it in COLOUR_CASTS.items()
+        },
         "held: odd-skies": partial(stills.odd_skies, skies, config),
         "simulated: plain lens": fields(Camera(), 2000),
         "simulated: fisheye": fields(fisheye, 2010),

@@ -78,6 +78,16 @@ class Processing:
         return np.asarray(cv2.convertScaleAbs(luma * gain))
 
 
+COLOUR_CASTS = {
+    "no infrared filter": Processing((_SAME + np.outer([0.9, 0.55, 1.5], [0, 0.1, 0.9])) / 1.55),
+    "pink": Processing(np.diag([1, 0.5, 1])),
+    "red and blue swapped": Processing(_SAME[::-1].copy()),
+    "desert dust": Processing(0.3 * _SAME + 0.7 * np.outer([0.8, 1, 1.2], np.full(3, 1 / 3))),
+    "a tint toward the corners": Processing(corner_tint=np.array([-0.4, 0, 0.5])),
+}
+"""Of the kinds that owners of all-sky cameras report."""
+
+
 def _random_mixing(rng: np.random.Generator) -> Array:
     kind = rng.choice(
         ["true", "balance", "faded", "infrared", "swapped", "mono"],
