@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Field, Mask, State
-from sunahead.maths.sampling import WHOLLY_INSIDE, blur, ramp
+from sunahead.maths.sampling import WHOLLY_INSIDE, ramp
 from sunahead.report import Sun
 from sunahead.sky.clear_sky import ClearSky
 from sunahead.sky.cloud_map import CloudMap, SunOnPlane
@@ -17,12 +17,12 @@ from sunahead.sky.obstacles import Obstacles
 from sunahead.sky.view import View, Viewport
 
 _BLIND = (1.1, 1.8)  # in glare radii: blind within the first, and clear beyond the second
+_IN_GLARE = (8.0, 4.0)  # in glare radii: beyond the first, the network needs no help
 _NO_OBSTACLE_WITHIN = 3.0  # glare radii of the sun
 _HIDDEN = (0.8, 0.4)  # an obstacle's chance at which a pixel is blind, and at which it is clear
 _CLIPPED = 0.95
 _DEPARTURE = (0.03, 0.12)  # of the clipping level: what noise may cause, and what only cloud does
 _DEPARTURE_LOG_ODDS, _MATCH_LOG_ODDS = 5.0, -1.5
-_NEIGHBOURS = np.ones((5, 5), np.uint8)
 _LOWEST_SUN_ZENITH_DEG = 80.0  # the plane ends before the horizon, so a lower sun is put here
 _DRIFT_OVER_S = 60.0
 
@@ -64,7 +64,7 @@ class CloudMapper:
         clear = np.square(1 - seen.cloud_chance) * (sky & (grey < _CLIPPED))
         circle = self.viewport.glare_circle(light.glare) if light.glare else None
         excess = self._clear_sky.remove(colour, clear, circle, view.step_s)
-        chance = _updated_by_departure(seen.cloud_chance, excess, light.csi or 0.0)
+        chance = _updated_by_departure(seen.cloud_chance, excess, light.csi or 0.0, distance)
         clarity = ramp(distance, *_BLIND) * ramp(seen.obstacle_chance, *_HIDDEN) * sky
 
         sun = self._follow_sun(light)
@@ -103,18 +103,17 @@ class CloudMapper:
         return lens.flatten(self.viewport.sky.astype(np.float32)) > WHOLLY_INSIDE
 
 
-def _updated_by_departure(chance: Field, excess: Array, csi: float) -> Field:
-    """Bayes' rule. In a wide glare the network is unsure, but the picture less its glare is not.
+def _updated_by_departure(chance: Field, excess: Array, csi: float, distance: Field) -> Field:
+    """Bayes' rule. In the sun's glare the network is unsure, but the picture less its glare is not.
 
     To match the clear sky proves little unless the sun is out, as that fit may be of overcast.
     """
     blue, green, red = excess
     # Cloud moves all three channels. A lens's own reflections have one colour.
     middle = np.maximum(np.minimum(blue, green), np.minimum(np.maximum(blue, green), red))
-    # A cloud is brighter here and darker there, and must get no holes in between.
-    departs = cv2.morphologyEx(ramp(np.abs(middle), *_DEPARTURE), cv2.MORPH_CLOSE, _NEIGHBOURS)
-    departs = blur(departs, 1.0)
-    odds = chance * np.exp(_DEPARTURE_LOG_ODDS * departs + _MATCH_LOG_ODDS * csi * (1 - departs))
+    departs = ramp(np.abs(middle), *_DEPARTURE)
+    log_odds = _DEPARTURE_LOG_ODDS * departs + _MATCH_LOG_ODDS * csi * (1 - departs)
+    odds = chance * np.exp(log_odds * ramp(distance, *_IN_GLARE))
     return np.asarray(odds / (odds + (1 - chance)))
 
 
