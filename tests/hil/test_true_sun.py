@@ -64,18 +64,16 @@ def test_a_tilted_camera_has_its_aim_in_the_middle_and_the_ground_below(lens):
     assert sky.camera.sky_mask[60, 160] and not sky.camera.sky_mask[200, 160]
 
 
-def test_a_seed_gives_the_sky_that_it_gave_in_the_first_release():
-    """Other builds of numpy and OpenCV round differently, and draw the clock in other letters."""
+def test_a_seed_gives_the_shadows_that_it_gave_in_the_first_release():
     camera = Camera((160, 120), "fisheye", obstacles=True, jpeg_quality=None)
     skies = cumulus_sky(1, replace(camera, lens="plain")), cumulus_sky(2, camera, layers=2)
     found = [
-        (*frame.pixels[12:].mean(axis=(0, 1)), frame.pixels[30:60, 60:90].mean(), 100 * csi)
+        (
+            np.nanmean(sky.cloud_map(371.5)),
+            np.mean([sky.csi(time_s) for time_s in range(0, 1200, 20)]),
+            sky.csi(371.5),
+        )
         for sky in (*skies, lone_cloud_sky("grow", 30, camera=camera))
-        for frame, csi in [sky.render(371.5)]
     ]
-    released = [
-        [156.288, 127.77, 112.325, 154.071, 100.0],
-        [91.267, 75.003, 66.311, 129.903, 100.0],
-        [87.608, 66.275, 54.258, 104.913, 30.369],
-    ]
-    assert np.array(found) == pytest.approx(np.array(released), abs=0.1)
+    released = [[0.219, 0.733, 1.0], [0.297, 0.76, 1.0], [0.011, 0.888, 0.304]]
+    assert np.array(found) == pytest.approx(np.array(released), abs=0.002)

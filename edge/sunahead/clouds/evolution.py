@@ -60,6 +60,8 @@ def evolve(window: Window, wind: WindField, leads_s: Array, order: int = RANK) -
     model_s = -_TREND_LIFE_S * np.expm1(-leads_s / _TREND_LIFE_S)
     capped = dynamics.capped(np.exp(_FASTEST_GROWTH_PER_S * window.step_s))
     weights = capped.weights(model_s / window.step_s) @ even
+    # With a sum of 1, a pixel that has not changed will not. Else noise makes whole clouds fade.
+    weights[..., -1] += 1 - weights.sum(axis=-1)
     if not np.isfinite(weights).all():
         return unchanged(window, leads_s, failed=True)
     # Only the change comes from the model, so lead 0 is exactly what was seen.

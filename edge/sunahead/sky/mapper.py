@@ -17,12 +17,13 @@ from sunahead.sky.obstacles import Obstacles
 from sunahead.sky.view import View, Viewport
 
 _BLIND = (1.1, 1.8)  # in glare radii: blind within the first, and clear beyond the second
-_IN_GLARE = (8.0, 4.0)  # in glare radii: beyond the first, the network needs no help
+_IN_GLARE = (7.0, 3.0)  # in glare radii: beyond the first, the network needs little help
 _NO_OBSTACLE_WITHIN = 3.0  # glare radii of the sun
 _HIDDEN = (0.8, 0.4)  # an obstacle's chance at which a pixel is blind, and at which it is clear
 _CLIPPED = 0.95
 _DEPARTURE = (0.03, 0.12)  # of the clipping level: what noise may cause, and what only cloud does
 _DEPARTURE_LOG_ODDS, _MATCH_LOG_ODDS = 5.0, -1.5
+_WEIGHT_OUTSIDE_GLARE = 0.15
 _LOWEST_SUN_ZENITH_DEG = 80.0  # the plane ends before the horizon, so a lower sun is put here
 _DRIFT_OVER_S = 60.0
 
@@ -113,7 +114,7 @@ def _updated_by_departure(chance: Field, excess: Array, csi: float, distance: Fi
     middle = np.maximum(np.minimum(blue, green), np.minimum(np.maximum(blue, green), red))
     departs = ramp(np.abs(middle), *_DEPARTURE)
     log_odds = _DEPARTURE_LOG_ODDS * departs + _MATCH_LOG_ODDS * csi * (1 - departs)
-    odds = chance * np.exp(log_odds * ramp(distance, *_IN_GLARE))
+    odds = chance * np.exp(log_odds * np.maximum(ramp(distance, *_IN_GLARE), _WEIGHT_OUTSIDE_GLARE))
     return np.asarray(odds / (odds + (1 - chance)))
 
 

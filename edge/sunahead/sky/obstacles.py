@@ -13,6 +13,7 @@ _LONGEST_STEP_S = 60.0  # one frame after a gap must not outweigh all those befo
 _EDGES_FROM_S = 300.0  # any cloud can hold still for less
 _SHARP, _SHARPEST = 0.012, 0.03  # of the clipping level
 _STEADY = 0.25  # the largest spread of a fixed edge, against its strength
+_LARGEST_ENCLOSED = 0.2  # of the largest region of sky
 _LEAST_LANDMARK_PX = 120
 _LEAST_LIKENESS = 0.3  # a correlation; a shift of a pixel or two brings it to about 0
 
@@ -35,6 +36,7 @@ class Obstacles:
         mask = self._means[2] > 0.5
         if self._watched_s > _EDGES_FROM_S:
             mask |= self._fixed_edges() & ~spared
+            mask |= _enclosed(self._sky & ~mask, spared)
         self.mask = mask & self._sky
 
     def state(self) -> State:
@@ -63,6 +65,15 @@ class Obstacles:
         detail, square, _ = self._means
         power = blur(detail * detail, 1.0)
         return np.asarray((power > _SHARP**2) & (blur(square, 1.0) - power < _STEADY**2 * power))
+
+
+def _enclosed(unmasked: Mask, spared: Mask) -> Mask:
+    """Small regions that obstacles cut off from the sky, such as the face of a white wall."""
+    count, labels = cv2.connectedComponents(unmasked.view(np.uint8), connectivity=4)
+    areas = np.bincount(labels[unmasked], minlength=count)
+    is_enclosed = areas < _LARGEST_ENCLOSED * areas.max()
+    is_enclosed[labels[spared]] = False
+    return np.asarray(is_enclosed[np.asarray(labels)] & unmasked)
 
 
 def _detail(grey: Field) -> Field:
