@@ -44,9 +44,14 @@ class FrameScene:
         return fit.eigenvalues.copy()
 
     def inset_outlines(self) -> list[Array]:
-        insets = self.situation.evolution.insets
-        outlines = insets.outlines() if insets else []
-        return [self.lens.plane_to_picture(outline * np.float32(2) + 0.5) for outline in outlines]
+        if self.method != "dmd-fixed":
+            insets = self.situation.evolution.insets
+            on_plane = [each * np.float32(2) + 0.5 for each in insets.outlines()] if insets else []
+        elif (strip := self.situation.strip) and strip.insets:
+            on_plane = [strip.crop.to_plane(each) for each in strip.insets.outlines()]
+        else:
+            on_plane = []
+        return [self.lens.plane_to_picture(each) for each in on_plane]
 
     def upwind_path(self) -> Array:
         sun = self.situation.sky.sun
