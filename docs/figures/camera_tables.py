@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from sunahead_hil.scorecard.recordings import wide_lens_frames
+from sunahead_hil.scorecard.recordings import frames_in, wide_lens_frames
 from sunahead_hil.scorecard.table import AFTERNOON, figures, scorecard_rows
 from sunahead_hil.scoring import fit_defaults
+from sunahead_hil.scoring.orders import compare_orders
 from sunahead_hil.scoring.scores import score
 from sunahead_hil.scoring.tables import score_tables
 from sunahead_hil.scoring.trace import Period
@@ -48,6 +49,12 @@ def real_sky(skies: Path) -> Iterator[Figures]:
     for table in score_tables(scores, describe=str):
         if table.title.startswith(("The warning", "The time until shade", "Whole cloud maps")):
             yield table
+
+
+def orders(skies: Path) -> Iterator[Figures]:
+    yield compare_orders("fisheye-3s", frames_in(skies / "fisheye-3s", 2.9))
+    yield compare_orders("pi-wide-10s", wide_lens_frames(skies, AFTERNOON)[0])
+    yield compare_orders("shadow-band-30s", frames_in(skies / "shadow-band-30s", 30))
 
 
 def left_out(skies: Path) -> Iterator[str]:

@@ -15,10 +15,11 @@ from sunahead_hil.scoring.alterations import alter
 from sunahead_hil.scoring.baselines import Baseline
 from sunahead_hil.scoring.feed import as_dni
 from sunahead_hil.scoring.maps import MapScorer
+from sunahead_hil.scoring.orders import compare_orders
 from sunahead_hil.scoring.sun import score_sun
 from sunahead_hil.scoring.trace import Forecasts
 from sunahead_hil.scoring.warning_scores import CountdownScore, Shading, score_warning
-from sunahead_hil.simulator import Camera, cumulus_sky
+from sunahead_hil.simulator import Camera, cumulus_sky, lone_cloud_sky
 
 TIMES_S = np.arange(0.0, 1000, 10)
 LOGGED_S = np.arange(0.0, 1700, 10)
@@ -172,3 +173,10 @@ def test_alterations(alterations, shape, corner, level):
 def test_an_unknown_alteration_is_refused_at_once(text):
     with pytest.raises(UserError, match="is not one of"):
         alter([], [text])
+
+
+def test_each_order_of_dmd_is_scored_on_whole_maps():
+    frames = (frame for frame, _ in lone_cloud_sky("dissolve").frames(160, 10))
+    skills = {label: at_60_s for label, _, at_60_s, *_ in compare_orders("sky", frames).rows}
+    by_order = [float(skills[f"`dmd`, order {order}"].rstrip("%")) for order in (1, 2, 3, 5)]
+    assert len(set(by_order)) > 1 and min(by_order) > 30
