@@ -28,7 +28,7 @@ def test_a_real_frame_shifted_by_a_known_flow(skies, heading_deg, interval_s):
         pixels = cv2.warpAffine(picture, move, (640, 480), borderMode=cv2.BORDER_REFLECT)
         frames.append(Frame(pixels, time_s, time_s))
     # Not at the sun: that is moved too, and ends up beside the mirrored border.
-    wind = reports_of(frames, sky={"lens": "plain"})[-1].scene.situation.wind
+    wind = reports_of(frames, sky={"lens": "plain"})[-1].scene.cloud_state.wind
     assert_same_wind(wind.at(np.array([[80, 60]]))[0] * 640 / 160, velocity_px_s, 0.03, 2)
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sunahead.clouds.follower import CloudFollower
+from sunahead.clouds.cloud_state import KNOTS_S
 from sunahead.clouds.methods import METHODS
-from sunahead.clouds.situation import KNOTS_S
+from sunahead.clouds.tracker import CloudTracker
 from sunahead.config.forecast_settings import ForecastSettings
 from sunahead.forecast.predictor import Predictor
 from sunahead.forecast.sun_watch import SunWatch
@@ -20,14 +20,14 @@ SPEED_PX_S = 0.4
 
 
 def watch(cloud_at, times_s=range(0, 61, 2), *, shed_dmd=False):
-    follower, sun_watch = CloudFollower(SHAPE), SunWatch()
+    tracker, sun_watch = CloudTracker(SHAPE), SunWatch()
     predictors = {method: Predictor(method, ForecastSettings()) for method in METHODS}
     for time_s, step_s in zip(times_s, [1, *np.diff(times_s)], strict=True):
         seen = cloud_map(time_s, cloud_at(time_s))
-        situation = follower.observe(seen, step_s, no_lap, with_dmd=not shed_dmd)
-        approach = sun_watch.approach(situation, step_s)
+        cloud_state = tracker.update(seen, step_s, no_lap, with_dmd=not shed_dmd)
+        approach = sun_watch.approach(cloud_state, step_s)
         forecasts = {name: each.forecast(approach, step_s) for name, each in predictors.items()}
-    return situation, forecasts
+    return cloud_state, forecasts
 
 
 def steady(time_s):
@@ -101,9 +101,9 @@ def test_pure_noise_gives_bounded_forecasts():
 
 
 def test_nothing_from_before_a_long_gap_is_used():
-    situation, forecasts = watch(steady, [*range(0, 61, 4), 400])
-    assert len(situation.window.snapshots) == 1
-    assert not situation.wind.known
+    cloud_state, forecasts = watch(steady, [*range(0, 61, 4), 400])
+    assert len(cloud_state.window.snapshots) == 1
+    assert not cloud_state.wind.known
     for forecast in forecasts.values():
         assert_sane(forecast)
 
@@ -111,18 +111,18 @@ def test_nothing_from_before_a_long_gap_is_used():
 def test_the_clouds_and_the_wind_are_kept_when_a_fisheyes_plane_follows_the_sun():
     before = Lens(1.0, Horizon(0.5, 0.5, 0.48), centre=(0.7, 0.0))
     after = replace(before, centre=(1.0, 0.2))
-    follower = CloudFollower(before.plane_shape)
+    tracker = CloudTracker(before.plane_shape)
     for time_s in range(0, 67, 6):
         lens = before if time_s < 66 else after
         if lens is after:
-            follower.move_plane(before, after)
+            tracker.move_plane(before, after)
         offsets = (pixel_grid(*lens.plane_shape) - lens.zenith_px) / lens.height_px
         distance = np.linalg.norm(offsets - (0.01 * time_s, 0.5), axis=-1)
         seen = cloud_map(time_s, ramp(distance, 0.4, 0.3).astype("f4"))
-        situation = follower.observe(seen, 6, no_lap, with_dmd=True)
-    assert situation.window.is_full
-    assert situation.wind.mean_px_s / after.height_px == pytest.approx((0.01, 0), abs=0.001)
-    clouds = situation.evolution.clouds
+        cloud_state = tracker.update(seen, 6, no_lap, with_dmd=True)
+    assert cloud_state.window.is_full
+    assert cloud_state.wind.mean_px_s / after.height_px == pytest.approx((0.01, 0), abs=0.001)
+    clouds = cloud_state.moving_dmd.clouds
     assert np.abs(clouds[KNOTS_S == 60] - clouds[0]).max() < 0.15
 
 

@@ -27,7 +27,7 @@ Anchor: TypeAlias = Literal["oldest", "newest"]
 
 
 @dataclass(frozen=True)
-class Dynamics:
+class DmdModel:
     """Any leading axes of the arrays run over separate systems."""
 
     eigenvalues: Array
@@ -44,7 +44,7 @@ class Dynamics:
         growth = np.exp(np.clip(exponents.real, -50, 50) + 1j * exponents.imag)
         return np.asarray((growth @ self.modes.swapaxes(-1, -2)).real)
 
-    def capped(self, magnitude: float) -> "Dynamics":
+    def capped(self, magnitude: float) -> "DmdModel":
         """The same, with no mode growing by more than `magnitude` a step."""
         excess = np.maximum(np.abs(self.eigenvalues) / magnitude, 1)
         return replace(self, eigenvalues=self.eigenvalues / excess)
@@ -57,7 +57,7 @@ def to_even_steps(times_s: Array) -> Array:
     return np.array([np.interp(even_s, times_s, unit) for unit in np.eye(count)]).T
 
 
-def fit_dmd(snapshots: Stack, rank: int = RANK, anchor: Anchor = "newest") -> Dynamics:
+def fit_dmd(snapshots: Stack, rank: int = RANK, anchor: Anchor = "newest") -> DmdModel:
     """Fit (time, pixel) snapshots, evenly spaced in time."""
     precise = np.asarray(snapshots, np.float64)
     return fit_gram(precise @ precise.T, rank, anchor)
@@ -65,7 +65,7 @@ def fit_dmd(snapshots: Stack, rank: int = RANK, anchor: Anchor = "newest") -> Dy
 
 def fit_gram(
     gram: Array, rank: int = RANK, anchor: Anchor = "newest", above_noise: float = 0.0
-) -> Dynamics:
+) -> DmdModel:
     """Fit from (..., time, time) inner products. May raise `numpy.linalg.LinAlgError`.
 
     The last mode is dropped unless it has `above_noise` times the energy of the next one.
@@ -93,4 +93,4 @@ def fit_gram(
     half = np.s_[..., 1:-1, :] if anchor == "oldest" else np.s_[..., 2:, :]
     modes[half] = shapes * amplitudes.swapaxes(-1, -2)
     anchor_steps = gram.shape[-1] - 1 if anchor == "oldest" else 0
-    return Dynamics(eigenvalues.astype(complex), modes, anchor_steps)
+    return DmdModel(eigenvalues.astype(complex), modes, anchor_steps)

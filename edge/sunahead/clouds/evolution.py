@@ -1,6 +1,12 @@
 """How each cloud will grow or decay, seen from an inset that moves with the wind.
 
-Rank 3 cannot hold a translation: in a fixed inset, DMD takes motion for decay.
+Rank 3 cannot hold a translation: in a fixed inset, DMD takes motion for decay. So each map is
+first moved to where its air is now. With each inset's DMD x(t) = Φ exp(Ω t) b:
+
+    C(t) = (C(0) + x(τ) − x(0)) · survival(t),    τ = T · (1 − exp(−t / T))
+
+Source: Manning and Baldick (2019), section 2.3, steps 2 to 4. The moving insets, the damped trend τ
+and the survival are departures from it.
 """
 
 from dataclasses import dataclass, field
@@ -10,7 +16,7 @@ import numpy as np
 from sunahead.arrays import Array, Field, Stack
 from sunahead.clouds.dmd import RANK, fit_gram
 from sunahead.clouds.insets import Insets, cut_insets
-from sunahead.clouds.recent_maps import Window
+from sunahead.clouds.recent_maps import SnapshotWindow
 from sunahead.clouds.wind import WindField
 from sunahead.maths.sampling import blur, pixel_grid, ramp, resize, sample
 
@@ -24,7 +30,7 @@ _DYING_PER_S = (0.0005, 0.0012)
 
 
 @dataclass(frozen=True)
-class Evolution:
+class MovingInsetDmd:
     clouds: Stack
     """For each lead, the softened map as it will be then, but not yet moved from where it is."""
     insets: Insets | None = None
@@ -35,12 +41,14 @@ class Evolution:
     """(inset,): the eigenvalue of an order-1 fit, which tells whether a cloud is dying."""
 
 
-def unchanged(window: Window, leads_s: Array, *, failed: bool = False) -> Evolution:
+def unchanged(window: SnapshotWindow, leads_s: Array, *, failed: bool = False) -> MovingInsetDmd:
     soft = _soften(window.snapshots[-1].small)
-    return Evolution(np.repeat(soft[None], len(leads_s), axis=0), failed=failed)
+    return MovingInsetDmd(np.repeat(soft[None], len(leads_s), axis=0), failed=failed)
 
 
-def evolve(window: Window, wind: WindField, leads_s: Array, order: int = RANK) -> Evolution:
+def fit_moving_insets(
+    window: SnapshotWindow, wind: WindField, leads_s: Array, order: int = RANK
+) -> MovingInsetDmd:
     """`leads_s` starts with 0."""
     if not window.is_full:
         return unchanged(window, leads_s)
@@ -51,14 +59,14 @@ def evolve(window: Window, wind: WindField, leads_s: Array, order: int = RANK) -
         if insets is None:
             return unchanged(window, leads_s)
         grams = even @ insets.grams() @ even.T
-        dynamics = fit_gram(grams, order, above_noise=_ABOVE_NOISE)
+        model = fit_gram(grams, order, above_noise=_ABOVE_NOISE)
         leading = fit_gram(grams, rank=1).eigenvalues
     except np.linalg.LinAlgError:
         return unchanged(window, leads_s, failed=True)
 
     # A minute of pictures does not tell ten minutes of future, so the model's clock runs down.
     model_s = -_TREND_LIFE_S * np.expm1(-leads_s / _TREND_LIFE_S)
-    capped = dynamics.capped(np.exp(_FASTEST_GROWTH_PER_S * window.step_s))
+    capped = model.capped(np.exp(_FASTEST_GROWTH_PER_S * window.step_s))
     weights = capped.weights(model_s / window.step_s) @ even
     # With a sum of 1, a pixel that has not changed will not. Else noise makes whole clouds fade.
     weights[..., -1] += 1 - weights.sum(axis=-1)
@@ -71,7 +79,7 @@ def evolve(window: Window, wind: WindField, leads_s: Array, order: int = RANK) -
     clouds = np.repeat(aligned[-1].reshape(1, -1), len(leads_s), axis=0)
     clouds[:, insets.pixels] = future
     shape = (len(leads_s), *insets.labels.shape)
-    return Evolution(clouds.reshape(shape), insets, dynamics.eigenvalues, leading=leading[:, 0])
+    return MovingInsetDmd(clouds.reshape(shape), insets, model.eigenvalues, leading=leading[:, 0])
 
 
 def _survival(
@@ -90,7 +98,7 @@ def _survival(
     return np.repeat(factors.astype(np.float32), np.diff(insets.bounds), axis=1)
 
 
-def _align(window: Window, wind: WindField) -> Stack:
+def _align(window: SnapshotWindow, wind: WindField) -> Stack:
     """Every snapshot moved to where its air is now, to a fraction of a pixel."""
     newest, ages_s = window.snapshots[-1], window.ages_s.astype(np.float32)
     grid = pixel_grid(*newest.small.shape)

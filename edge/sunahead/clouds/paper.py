@@ -32,7 +32,7 @@ _LEAST_HEADROOM = 0.1  # between the glare and clipping; less would only magnify
 
 
 @dataclass(frozen=True)
-class Strip:
+class FixedInsetDmd:
     """What the paper makes of a few successive frames."""
 
     mode: Field
@@ -64,13 +64,13 @@ class Strip:
         disk = find_disk(mode, sun)
         sunless = np.array([crop.cut(np.where(disk, np.float32("nan"), p.grey)) for p in pictures])
         snapshots = remove_glare(sunless)
-        strip = cls(mode, disk, crop, snapshots, snapshots[-1])
+        unfitted = cls(mode, disk, crop, snapshots, snapshots[-1])
         if len(pictures) < window:
-            return strip
+            return unfitted
         try:
-            return strip._with_dmd(np.array([each.time_s for each in pictures]), order)
+            return unfitted._with_dmd(np.array([each.time_s for each in pictures]), order)
         except np.linalg.LinAlgError:
-            return strip
+            return unfitted
 
     def forecast(self, points: Array, leads_s: Array, elsewhere: Array) -> Array:
         """(lead, point) cloudiness, which is `elsewhere` for air that is not on the crop.
@@ -99,18 +99,18 @@ class Strip:
         if insets is None:
             return replace(self, step_s=step_s, future=np.zeros_like(self.future))
         even = to_even_steps(times_s)
-        dynamics = fit_gram(even @ insets.grams() @ even.T, order, anchor="oldest")
+        model = fit_gram(even @ insets.grams() @ even.T, order, anchor="oldest")
         # An inset's first pixel is its top left corner.
         gaps_px = insets.pixels[insets.bounds[:-1]] % insets.labels.shape[1] - self.disk_radius_px
         arrivals_s = np.clip(gaps_px / self.crop.speed_px_s, 0, LEADS_S[-1])
         each = np.arange(len(arrivals_s))
-        weights = dynamics.weights(arrivals_s / step_s)[each, each, None] @ even
+        weights = model.weights(arrivals_s / step_s)[each, each, None] @ even
         return replace(
             self,
             future=insets.paint(insets.mix(weights)[0].clip(0, 1)),
             step_s=step_s,
             insets=insets,
-            eigenvalues=dynamics.eigenvalues,
+            eigenvalues=model.eigenvalues,
             arrivals_s=arrivals_s,
         )
 

@@ -1,4 +1,11 @@
-"""The sliding window of recent cloud maps."""
+"""The sliding window of recent cloud maps, which are the columns of DMD's data matrix X.
+
+Where the camera's clarity c is below 1, the last map is carried in by the wind u:
+
+    C(x) = c · seen(x) + (1 − c) · last(x − u·Δt)
+
+Source: Manning and Baldick (2019), section 2.3, step 1, whose window is of successive frames.
+"""
 
 from collections import deque
 from dataclasses import dataclass, replace
@@ -30,7 +37,7 @@ class GreyPicture(NamedTuple):
 
 
 @dataclass(frozen=True)
-class KeptMap:
+class MapSnapshot:
     sky: CloudMap
     """With clouds filled in where the camera is blind, and without its grey picture."""
     small: Field
@@ -46,8 +53,8 @@ class KeptMap:
 
 
 @dataclass(frozen=True)
-class Window:
-    snapshots: tuple[KeptMap, ...]
+class SnapshotWindow:
+    snapshots: tuple[MapSnapshot, ...]
     """Oldest first, and about evenly spaced."""
     length: int
     """How many it holds when it is full."""
@@ -73,7 +80,7 @@ class Window:
 class RecentMaps:
     def __init__(self, length: int) -> None:
         self._length = length
-        self._kept: deque[KeptMap] = deque()
+        self._kept: deque[MapSnapshot] = deque()
         self.pictures: tuple[GreyPicture, ...] = ()
         """The last `length` frames. Unlike the maps, they are not thinned."""
 
@@ -87,10 +94,10 @@ class RecentMaps:
 
     def resample(self, origins: Array) -> None:
         """Move the maps to another plane. `origins` holds the old place of each of its pixels."""
-        self._kept = deque(KeptMap.of(_resampled(each.sky, origins)) for each in self._kept)
+        self._kept = deque(MapSnapshot.of(_resampled(each.sky, origins)) for each in self._kept)
         self.pictures = tuple(GreyPicture(t, sample(grey, origins)) for t, grey in self.pictures)
 
-    def add(self, sky: CloudMap, wind: WindField) -> Window:
+    def add(self, sky: CloudMap, wind: WindField) -> SnapshotWindow:
         """Take in a map, carrying the last one's clouds into its blind spots."""
         kept, length = self._kept, self._length
         self.pictures = (*self.pictures, GreyPicture(sky.time_s, sky.grey))[-length:]
@@ -103,11 +110,11 @@ class RecentMaps:
 
         if len(kept) > length and kept[-1].sky.time_s - kept[-2].sky.time_s < _CLOSEST_S:
             kept.pop()
-        kept.append(KeptMap.of(replace(sky, cloud=cloud, grey=_NOT_KEPT)))
+        kept.append(MapSnapshot.of(replace(sky, cloud=cloud, grey=_NOT_KEPT)))
         while len(kept) > length and sky.time_s - kept[1].sky.time_s >= _SPAN_S:
             kept.popleft()
         picks = np.linspace(0, len(kept) - 1, min(len(kept), length))
-        return Window(tuple(kept[round(pick)] for pick in picks), length)
+        return SnapshotWindow(tuple(kept[round(pick)] for pick in picks), length)
 
 
 def _resampled(sky: CloudMap, origins: Array) -> CloudMap:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sunahead.arrays import Array, Field, Mask, Picture
+from sunahead.clouds.cloud_state import CLEARLY_SEEN, BackTrajectories, CloudState
 from sunahead.clouds.methods import forecast_clouds
-from sunahead.clouds.situation import CLEARLY_SEEN, Query, Situation
 from sunahead.maths.sampling import blur, fit_within, pixel_grid, rings, sample, to_fractions
 from sunahead.report import LEADS_S, Method, Point, Wind
 from sunahead.sky.lens import Lens
@@ -24,9 +24,9 @@ class FrameScene:
     sky: Mask
     cloud_chance: Field
     """Both are of the view."""
-    situation: Situation
+    cloud_state: CloudState
     method: Method
-    _queries: dict[float, Query] = field(default_factory=dict, compare=False, repr=False)
+    _paths: dict[float, BackTrajectories] = field(default_factory=dict, compare=False, repr=False)
     """For the lead last drawn, since several methods are often drawn for the same one."""
 
     def sky_mask(self) -> Mask:
@@ -38,30 +38,34 @@ class FrameScene:
         return np.where(self.sky_mask(), chance, np.float32("nan"))
 
     def eigenvalues(self) -> Array:
-        fit = self.situation.strip if self.method == "dmd-fixed" else self.situation.evolution
+        fit = (
+            self.cloud_state.fixed_dmd
+            if self.method == "dmd-fixed"
+            else self.cloud_state.moving_dmd
+        )
         if fit is None or fit.insets is None:
-            return np.zeros((0, self.situation.order), complex)
+            return np.zeros((0, self.cloud_state.order), complex)
         return fit.eigenvalues.copy()
 
     def inset_outlines(self) -> list[Array]:
         if self.method != "dmd-fixed":
-            insets = self.situation.evolution.insets
+            insets = self.cloud_state.moving_dmd.insets
             on_plane = [each * np.float32(2) + 0.5 for each in insets.outlines()] if insets else []
-        elif (strip := self.situation.strip) and strip.insets:
-            on_plane = [strip.crop.to_plane(each) for each in strip.insets.outlines()]
+        elif (fixed_dmd := self.cloud_state.fixed_dmd) and fixed_dmd.insets:
+            on_plane = [fixed_dmd.crop.to_plane(each) for each in fixed_dmd.insets.outlines()]
         else:
             on_plane = []
         return [self.lens.plane_to_picture(each) for each in on_plane]
 
     def upwind_path(self) -> Array:
-        sun = self.situation.sky.sun
-        if sun is None or not self.situation.wind.known:
+        sun = self.cloud_state.sky.sun
+        if sun is None or not self.cloud_state.wind.known:
             return np.zeros((0, 2), np.float32)
-        query = self.situation.ask(sun.position[None], LEADS_S)
-        return self.lens.plane_to_picture(query.upwind[query.within_horizon])
+        paths = self.cloud_state.trace_back(sun.position[None], LEADS_S)
+        return self.lens.plane_to_picture(paths.upwind[paths.within_horizon])
 
     def reach_s(self) -> list[tuple[Point, float]]:
-        sky, wind = self.situation.sky, self.situation.wind
+        sky, wind = self.cloud_state.sky, self.cloud_state.wind
         if sky.sun is None or not wind.known:
             return []
         speed_px_s = max(float(np.hypot(*wind.at(sky.sun.position[None])[0])), _SLOWEST_PX_S)
@@ -75,7 +79,7 @@ class FrameScene:
         ]
 
     def wind(self) -> Wind | None:
-        sky, wind = self.situation.sky, self.situation.wind
+        sky, wind = self.cloud_state.sky, self.cloud_state.wind
         if not wind.known:
             return None
         origin = sky.sun.position if sky.sun else np.array(sky.cloud.shape[::-1], np.float32) / 2
@@ -85,7 +89,7 @@ class FrameScene:
         return Wind(as_point(start), as_point(end - start))
 
     def cloud_map(self) -> Field:
-        return self._where_seen(self.situation.sky.cloud)
+        return self._where_seen(self.cloud_state.sky.cloud)
 
     def forecast_map(self, lead_s: float, method: Method) -> Field:
         return self._where_seen(self.plane_forecast(lead_s, method))
@@ -93,21 +97,21 @@ class FrameScene:
     def forecast_picture(self, lead_s: float) -> Picture:
         plane = self.lens.picture_to_plane(self._drawing_grid())
         cloud = sample(self.plane_forecast(lead_s, self.method), plane)
-        in_view = sample(blur(self.situation.sky.in_view.astype("f4"), 0.8), plane, outside=0.0)
+        in_view = sample(blur(self.cloud_state.sky.in_view.astype("f4"), 0.8), plane, outside=0.0)
         return paint_clouds(cloud, in_view)
 
     def plane_forecast(self, lead_s: float, method: Method) -> Field:
         """As `forecast_map`, but also in the glare and behind obstacles."""
-        shape = self.situation.sky.cloud.shape
+        shape = self.cloud_state.sky.cloud.shape
         leads_s = np.clip([lead_s], 0, LEADS_S[-1])
-        if (query := self._queries.get(lead_s)) is None:
-            query = self.situation.ask(pixel_grid(*shape).reshape(-1, 2), leads_s)
-            self._queries.clear()
-            self._queries[lead_s] = query
-        return forecast_clouds(method, self.situation, query).reshape(shape)
+        if (paths := self._paths.get(lead_s)) is None:
+            paths = self.cloud_state.trace_back(pixel_grid(*shape).reshape(-1, 2), leads_s)
+            self._paths.clear()
+            self._paths[lead_s] = paths
+        return forecast_clouds(method, self.cloud_state, paths).reshape(shape)
 
     def _where_seen(self, cloud: Field) -> Field:
-        return np.where(self.situation.sky.clarity > CLEARLY_SEEN, cloud, np.float32("nan"))
+        return np.where(self.cloud_state.sky.clarity > CLEARLY_SEEN, cloud, np.float32("nan"))
 
     def _drawing_grid(self) -> Array:
         """(row, column, 2) picture fractions."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sunahead.clouds.recent_maps import Window
+from sunahead.clouds.recent_maps import SnapshotWindow
 from sunahead.clouds.wind import WindField
 from sunahead.maths.sampling import blur, pixel_grid, resize, sample
 
@@ -26,7 +26,7 @@ class SpreadEstimator:
     def __init__(self) -> None:
         self._unexplained = self._gradient = 0.0
 
-    def update(self, window: Window, wind: WindField, step_s: float) -> float:
+    def update(self, window: SnapshotWindow, wind: WindField, step_s: float) -> float:
         """In plane pixels a second."""
         index = int(np.argmin(np.abs(window.ages_s - _SPAN_S)))
         if (span_s := float(window.ages_s[index])) >= _LEAST_SPAN_S:

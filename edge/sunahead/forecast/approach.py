@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Series
+from sunahead.clouds.cloud_state import BackTrajectories, CloudState
 from sunahead.clouds.methods import MAP_PREDICTORS, blend_predictors, blurred
-from sunahead.clouds.situation import Query, Situation
 from sunahead.forecast.nowcast import Now
 from sunahead.report import LEADS_S
 
@@ -31,8 +31,8 @@ _WEIGHT_WITHOUT_WIND = 0.3  # a patch that was never seen to move may as well be
 
 @dataclass(frozen=True)
 class Approach:
-    situation: Situation
-    query: Query
+    cloud_state: CloudState
+    paths: BackTrajectories
     """For the sun alone, at `LEADS_S`."""
     nearby: Series
     """The mean cloudiness round the arriving air."""
@@ -41,23 +41,23 @@ class Approach:
 
     @property
     def time_s(self) -> float:
-        return self.situation.sky.time_s
+        return self.cloud_state.sky.time_s
 
     @cached_property
     def variety(self) -> float:
         """0 for a sky that is all clear or all cloud, which tells no forecast from another."""
-        cloud, in_view = self.situation.sky.cloud, self.situation.sky.in_view
+        cloud, in_view = self.cloud_state.sky.cloud, self.cloud_state.sky.in_view
         deviation = float(cv2.meanStdDev(cloud, mask=in_view.view(np.uint8))[1][0, 0])
         return min(1.0, deviation / _FULL_VARIETY) ** 2 if deviation > _NO_VARIETY else 0.0
 
     @cached_property
     def horizon_s(self) -> float:
-        return float(LEADS_S[self.query.within_horizon[:, 0]].max(initial=0))
+        return float(LEADS_S[self.paths.within_horizon[:, 0]].max(initial=0))
 
     @cached_property
     def regimes(self) -> Array:
         """How far each of `REGIMES` describes the sky. They sum to 1."""
-        speeds_px_s = _TURBULENT * self.situation.wind.speed_px_s, self.situation.spread_px_s
+        speeds_px_s = _TURBULENT * self.cloud_state.wind.speed_px_s, self.cloud_state.spread_px_s
         powers = np.power(speeds_px_s, 4)
         return np.asarray(powers / powers.sum())
 
@@ -68,7 +68,7 @@ class Approach:
         that has long been clear, or long been overcast.
         """
         cloud = 1 - now.csi
-        sharp, soft, cover, dmd_change = blend_predictors(self.situation, self.query)[:, 0].T
+        sharp, soft, cover, dmd_change = blend_predictors(self.cloud_state, self.paths)[:, 0].T
         columns = np.broadcast_arrays(
             *(each - cloud for each in (sharp, soft, cover)),
             dmd_change,
@@ -79,12 +79,12 @@ class Approach:
             _partly_cloudy(cloud) * (cloud - 0.5),
         )
         table = np.column_stack(columns)
-        return table if self.situation.wind.blows else _WEIGHT_WITHOUT_WIND * table
+        return table if self.cloud_state.wind.blows else _WEIGHT_WITHOUT_WIND * table
 
 
-def cloud_nearby(situation: Situation, query: Query) -> Series:
-    query = replace(query, recent=np.array([situation.cover], np.float32))
-    return np.asarray(blurred(situation, query, np.full(len(query.leads_s), _NEARBY_PX))[:, 0])
+def cloud_nearby(cloud_state: CloudState, paths: BackTrajectories) -> Series:
+    paths = replace(paths, recent=np.array([cloud_state.cover], np.float32))
+    return np.asarray(blurred(cloud_state, paths, np.full(len(paths.leads_s), _NEARBY_PX))[:, 0])
 
 
 def _partly_cloudy(cloud: Array | float) -> Array:

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from sunahead.arrays import Array, Series, State
-from sunahead.clouds.situation import KNOTS_S, bracket
+from sunahead.clouds.cloud_state import KNOTS_S, bracket
 from sunahead.forecast.pending import Pending
 from sunahead.maths.state import restore_arrays
 from sunahead.report import LEAD_STEP_S, LEADS_S, SHADE_CSI

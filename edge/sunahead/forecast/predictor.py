@@ -20,11 +20,11 @@ class CsiModel:
 
     def expect(self, approach: Approach, step_s: float) -> Series:
         """Call once for each frame: it also learns from earlier forecasts."""
-        now = self._nowcast.update(approach.time_s, 1 - float(approach.query.now[0]))
+        now = self._nowcast.update(approach.time_s, 1 - float(approach.paths.now[0]))
         if self._regression:
             self._regression.learn(approach, now, step_s)
             return self._regression.forecast(approach, now)
-        cloud = forecast_clouds(self._method, approach.situation, approach.query)[:, 0]
+        cloud = forecast_clouds(self._method, approach.cloud_state, approach.paths)[:, 0]
         return np.asarray(np.clip(1 - cloud.astype(np.float64), 0, 1))
 
     def drop_pending(self) -> None:

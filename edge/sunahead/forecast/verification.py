@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from sunahead.arrays import Series, State
-from sunahead.clouds.situation import KNOTS_S
+from sunahead.clouds.cloud_state import KNOTS_S
 from sunahead.forecast.pending import Pending
 from sunahead.maths.state import restore_arrays
 from sunahead.report import LEAD_STEP_S, SKILL_LEADS_S

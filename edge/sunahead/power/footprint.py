@@ -54,17 +54,19 @@ class UpwindMap:
 
     @classmethod
     def of(cls, approach: Approach, lens: Lens) -> Self:
-        situation, query = approach.situation, approach.query
-        cloud = np.where(situation.sky.in_view, situation.sky.cloud, np.float32(situation.cover))
+        cloud_state, paths = approach.cloud_state, approach.paths
+        cloud = np.where(
+            cloud_state.sky.in_view, cloud_state.sky.cloud, np.float32(cloud_state.cover)
+        )
         height_px = (
             lens.height_px if lens.horizon else max(lens.plane_shape) / 2 / _USUAL_HALF_WIDTH
         )
         return cls(
             resize(cloud, (cloud.shape[0] // 2, cloud.shape[1] // 2)),
-            query.upwind[:, 0] / 2 - 0.25,
-            query.in_view[:, 0],
+            paths.upwind[:, 0] / 2 - 0.25,
+            paths.in_view[:, 0],
             height_px / 2 / USUAL_CLOUD_HEIGHT_M,
-            situation.cover,
+            cloud_state.cover,
         )
 
 

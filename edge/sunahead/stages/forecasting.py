@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import get_args
 
 from sunahead.arrays import State
-from sunahead.clouds.follower import CloudFollower
 from sunahead.clouds.scene import FrameScene
+from sunahead.clouds.tracker import CloudTracker
 from sunahead.config.forecast_settings import ForecastSettings
 from sunahead.forecast.cover import from_cloud_cover
 from sunahead.forecast.issuer import ExpectedCsi
@@ -61,7 +61,7 @@ class Forecasting:
 
     def forget_view(self) -> None:
         """The mount has moved. The forecast's record belongs to the camera and the climate."""
-        self._plane: tuple[Lens, CloudFollower] | None = None
+        self._plane: tuple[Lens, CloudTracker] | None = None
         self._sun_watch = SunWatch()
 
     def forecast(self, sight: Sight, lap: Lap, *, shed_dmd: bool = False) -> CameraForecast:
@@ -70,16 +70,16 @@ class Forecasting:
         self._frames += 1
         method, step_s = self._settings.method, seen.step_s
         with_dmd = not shed_dmd and bool(self._compared or method in ("dmd", "blend"))
-        follower = self._follower_for(seen.lens)
-        situation = follower.observe(seen.cloud_map, step_s, lap, with_dmd=with_dmd)
-        scene = FrameScene(seen.lens, seen.sky, seen.cloud_chance, situation, method)
+        tracker = self._tracker_for(seen.lens)
+        cloud_state = tracker.update(seen.cloud_map, step_s, lap, with_dmd=with_dmd)
+        scene = FrameScene(seen.lens, seen.sky, seen.cloud_chance, cloud_state, method)
         upwind, flags, by_method = None, NO_FLAGS, {}
-        if approach := self._sun_watch.approach(situation, step_s):
+        if approach := self._sun_watch.approach(cloud_state, step_s):
             csi = self._model.expect(approach, step_s)
             expected = ExpectedCsi(csi, approach.horizon_s, approach.variety)
             upwind = UpwindMap.of(approach, seen.lens)
             flags |= Flag.OVER_BUDGET if shed_dmd else NO_FLAGS
-            flags |= Flag.FIT_FAILED if situation.evolution.failed else NO_FLAGS
+            flags |= Flag.FIT_FAILED if cloud_state.moving_dmd.failed else NO_FLAGS
             by_method = {name: it.forecast(approach, step_s) for name, it in self._rivals.items()}
         else:
             self._drop_pending()
@@ -108,17 +108,17 @@ class Forecasting:
     def restore(self, state: State) -> None:
         self._model.restore(state)
 
-    def _follower_for(self, lens: Lens) -> CloudFollower:
+    def _tracker_for(self, lens: Lens) -> CloudTracker:
         if self._plane and self._plane[0].horizon == lens.horizon:
-            before, follower = self._plane
+            before, tracker = self._plane
             if lens is not before:
-                follower.move_plane(before, lens)
+                tracker.move_plane(before, lens)
         else:
             order, window = self._settings.dmd_order, self._settings.dmd_window
-            follower, self._sun_watch = CloudFollower(lens.plane_shape, order, window), SunWatch()
+            tracker, self._sun_watch = CloudTracker(lens.plane_shape, order, window), SunWatch()
             self._drop_pending()
-        self._plane = lens, follower
-        return follower
+        self._plane = lens, tracker
+        return tracker
 
     def _drop_pending(self) -> None:
         self._model.drop_pending()

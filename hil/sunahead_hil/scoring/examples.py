@@ -40,14 +40,16 @@ def watch(frames: Iterable[Frame]) -> list[Watched]:
     for frame in frames:
         scene = pipeline.process(frame).scene
         step_s, before_s = min(frame.time_s - before_s, 60.0), frame.time_s
-        if isinstance(scene, FrameScene) and (near := sun_watch.approach(scene.situation, step_s)):
+        if isinstance(scene, FrameScene) and (
+            near := sun_watch.approach(scene.cloud_state, step_s)
+        ):
             watched.append(Watched(frame.unix_s, step_s, scene, near))
     return watched
 
 
 def own_readings(watched: Sequence[Watched]) -> Truth:
     """For a recording with no reference: the CSI that the network read from each frame."""
-    csi = [1 - float(each.approach.query.now[0]) for each in watched]
+    csi = [1 - float(each.approach.paths.now[0]) for each in watched]
     return Truth.of([each.unix_s for each in watched], csi)
 
 
@@ -56,7 +58,7 @@ def sun_examples(
 ) -> SunExamples:
     nowcast, times_s, cases = Nowcast(), [], []
     for unix_s, _, _, approach in watched:
-        now = nowcast.update(unix_s, 1 - float(approach.query.now[0]))
+        now = nowcast.update(unix_s, 1 - float(approach.paths.now[0]))
         if unix_s >= from_unix_s:
             times_s.append(unix_s)
             cases.append(Case.of(approach, now))
@@ -78,7 +80,9 @@ def map_products(watched: Sequence[Watched]) -> Array:
         scene, ages_s = watched[index].scene, times_s - times_s[index]
         later = np.abs(ages_s - FITTED_LEADS_S[:, None]).argmin(axis=1)
         points = pixel_grid(*scene.lens.plane_shape)[_PIXELS].reshape(-1, 2)
-        predictors = blend_predictors(scene.situation, scene.situation.ask(points, ages_s[later]))
+        predictors = blend_predictors(
+            scene.cloud_state, scene.cloud_state.trace_back(points, ages_s[later])
+        )
         for lead, lead_s in enumerate(FITTED_LEADS_S):
             came = watched[later[lead]].scene
             is_on_time = abs(ages_s[later[lead]] - lead_s) < _LEAD_TOLERANCE * lead_s

@@ -100,7 +100,7 @@ def summary(sky: RealSky, map_weights: Array, sun_weights: Array) -> str:
     )
     issued = {}
     for unix_s, step_s, _, approach in sky.watched:
-        now = nowcast.update(unix_s, 1 - float(approach.query.now[0]))
+        now = nowcast.update(unix_s, 1 - float(approach.paths.now[0]))
         regression.learn(approach, now, step_s)
         csi = ExpectedCsi(regression.forecast(approach, now), approach.horizon_s, approach.variety)
         forecast = issuer.issue(unix_s, step_s, csi, issuer.band(unix_s, step_s, csi))

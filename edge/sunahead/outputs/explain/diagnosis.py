@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sunahead.clouds.situation import CLEARLY_SEEN, Situation
+from sunahead.clouds.cloud_state import CLEARLY_SEEN, CloudState
 from sunahead.clouds.wind import WindField
 from sunahead.config.forecast_settings import ForecastSettings
 from sunahead.maths.sampling import distances_px
@@ -34,24 +34,24 @@ _CONDITIONS = {
 
 def missing_stages(replay: Replay, settings: ForecastSettings) -> Iterator[Note]:
     scene = replay.scene
-    situation, is_paper = scene.situation, scene.method == "dmd-fixed"
-    if situation.sky.sun is None:
+    cloud_state, is_paper = scene.cloud_state, scene.method == "dmd-fixed"
+    if cloud_state.sky.sun is None:
         yield note(
             "warn",
             "No sun has been found at this moment, so there is no upwind crop and no CSI by DMD.",
             "If a shadow band hides the sun, give its place as sky.sun_x and sky.sun_y. Otherwise "
             "choose a moment after the sun has been in the picture.",
         )
-    if not situation.window.is_full:
+    if not cloud_state.window.is_full:
         yield note(
             "warn",
             f"DMD needs a window of {settings.dmd_window} frames, and has only "
-            f"{len(situation.window.snapshots)} at this moment.",
+            f"{len(cloud_state.window.snapshots)} at this moment.",
             "Choose a later moment, or a shorter forecast.dmd_window.",
         )
-    elif situation.evolution.failed:
+    elif cloud_state.moving_dmd.failed:
         yield note("warn", "DMD gave no usable model.", "The clouds are carried unchanged.")
-    elif len(scene.eigenvalues()) == 0 and (situation.sky.sun or not is_paper):
+    elif len(scene.eigenvalues()) == 0 and (cloud_state.sky.sun or not is_paper):
         where = "on the upwind crop" if is_paper else "in view"
         yield note(
             "warn",
@@ -62,13 +62,13 @@ def missing_stages(replay: Replay, settings: ForecastSettings) -> Iterator[Note]
 
 def check_camera(replay: Replay, settings: ForecastSettings) -> list[Note]:
     """One note for each check that can be made, also if it passes."""
-    report, situation = replay.report, replay.scene.situation
+    report, cloud_state = replay.report, replay.scene.cloud_state
     condition = _CONDITIONS.get(report.camera_condition)
     notes = (
         note("warn", *condition) if condition else None,
-        _upwind(report, situation.wind, settings.warning_window_s),
-        _glare(situation),
-        _flicker(replay.before, situation.wind),
+        _upwind(report, cloud_state.wind, settings.warning_window_s),
+        _glare(cloud_state),
+        _flicker(replay.before, cloud_state.wind),
     )
     return [each for each in notes if each]
 
@@ -90,8 +90,8 @@ def _upwind(report: Report, wind: WindField, window_s: int) -> Note | None:
     )
 
 
-def _glare(situation: Situation) -> Note | None:
-    sky = situation.sky
+def _glare(cloud_state: CloudState) -> Note | None:
+    sky = cloud_state.sky
     if sky.sun is None or not sky.in_view.any():
         return None
     near = distances_px(sky.sun.position, sky.cloud.shape) < _GLARE_ENDS * sky.sun.glare_px

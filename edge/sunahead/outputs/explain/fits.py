@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from sunahead.arrays import Array, Field, Stack
+from sunahead.clouds.cloud_state import CloudState, bracket
 from sunahead.clouds.insets import CORE, Insets
-from sunahead.clouds.paper import Strip
-from sunahead.clouds.situation import Situation, bracket
+from sunahead.clouds.paper import FixedInsetDmd
 from sunahead.clouds.wind import WindField
 from sunahead.maths.sampling import pixel_grid, sample
 from sunahead.outputs.explain.replay import Replay
@@ -32,36 +32,36 @@ class InsetFits:
     future: Field
 
     @classmethod
-    def moving(cls, situation: Situation) -> Self | None:
+    def moving(cls, cloud_state: CloudState) -> Self | None:
         """Of the methods `dmd` and `blend`. None if no cloud was fitted."""
-        evolution = situation.evolution
-        if (insets := evolution.insets) is None:
+        moving_dmd = cloud_state.moving_dmd
+        if (insets := moving_dmd.insets) is None:
             return None
-        arrivals_s = _arrivals_s(situation, insets)
+        arrivals_s = _arrivals_s(cloud_state, insets)
         leads_s = np.where(arrivals_s > 0, arrivals_s, _USUAL_LEAD_S)
-        future = np.zeros_like(evolution.clouds[0])
+        future = np.zeros_like(moving_dmd.clouds[0])
         for label, (knot, onward) in enumerate(zip(*bracket(leads_s), strict=True), 1):
-            cloud = (1 - onward) * evolution.clouds[knot] + onward * evolution.clouds[knot + 1]
+            cloud = (1 - onward) * moving_dmd.clouds[knot] + onward * moving_dmd.clouds[knot + 1]
             np.copyto(future, cloud, where=insets.labels == label)
         grid = 2 * pixel_grid(*insets.labels.shape) + 0.5
-        step_s = situation.window.step_s
-        return cls(insets, grid, evolution.leading, step_s, arrivals_s, leads_s, future)
+        step_s = cloud_state.window.step_s
+        return cls(insets, grid, moving_dmd.leading, step_s, arrivals_s, leads_s, future)
 
     @classmethod
-    def fixed(cls, strip: Strip | None) -> Self | None:
+    def fixed(cls, fixed_dmd: FixedInsetDmd | None) -> Self | None:
         """Of the method `dmd-fixed`."""
-        if strip is None or strip.insets is None:
+        if fixed_dmd is None or fixed_dmd.insets is None:
             return None
-        grid = strip.crop.to_plane(pixel_grid(*strip.insets.labels.shape))
-        leads_s = strip.arrivals_s
+        grid = fixed_dmd.crop.to_plane(pixel_grid(*fixed_dmd.insets.labels.shape))
+        leads_s = fixed_dmd.arrivals_s
         return cls(
-            strip.insets,
+            fixed_dmd.insets,
             grid,
             np.full(len(leads_s), np.nan, complex),
-            strip.step_s,
+            fixed_dmd.step_s,
             leads_s,
             leads_s,
-            strip.future,
+            fixed_dmd.future,
         )
 
     @property
@@ -79,13 +79,13 @@ class InsetFits:
         return came
 
 
-def _arrivals_s(situation: Situation, insets: Insets) -> Array:
+def _arrivals_s(cloud_state: CloudState, insets: Insets) -> Array:
     """The first lead at which the air that reaches the sun holds each inset's cloud."""
     arrivals_s = np.full(len(insets.spans), np.nan)
-    if sun := situation.sky.sun:
-        query = situation.ask(sun.position[None], LEADS_S, sun.drift_px_s[None])
+    if sun := cloud_state.sky.sun:
+        paths = cloud_state.trace_back(sun.position[None], LEADS_S, sun.drift_px_s[None])
         cores = insets.labels * (insets.paint(insets.values[-1]) > CORE)
-        labels = sample(cores, np.rint(query.upwind / 2 - 0.25), outside=0)[:, 0]
+        labels = sample(cores, np.rint(paths.upwind / 2 - 0.25), outside=0)[:, 0]
         for label in np.unique(labels[labels > 0]):
             arrivals_s[label - 1] = LEADS_S[labels == label][0]
     return arrivals_s

@@ -48,9 +48,9 @@ class Explanation:
 
     @classmethod
     def of(cls, replay: Replay, settings: ForecastSettings) -> Self:
-        situation = replay.scene.situation
+        cloud_state = replay.scene.cloud_state
         is_paper = settings.method == "dmd-fixed"
-        fits = InsetFits.fixed(situation.strip) if is_paper else InsetFits.moving(situation)
+        fits = InsetFits.fixed(cloud_state.fixed_dmd) if is_paper else InsetFits.moving(cloud_state)
         missing, checks = [*missing_stages(replay, settings)], check_camera(replay, settings)
         return cls(replay, settings, fits, Stages.of(replay, fits), missing, checks)
 
@@ -61,7 +61,7 @@ class Explanation:
     def page(self, name: str, notes: Iterable[str]) -> bytes:
         """`name` is the recording's, and `notes` are sentences about it."""
         stages, report, scene = self.stages, self.replay.report, self.replay.scene
-        strip = scene.situation.strip if np.isfinite(stages.t_max_s) else None
+        fixed_dmd = scene.cloud_state.fixed_dmd if np.isfinite(stages.t_max_s) else None
         return render(
             "explain/page.html",
             name=name,
@@ -82,8 +82,8 @@ class Explanation:
             cloud_map=panels.cloud_map(stages, stages.cloud_map),
             wind=panels.wind(stages, scene),
             arrow_s=panels.arrow_s(scene),
-            crop=strip and panels.upwind_crop(stages, scene, strip.crop),
-            crop_ticks_s=strip and _crop_ticks_s(stages.t_max_s),
+            crop=fixed_dmd and panels.upwind_crop(stages, scene, fixed_dmd.crop),
+            crop_ticks_s=fixed_dmd and _crop_ticks_s(stages.t_max_s),
             insets=self.fits and panels.insets(stages, self.fits),
             cards=inset_cards(stages),
             map_rows=[*self._map_rows()],

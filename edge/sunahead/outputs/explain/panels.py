@@ -102,13 +102,13 @@ def cloud_map(stages: Stages, cloud: Field) -> Panel:
 
 def arrow_s(scene: FrameScene) -> int:
     """An arrow is as long as the way that the wind goes in this time."""
-    speed_px_s = scene.situation.wind.speed_px_s
+    speed_px_s = scene.cloud_state.wind.speed_px_s
     return next((s for s in _ARROW_TIMES_S if s * speed_px_s < 0.8 * _ARROW_EVERY_PX), 2)
 
 
 def wind(stages: Stages, scene: FrameScene) -> Panel | None:
     """Arrows on the cloud map, and the outline of the upwind crop."""
-    if not scene.situation.wind.known:
+    if not scene.cloud_state.wind.known:
         return None
     panel = cloud_map(stages, stages.cloud_map)
     spaced = np.s_[_ARROW_EVERY_PX // 2 :: _ARROW_EVERY_PX]
@@ -120,10 +120,10 @@ def wind(stages: Stages, scene: FrameScene) -> Panel | None:
         head = tip + _ARROW_HEAD * np.exp(1j * np.angle(move))
         arrow = np.array([tip - move, tip, *head])
         panel.add_line("wind", np.c_[arrow.real, arrow.imag])
-    if np.isfinite(stages.t_max_s) and (strip := scene.situation.strip):
-        right, bottom = np.array(strip.crop.seen.shape[::-1]) - 1
+    if np.isfinite(stages.t_max_s) and (fixed_dmd := scene.cloud_state.fixed_dmd):
+        right, bottom = np.array(fixed_dmd.crop.seen.shape[::-1]) - 1
         corners = np.array([(0, 0), (right, 0), (right, bottom), (0, bottom)])
-        panel.add_line("crop", _closed(strip.crop.to_plane(corners)))
+        panel.add_line("crop", _closed(fixed_dmd.crop.to_plane(corners)))
     return panel
 
 

@@ -79,11 +79,11 @@ class Replay:
         if isinstance(new, FrameScene):
             if not isinstance(old, FrameScene) or old.lens != new.lens:
                 self.before.clear()
-            self.before.append(new.situation.sky)
+            self.before.append(new.cloud_state.sky)
 
     def _on_plane(self, lead_s: float, later: FrameScene, pixels: Picture) -> LaterSky:
         """A fisheye's plane follows the sun, so a later map may lie on another one."""
-        lens, sky = self.scene.lens, later.situation.sky
+        lens, sky = self.scene.lens, later.cloud_state.sky
         cloud = np.where(sky.in_view, sky.cloud, np.float32("nan"))
         rows, columns = lens.plane_shape
         if later.lens != lens:
@@ -97,5 +97,5 @@ class Replay:
 def _measured_csi(report: Report) -> float:
     if report.reference_csi is not None:
         return report.reference_csi
-    sun = report.scene.situation.sky.sun if isinstance(report.scene, FrameScene) else None
+    sun = report.scene.cloud_state.sky.sun if isinstance(report.scene, FrameScene) else None
     return np.nan if sun is None or sun.csi is None else sun.csi

@@ -64,17 +64,17 @@ class Stages:
     @classmethod
     def of(cls, replay: Replay, fits: InsetFits | None) -> Self:
         report, scene = replay.report, replay.scene
-        situation, strip = scene.situation, scene.situation.strip
-        sky, wind = situation.sky, situation.wind
+        cloud_state, fixed_dmd = scene.cloud_state, scene.cloud_state.fixed_dmd
+        sky, wind = cloud_state.sky, cloud_state.wind
         dmd = dmd_method(scene.method)
         sun_removed, crop = _sunless_and_crop(scene)
         later = [replay.later(lead_s) or _unseen(lead_s, sky.cloud) for lead_s in MAP_LEADS_S]
-        blank = np.zeros_like(crop if dmd == "dmd-fixed" else situation.evolution.clouds[0])
+        blank = np.zeros_like(crop if dmd == "dmd-fixed" else cloud_state.moving_dmd.clouds[0])
         return cls(
             at_s=round(report.frame.time_s - replay.first_s, 3),
             method=scene.method,
-            pod_mode=strip.mode if strip else _NO_MAP,
-            solar_disk=strip.disk if strip else _NO_MAP > 0,
+            pod_mode=fixed_dmd.mode if fixed_dmd else _NO_MAP,
+            solar_disk=fixed_dmd.disk if fixed_dmd else _NO_MAP > 0,
             sun_removed=sun_removed,
             cloud_mask=scene.cloud_mask(),
             cloud_map=sky.cloud,
@@ -82,7 +82,7 @@ class Stages:
             sun_px=sky.sun.position if sky.sun else np.full(2, np.nan),
             wind_px_s=wind.velocity_px_s + np.float32(0 if wind.known else np.nan),
             upwind_crop=crop,
-            t_max_s=strip.crop.t_max_s if strip and wind.blows else math.nan,
+            t_max_s=fixed_dmd.crop.t_max_s if fixed_dmd and wind.blows else math.nan,
             inset_labels=fits.insets.labels if fits else blank.astype(np.uint8),
             inset_snapshots=fits.snapshots if fits else blank[None][:0],
             future_cloud=fits.future if fits else blank,
@@ -118,12 +118,12 @@ def dmd_method(served: Method) -> Method:
 
 def _sunless_and_crop(scene: FrameScene) -> tuple[Field, Field]:
     """The paper removes the disk from the whole picture, but the glare only from the crop."""
-    situation, strip = scene.situation, scene.situation.strip
-    if strip is None:
-        return situation.sky.relief, _NO_MAP
+    cloud_state, fixed_dmd = scene.cloud_state, scene.cloud_state.fixed_dmd
+    if fixed_dmd is None:
+        return cloud_state.sky.relief, _NO_MAP
     if scene.method == "dmd-fixed":
-        return situation.pictures[-1].grey * ~strip.disk, strip.snapshots[-1]
-    return situation.sky.relief, np.nan_to_num(strip.crop.cut(situation.sky.cloud))
+        return cloud_state.pictures[-1].grey * ~fixed_dmd.disk, fixed_dmd.snapshots[-1]
+    return cloud_state.sky.relief, np.nan_to_num(fixed_dmd.crop.cut(cloud_state.sky.cloud))
 
 
 def _unseen(lead_s: float, like: Field) -> LaterSky:

@@ -1,4 +1,8 @@
-"""Everything that a forecaster may know, and the question that it is asked."""
+"""All that is known of the clouds at one frame, and where the air comes from.
+
+Advection is semi-Lagrangian. Each point x is traced back through the wind u, by midpoint steps of
+dx/dt = −u(x), and the maps are read where that trajectory ends.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from sunahead.arrays import Array, Field, Stack
-from sunahead.clouds.evolution import Evolution
-from sunahead.clouds.paper import Strip
-from sunahead.clouds.recent_maps import GreyPicture, Window
+from sunahead.clouds.evolution import MovingInsetDmd
+from sunahead.clouds.paper import FixedInsetDmd
+from sunahead.clouds.recent_maps import GreyPicture, SnapshotWindow
 from sunahead.clouds.scale_space import at_every_sigma, each_at_its_sigma
 from sunahead.clouds.upwind_crop import UpwindCrop
 from sunahead.clouds.wind import WindField
@@ -28,8 +32,8 @@ _WELL_IN_VIEW = 0.9  # within two pixels of the edge
 
 
 @dataclass(frozen=True)
-class Query:
-    """Some points of the sky at some leads. Forecasters answer with (lead, point) cloudiness."""
+class BackTrajectories:
+    """The air that will reach some points of the sky at some leads."""
 
     points: Array
     leads_s: Array
@@ -48,10 +52,10 @@ class Query:
 
 
 @dataclass(frozen=True)
-class Situation:
-    window: Window
+class CloudState:
+    window: SnapshotWindow
     wind: WindField
-    evolution: Evolution
+    moving_dmd: MovingInsetDmd
     """At `KNOTS_S`."""
     recent: Field
     """Each pixel's mean cloudiness of late."""
@@ -68,7 +72,9 @@ class Situation:
     def sky(self) -> CloudMap:
         return self.window.snapshots[-1].sky
 
-    def ask(self, points: Array, leads_s: Array, drift_px_s: Array | None = None) -> Query:
+    def trace_back(
+        self, points: Array, leads_s: Array, drift_px_s: Array | None = None
+    ) -> BackTrajectories:
         """`leads_s` rises. `points` and their own motion, `drift_px_s`, are (point, 2)."""
         before, onward = bracket(leads_s, _PATH_S)
         path = self.wind.upwind(points[None], _PATH_S[1 : before[-1] + 2])[:, 0]
@@ -80,7 +86,7 @@ class Situation:
         fading = np.exp(-np.hypot(beyond[..., 0], beyond[..., 1]) / _BEYOND_EDGE_PX)
         in_view = np.minimum.accumulate(sample(self._in_view, upwind) * fading, axis=0)
         now, recent = (sample(field, points) for field in (self.sky.cloud, self.recent))
-        return Query(points, leads_s, upwind, in_view, now, recent)
+        return BackTrajectories(points, leads_s, upwind, in_view, now, recent)
 
     def blur_px(self, leads_s: Array) -> Array:
         """The least Gaussian σ that a forecast of the clouds deserves."""
@@ -89,7 +95,7 @@ class Situation:
     @cached_property
     def cloud_changes(self) -> Stack:
         """What DMD adds to the newest map by each of `KNOTS_S`."""
-        clouds = self.evolution.clouds
+        clouds = self.moving_dmd.clouds
         return each_at_its_sigma(clouds - clouds[0], self.blur_px(KNOTS_S))
 
     @cached_property
@@ -99,12 +105,12 @@ class Situation:
         return at_every_sigma(cloud, resize(self._in_view, cloud.shape))
 
     @cached_property
-    def strip(self) -> Strip | None:
+    def fixed_dmd(self) -> FixedInsetDmd | None:
         """The paper's own steps. None without a sun."""
         if self.sky.sun is None:
             return None
         crop = UpwindCrop.of(self.sky.sun.position, self.wind.mean_px_s, self.sky.in_view)
-        return Strip.fit(self.pictures, self.sky.sun, crop, self.order, self.window.length)
+        return FixedInsetDmd.fit(self.pictures, self.sky.sun, crop, self.order, self.window.length)
 
     @cached_property
     def _in_view(self) -> Field:

@@ -1,13 +1,13 @@
-"""The steps that follow the clouds on one plane from frame to frame, in order."""
+"""From each new cloud map to a `CloudState`: the wind, the window, the spread and the DMD."""
 
 import cv2
 import numpy as np
 
 from sunahead.arrays import Field
+from sunahead.clouds.cloud_state import KNOTS_S, CloudState
 from sunahead.clouds.dmd import RANK
-from sunahead.clouds.evolution import evolve, unchanged
+from sunahead.clouds.evolution import fit_moving_insets, unchanged
 from sunahead.clouds.recent_maps import RecentMaps
-from sunahead.clouds.situation import KNOTS_S, Situation
 from sunahead.clouds.spread import SpreadEstimator
 from sunahead.clouds.wind import WindEstimator
 from sunahead.maths.pod import WINDOW_FRAMES
@@ -21,7 +21,7 @@ RECENT_S = 1200.0  # one point needs several clouds to pass before its mean says
 _COVER_S = 600.0
 
 
-class CloudFollower:
+class CloudTracker:
     def __init__(
         self, shape: tuple[int, int], order: int = RANK, window: int = WINDOW_FRAMES
     ) -> None:
@@ -44,7 +44,7 @@ class CloudFollower:
         self._recent = sample(self._recent, origins, outside=self._cover)
         self._wind.zoom(zoom)
 
-    def observe(self, seen: CloudMap, step_s: float, lap: Lap, *, with_dmd: bool) -> Situation:
+    def update(self, seen: CloudMap, step_s: float, lap: Lap, *, with_dmd: bool) -> CloudState:
         if self._maps.is_outdated(seen.time_s):
             self._forget_clouds()
         if partner := self._maps.flow_partner(seen.time_s):
@@ -60,14 +60,16 @@ class CloudFollower:
         self._recent = cv2.addWeighted(self._recent, 1 - rate, cloud, rate, 0)
         cover = cv2.mean(cloud, seen.in_view.view(np.uint8))[0]
         self._cover += (cover - self._cover) * mean_rate(step_s, self._watched_s, _COVER_S)
-        evolution = (
-            evolve(window, wind, KNOTS_S, self._order) if with_dmd else unchanged(window, KNOTS_S)
+        moving_dmd = (
+            fit_moving_insets(window, wind, KNOTS_S, self._order)
+            if with_dmd
+            else unchanged(window, KNOTS_S)
         )
         lap("dmd")
-        return Situation(
+        return CloudState(
             window,
             wind,
-            evolution,
+            moving_dmd,
             self._recent,
             self._cover,
             spread_px_s,
