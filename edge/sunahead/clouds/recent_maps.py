@@ -26,7 +26,7 @@ _CLOSEST_S = 3.5  # once the window is full, which bounds the memory that a fast
 _SUN_REACH = 0.3  # in glare radii
 _SUN_CORE = 0.3  # of that reach, within which the sun's reading replaces the map
 _FLOW_SPAN_S = 20.0
-_LONGEST_GAP_S = 150.0  # after this, clouds are too changed to be matched
+LONGEST_GAP_S = 150.0  # after this, clouds are too changed to be matched
 _NOT_KEPT = np.zeros((0, 0), np.float32)
 
 
@@ -85,7 +85,7 @@ class RecentMaps:
         """The last `length` frames. Unlike the maps, they are not thinned."""
 
     def is_outdated(self, time_s: float) -> bool:
-        return bool(self._kept) and time_s - self._kept[-1].sky.time_s > _LONGEST_GAP_S
+        return bool(self._kept) and time_s - self._kept[-1].sky.time_s > LONGEST_GAP_S
 
     def flow_partner(self, time_s: float) -> CloudMap | None:
         """The map to measure wind against: old enough for clouds to have moved some pixels."""

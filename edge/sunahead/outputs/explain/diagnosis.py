@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sunahead.clouds.cloud_state import CLEARLY_SEEN, CloudState
+from sunahead.clouds.recent_maps import LONGEST_GAP_S
 from sunahead.clouds.wind import WindField
 from sunahead.config.forecast_settings import ForecastSettings
 from sunahead.maths.sampling import distances_px
@@ -47,7 +48,8 @@ def missing_stages(replay: Replay, settings: ForecastSettings) -> Iterator[Note]
             "warn",
             f"DMD needs a window of {settings.dmd_window} frames, and has only "
             f"{len(cloud_state.window.snapshots)} at this moment.",
-            "Choose a later moment, or a shorter forecast.dmd_window.",
+            "Choose a later moment, or a shorter forecast.dmd_window. A gap of more than "
+            f"{LONGEST_GAP_S:.0f} s between two frames empties the window.",
         )
     elif cloud_state.moving_dmd.failed:
         yield note("warn", "DMD gave no usable model.", "The clouds are carried unchanged.")
