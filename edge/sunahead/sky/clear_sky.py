@@ -36,6 +36,8 @@ class ClearSky:
         self._terms = np.array([*smooth, *np.zeros((len(_GLARE_WIDTHS), *shape))], np.float32)
         self._coefficients = np.zeros((len(self._terms), 3))
         self._blemishes = np.zeros((3, *shape), np.float32)
+        self.learned_share = 0.0
+        """Of the blemishes. It rises from 0 toward 1 in the first minutes."""
 
     def remove(self, colour: Array, clear: Field, sun: Array | None, step_s: float) -> Array:
         """A (channel, row, column) picture less its clear sky. Both clip at 1.
@@ -55,7 +57,9 @@ class ClearSky:
 
         # Small steps lead to the median, which a passing cloud hardly moves.
         self._blemishes *= np.float32(math.exp(-step_s / _FORGET_S))
-        self._blemishes += min(step_s / _LEARN_S, 1) * clear * misfit.clip(-_STEP, _STEP)
+        rate = min(step_s / _LEARN_S, 1)
+        self._blemishes += rate * clear * misfit.clip(-_STEP, _STEP)
+        self.learned_share += rate * (1 - self.learned_share)
         return np.asarray(lifted - np.minimum(lifted * np.exp(-misfit), np.float32(1 + _SHADOW)))
 
     def _fit(self, values: Array, weights: Array) -> None:

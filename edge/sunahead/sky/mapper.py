@@ -17,13 +17,12 @@ from sunahead.sky.obstacles import Obstacles
 from sunahead.sky.view import View, Viewport
 
 _BLIND = (1.1, 1.8)  # in glare radii: blind within the first, and clear beyond the second
-_IN_GLARE = (7.0, 3.0)  # in glare radii: beyond the first, the network needs little help
+_IN_GLARE = (7.0, 3.0)  # in glare radii: where it ends, and where it is strong
 _NO_OBSTACLE_WITHIN = 3.0  # glare radii of the sun
 _HIDDEN = (0.8, 0.4)  # an obstacle's chance at which a pixel is blind, and at which it is clear
 _CLIPPED = 0.95
 _DEPARTURE = (0.03, 0.12)  # of the clipping level: what noise may cause, and what only cloud does
 _DEPARTURE_LOG_ODDS, _MATCH_LOG_ODDS = 5.0, -1.5
-_WEIGHT_OUTSIDE_GLARE = 0.15
 _LOWEST_SUN_ZENITH_DEG = 80.0  # the plane ends before the horizon, so a lower sun is put here
 _DRIFT_OVER_S = 60.0
 
@@ -65,7 +64,9 @@ class CloudMapper:
         clear = np.square(1 - seen.cloud_chance) * (sky & (grey < _CLIPPED))
         circle = self.viewport.glare_circle(light.glare) if light.glare else None
         excess = self._clear_sky.remove(colour, clear, circle, view.step_s)
-        chance = _updated_by_departure(seen.cloud_chance, excess, light.csi or 0.0, distance)
+        # Outside the glare, a clear sky without its blemishes knows less than the network does.
+        trust = np.maximum(ramp(distance, *_IN_GLARE), self._clear_sky.learned_share)
+        chance = _updated_by_departure(seen.cloud_chance, excess, light.csi or 0.0, trust)
         clarity = ramp(distance, *_BLIND) * ramp(seen.obstacle_chance, *_HIDDEN) * sky
 
         sun = self._follow_sun(light)
@@ -104,8 +105,8 @@ class CloudMapper:
         return lens.flatten(self.viewport.sky.astype(np.float32)) > WHOLLY_INSIDE
 
 
-def _updated_by_departure(chance: Field, excess: Array, csi: float, distance: Field) -> Field:
-    """Bayes' rule. In the sun's glare the network is unsure, but the picture less its glare is not.
+def _updated_by_departure(chance: Field, excess: Array, csi: float, trust: Field) -> Field:
+    """Bayes' rule. Glare and flare make the network unsure, but not the picture less its glare.
 
     To match the clear sky proves little unless the sun is out, as that fit may be of overcast.
     """
@@ -114,7 +115,7 @@ def _updated_by_departure(chance: Field, excess: Array, csi: float, distance: Fi
     middle = np.maximum(np.minimum(blue, green), np.minimum(np.maximum(blue, green), red))
     departs = ramp(np.abs(middle), *_DEPARTURE)
     log_odds = _DEPARTURE_LOG_ODDS * departs + _MATCH_LOG_ODDS * csi * (1 - departs)
-    odds = chance * np.exp(log_odds * np.maximum(ramp(distance, *_IN_GLARE), _WEIGHT_OUTSIDE_GLARE))
+    odds = chance * np.exp(trust * log_odds)
     return np.asarray(odds / (odds + (1 - chance)))
 
 
