@@ -6,6 +6,7 @@ from pathlib import Path
 from sunahead_hil.scorecard.recordings import frames_in, wide_lens_frames
 from sunahead_hil.scorecard.table import AFTERNOON, figures, scorecard_rows
 from sunahead_hil.scoring import fit_defaults
+from sunahead_hil.scoring.dmd_gain import GAIN_LEADS_S, dmd_gain, dmd_gain_on_cumuli
 from sunahead_hil.scoring.orders import compare_orders
 from sunahead_hil.scoring.scores import score
 from sunahead_hil.scoring.tables import score_tables
@@ -49,6 +50,27 @@ def real_sky(skies: Path) -> Iterator[Figures]:
     for table in score_tables(scores, describe=str):
         if table.title.startswith(("The warning", "The time until shade", "Whole cloud maps")):
             yield table
+
+
+def dmd(skies: Path) -> Iterator[Figures]:
+    gains = {
+        "`pi-wide-10s`": dmd_gain(*wide_lens_frames(skies, AFTERNOON)),
+        "`fisheye-3s`": dmd_gain(frames_in(skies / "fisheye-3s", 2.9)),
+        "Simulated cumuli": dmd_gain_on_cumuli(range(2100, 2108)),
+    }
+    headings = ["", *(f"{lead_s} s" for lead_s in GAIN_LEADS_S)]
+    maps = [
+        [f"{name}, `{method}`", *(number(fall, ".1%") for fall in falls)]
+        for name, gain in gains.items()
+        for method, falls in gain.maps.items()
+    ]
+    yield Figures("The fall in the RMSE of whole maps", headings, maps)
+    sun = [
+        [name, *(number(100 * rise, "+.1f") for rise in gain.sun)]
+        for name, gain in gains.items()
+        if gain.sun
+    ]
+    yield Figures("The rise in the skill that is served, in points", headings, sun)
 
 
 def orders(skies: Path) -> Iterator[Figures]:

@@ -24,6 +24,7 @@ SECTIONS: dict[str, Callable[[Path], Iterable[Figures | str]]] = {
     "seeing": camera_tables.seeing,
     "real-sky": camera_tables.real_sky,
     "left-out": camera_tables.left_out,
+    "dmd": camera_tables.dmd,
     "orders": camera_tables.orders,
     "cumuli": simulated.cumulus_fields,
     "lone-cloud": simulated.lone_clouds,

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import datetime
 
+import numpy as np
 import pytest
 
 from sunahead.config import Config
@@ -13,6 +14,8 @@ from sunahead_hil.scorecard import stills
 from sunahead_hil.scorecard.measured import Measured, in_order
 from sunahead_hil.scorecard.simulated_skies import simulated
 from sunahead_hil.simulator import varied_sky
+from sunahead_hil.simulator.processing import COLOUR_CASTS, Processing
+from support.sky import repaint, reports_of
 
 
 @pytest.fixture(scope="module")
@@ -48,8 +51,17 @@ def test_single_pictures_of_the_fisheye_are_sun_or_shade(measured, shipped):
     assert stills.measured_overcast(measured, shipped, every=9).right_now >= 0.9
 
 
-def test_cloud_cover_agrees_with_published_masks(skies):
-    assert stills.cloud_masks(skies, Config(), every=1).others["cover is off by"] <= 0.06
+def test_the_cloud_mask_agrees_with_published_masks_that_it_was_not_trained_on(skies):
+    found = stills.cloud_masks(skies, Config(), every=1).others
+    assert found["of the mask's sky, answered"] >= 0.9
+    assert round(found["pixels right"], 2) >= 0.93 and found["in nine pictures of ten"] >= 0.86
+    assert round(found["cover is off by"], 2) <= 0.04
+
+
+@pytest.mark.parametrize("cast", COLOUR_CASTS)
+def test_a_colour_cast_hardly_changes_the_cloud_cover(skies, cast):
+    row = stills.cloud_masks(skies, Config(), every=7, cast=COLOUR_CASTS[cast])
+    assert row.others["cover is off by"] <= 0.12
 
 
 def test_simulated_cameras_of_every_kind_are_read():
@@ -88,6 +100,16 @@ def test_neither_a_jump_of_the_white_balance_nor_the_pictures_edge_dims_a_real_s
     reports = [pipeline.process(frame) for frame in wide_lens_frames(skies, (14, 55), (15, 35))]
     assert min(report.forecast.csi[0] for report in reports[10:]) > 0.65
     assert reports[-1].sun.position[0] < -0.01
+
+
+@pytest.mark.parametrize(
+    "tones", [{"equalising": 2}, {"equalising": 3}, {"range_compression": 0.5}]
+)
+def test_a_real_cloudless_sky_is_sun_on_a_camera_that_alters_its_tones(skies, tones):
+    frames = repaint(wide_lens_frames(skies, (11, 30), (12, 0)), Processing(**tones).apply)
+    forecasts = [report.forecast for report in reports_of(frames)[16:]]
+    assert np.mean([each.csi[0] for each in forecasts]) >= 0.85
+    assert np.mean([each.warning for each in forecasts]) <= 0.1
 
 
 def test_with_its_site_a_real_day_is_answered_from_morning_to_evening(skies):

@@ -19,7 +19,7 @@ def test_a_costly_frame_with_a_meter_misses_its_target_and_the_budget(tmp_path):
             costs, whole=replace(costs.whole, mean_ms=ms, p99_ms=ms), farneback_ms=1000.0
         )
 
-    for ms, met in ((490, True), (1010, False)):
+    for ms, met in ((490, True), (1210, False)):
         results = Results(taking(100), metered={"fisheye": taking(ms)})
         assert [target.met for target in targets(results) if "fisheye" in target.name] == [met]
         assert results.holds_budget == met

@@ -1,6 +1,7 @@
 """What holds for the pipeline as a whole."""
 
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -58,6 +59,26 @@ def test_what_was_learned_survives_a_restart(frames, saved):
     cold, warm = reports_of(frames[60:72])[-1], reports_of(frames[60:72], restarted(saved))[-1]
     assert Flag.LEARNING in cold.flags and not cold.skill
     assert Flag.LEARNING not in warm.flags and warm.skill[120] > 0.2
+
+
+def test_trying_another_method_keeps_the_record_of_blend(frames, saved):
+    other = Pipeline(Config.model_validate({"forecast": {"method": "frozen"}}))
+    other.restore(load_state(saved))
+    reports_of(frames[60:66], other)
+    again = Pipeline(Config())
+    again.restore(other.state())
+    record = load_state(saved)["blend.regression"]
+    assert record.any()
+    np.testing.assert_array_equal(again.state()["blend.regression"], record)
+
+
+def test_the_map_the_wind_and_the_dmd_are_new_in_every_frame():
+    scenes = [report.scene for report in reports_of(frames_of(SKY, 50, 2))[12:]]
+    for before, after in pairwise(scenes):
+        assert not np.array_equal(before.cloud_map(), after.cloud_map(), equal_nan=True)
+        assert before.wind().velocity_per_s != after.wind().velocity_per_s
+        assert after.eigenvalues().shape[1] == 3 and len(after.eigenvalues())
+        assert not np.array_equal(before.eigenvalues(), after.eigenvalues())
 
 
 def test_nothing_is_verified_before_the_sun_is_found():

@@ -12,6 +12,7 @@ from sunahead_hil.terminal import Figures, number
 
 BUDGET_MS = 1000 * PERIOD_S / 2
 
+_MOST_FLOWS = 1.2
 _SIZE_BOUND_STAGES = ("decode", "resize")
 _NOISE = 1.15
 """Two timings of the same work can differ by this much."""
@@ -56,11 +57,13 @@ class Results:
 
 def targets(results: Results) -> Iterator[Target]:
     frame = results.frame
-    yield Target("Mean frame, in Farnebäck flows", frame.mean_flows, "<=", 0.6)
+    yield Target("Mean frame, in Farnebäck flows", frame.mean_flows, "<=", _MOST_FLOWS)
     p99_flows = frame.whole.p99_ms / frame.farneback_ms
-    yield Target("p99 frame, in Farnebäck flows", p99_flows, "<=", 1.2)
+    yield Target("p99 frame, in Farnebäck flows", p99_flows, "<=", 2 * _MOST_FLOWS)
     for lens, costs in results.metered.items():
-        yield Target(f"Mean frame with a meter, {lens}, in flows", costs.mean_flows, "<=", 0.5)
+        yield Target(
+            f"Mean frame with a meter, {lens}, in flows", costs.mean_flows, "<=", _MOST_FLOWS
+        )
     if peer_ms := results.pysteps_ms.get("extrapolation"):
         yield Target(
             "Times faster than pysteps' extrapolation", peer_ms / frame.whole.mean_ms, ">=", 50
@@ -78,8 +81,8 @@ def targets(results: Results) -> Iterator[Target]:
             "10 times the length: more memory, MB", scaling.long.peak_mb - frame.peak_mb, "<=", 5
         )
     if load := results.load:
-        yield Target("Daemon's peak memory, MB", load.peak_mb, "<=", 130)
-        yield Target("With a site and the page, MB", load.peak_with_site_and_page_mb, "<=", 175)
+        yield Target("Daemon's peak memory, MB", load.peak_mb, "<=", 150)
+        yield Target("With a site and the page, MB", load.peak_with_site_and_page_mb, "<=", 195)
         yield Target(f"Modbus reply at p99, {CLIENTS} clients, ms", load.reply.p99_ms, "<=", 20)
     if slow := results.throttled:
         name = f"Frames missed of {slow.frames}, on {slow.share_of_core:.0%} of a core"

@@ -84,17 +84,20 @@ def measured_overcast(
 
 
 def cloud_masks(skies: Path, config: Config, every: int, cast: Processing | None = None) -> Row:
-    """Of the half that the network was not trained on. No answer counts as wrong."""
+    """Of the half that the network was not trained on."""
     paths = cloud_mask_paths(skies)[UNSEEN_HALF][::every]
     reports = [hold(path, config, cast.apply if cast else np.asarray) for path in paths]
-    rights, errors = [], []
+    answered, rights, errors = [], [], []
     for report, true in zip(reports, map(read_true_mask, paths), strict=True):
         chance = report.scene.cloud_mask() if report.scene else np.full_like(true, np.nan)
         chance = cv2.resize(chance, true.shape[::-1], interpolation=cv2.INTER_NEAREST)
-        rights.append(mean((np.abs(chance - true) < 0.5)[np.isfinite(true)]))
+        misses = np.abs(chance - true)[np.isfinite(chance + true)]
+        answered.append(len(misses) / np.isfinite(true).sum())
+        rights.append(mean(misses < 0.5))
         cover = report.cloud_cover
         errors.append(1.0 if cover is None else abs(cover - np.nanmean(true)))
     others = {
+        "of the mask's sky, answered": mean(answered),
         "pixels right": mean(rights),
         "in nine pictures of ten": float(np.quantile(rights, 0.1)),
         "cover is off by": mean(errors),

@@ -22,7 +22,7 @@ _LOSS_WEIGHTS = (1.0, 0.6, 0.7)  # cloud, opacity and obstacle
 _OPSET = 13  # the newest that OpenCV 4.6 runs
 
 
-class Convolution(nn.Module):  # type: ignore[misc, unused-ignore]
+class ConvBlock(nn.Module):  # type: ignore[misc, unused-ignore]
     """A 3×3 convolution. Its kernel is kept as a matrix, which is how Muon wants it."""
 
     def __init__(self, inputs: int, outputs: int, stride: int = 1) -> None:
@@ -42,9 +42,9 @@ class UNet(nn.Module):  # type: ignore[misc, unused-ignore]
     def __init__(self) -> None:
         super().__init__()
         finer = (_FULL_SIZE_WIDTH, *_WIDTHS[:-1])
-        self.down = nn.ModuleList([Convolution(CHANNELS, _WIDTHS[0], stride=2)])
+        self.down = nn.ModuleList([ConvBlock(CHANNELS, _WIDTHS[0], stride=2)])
         self.down.extend(
-            nn.Sequential(Convolution(inputs, width, stride=2), Convolution(width, width))
+            nn.Sequential(ConvBlock(inputs, width, stride=2), ConvBlock(width, width))
             for inputs, width in pairwise(_WIDTHS)
         )
         # The whole picture tells what colour this camera gives to cloud, and what to clear sky.
@@ -59,7 +59,7 @@ class UNet(nn.Module):  # type: ignore[misc, unused-ignore]
         self.narrow = nn.ModuleList(
             nn.Conv2d(*pair, 1) for pair in zip(_WIDTHS, finer, strict=True)
         )
-        self.up = nn.ModuleList(Convolution(width, width) for width in _WIDTHS)
+        self.up = nn.ModuleList(ConvBlock(width, width) for width in _WIDTHS)
         self.detail = nn.Conv2d(CHANNELS, _FULL_SIZE_WIDTH, 1)
         self.head = nn.Conv2d(_FULL_SIZE_WIDTH, 3, 1)
 
@@ -81,7 +81,7 @@ def train(
     torch.set_num_threads(1)  # Sums in another order would give other weights.
     torch.manual_seed(0)
     model = UNet()
-    kernels = [each.kernel.weight for each in model.modules() if isinstance(each, Convolution)]
+    kernels = [each.kernel.weight for each in model.modules() if isinstance(each, ConvBlock)]
     optimiser = Optimiser(model, kernels, count, _PEAK_RATE)
     for _ in steps:
         inputs, labels = (np.array(each) for each in zip(*next_batch(), strict=True))

@@ -1,0 +1,66 @@
+"""What DMD adds: the same frames are forecast with it, and with it shed."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from sunahead.config import Config
+from sunahead.frame import Frame
+from sunahead.pipeline import Pipeline
+from sunahead.report import LEADS_S, Forecast, Method
+from sunahead_hil.reference.truth import Truth
+from sunahead_hil.scoring.maps import MapScorer
+from sunahead_hil.scoring.sun import score_sun
+from sunahead_hil.scoring.trace import Forecasts
+from sunahead_hil.simulator import cumulus_sky
+from sunahead_hil.simulator.sky import START_UNIX_S
+
+GAIN_LEADS_S = (30, 60, 120, 180)
+_METHODS: tuple[Method, ...] = ("dmd", "blend")
+_DURATION_S, _WARM_UP_S, _INTERVAL_S = 1800, 300, 6
+
+
+class DmdGain(NamedTuple):
+    """Each list runs over `GAIN_LEADS_S`."""
+
+    maps: dict[Method, list[float]]
+    """The share by which the RMSE of whole maps falls."""
+    sun: list[float]
+    """The rise of the served forecast's skill over persistence. Empty without a truth."""
+
+
+def dmd_gain(
+    frames: Iterable[Frame], truth: Truth | None = None, from_unix_s: float = -math.inf
+) -> DmdGain:
+    pipelines = Pipeline(Config()), Pipeline(Config())
+    scorers = [MapScorer(_METHODS, GAIN_LEADS_S) for _ in pipelines]
+    served: dict[float, list[Forecast | None]] = {}
+    for frame in frames:
+        reports = pipelines[0].process(frame), pipelines[1].process(frame, shed_dmd=True)
+        if frame.unix_s >= from_unix_s:
+            served[frame.unix_s] = [report.forecast for report in reports]
+            for scorer, report in zip(scorers, reports, strict=True):
+                scorer.verify(report)
+                scorer.issue(report)
+    whole, shed = (scorer.scores() for scorer in scorers)
+    maps = {m: [1 - whole[m][s].rmse / shed[m][s].rmse for s in GAIN_LEADS_S] for m in _METHODS}
+    if truth is None:
+        return DmdGain(maps, [])
+    at_sun, shed_at_sun = (
+        score_sun(np.array(list(served)), Forecasts.stack(each), truth, 120).leads
+        for each in zip(*served.values(), strict=True)
+    )
+    return DmdGain(maps, [at_sun[s].skill - shed_at_sun[s].skill for s in GAIN_LEADS_S])
+
+
+def dmd_gain_on_cumuli(seeds: Iterable[int]) -> DmdGain:
+    """The mean over simulated fields of cumuli, through a plain lens."""
+    times_s, gains = np.arange(0, _DURATION_S + LEADS_S[-1], _INTERVAL_S / 2), []
+    for sky in map(cumulus_sky, seeds):
+        truth = Truth.of(START_UNIX_S + times_s, [sky.csi(time_s) for time_s in times_s])
+        frames = (frame for frame, _ in sky.frames(_DURATION_S, _INTERVAL_S))
+        gains.append(dmd_gain(frames, truth, START_UNIX_S + _WARM_UP_S))
+    maps = {m: np.mean([gain.maps[m] for gain in gains], axis=0).tolist() for m in _METHODS}
+    return DmdGain(maps, np.mean([gain.sun for gain in gains], axis=0).tolist())
