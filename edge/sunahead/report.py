@@ -146,6 +146,7 @@ class ReadingCause(StrEnum):
     """A 16-bit register has overflowed."""
     FROZEN = auto()
     ENERGY_COUNTER = auto()
+    IN_KILOWATTS = auto()
     TOO_LOW = auto()
     TOO_HIGH = auto()
     """Both are under a clear sun."""

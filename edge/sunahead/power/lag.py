@@ -1,6 +1,7 @@
 """How long after the camera the meter sees a shadow: it is slow, or it stands downwind.
 
-The lag is the peak of the cross-correlation between the changes of the two.
+The lag is the peak of the normalised cross-correlation between the changes of the picture, x, and
+of the meter, y: r(τ) = Σ x(t - τ) y(t) / √(Σ x(t - τ)² Σ y(t)²), with sums that fade.
 """
 
 import math
@@ -36,6 +37,7 @@ class LagEstimator:
         """The lag is more than the distance between the camera and the plant can explain."""
         self.is_awaited = False
         """It has not moved since the first shadow that ever came, and counts as late for now."""
+        self._is_surely_late = False
         self._is_prompt = _PROMPT_S + side_m / _SHADOW_SPEED_M_S >= _LAGS_S
         self._readings = Trail(_CHANGE_OVER_S - _LAGS_S[0])
         self._sums = np.zeros((3, len(_LAGS_S)))
@@ -80,8 +82,11 @@ class LagEstimator:
         is_unmoved = self.is_awaited or (may_wait and read[-1] < _UNMOVED * seen_now)
         is_first_edge = seen_before < _ONE_EDGE < seen_now
         self.is_awaited = bool(is_first_edge and is_unmoved and prompt.max() < _SURE_CORRELATION)
-        is_sure = correlations[best] > max(_SURE_CORRELATION, 2 * at_once)
-        self.is_late = self.is_awaited or bool(is_sure and not self._is_prompt[best])
+        # Hysteresis: a meter that was surely late stays so until a prompt lag fits best.
+        self._is_surely_late = not self._is_prompt[best] and bool(
+            self._is_surely_late or correlations[best] > max(_SURE_CORRELATION, 2 * at_once)
+        )
+        self.is_late = self.is_awaited or self._is_surely_late
         if self.is_late:
             self.lag_s = _AWAITED_S if self.is_awaited else float(_LAGS_S[best])
         elif (gain := prompt.max() - max(at_once, 0)) > 0:

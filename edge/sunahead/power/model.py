@@ -103,9 +103,8 @@ class PlantModel:
         sun.update(time_s, cover, 0.0 if self.lag.is_late else self.lag.lag_s)
         usual = self.calibration.usual(configured.light, frame.unix_s + LEADS_S)
         rating = configured.rating if configured.is_modelled else math.inf
-        expected = ExpectedReading(
-            configured.light, usual, at_ratio(usual, self.performance_ratio), rating
-        )
+        present, learned_s = at_ratio(usual, self.performance_ratio), self.calibration.learned_s
+        expected = ExpectedReading(configured.light, usual, present, rating, learned_s > 0)
         reading = self._screen.screen(time_s, sample, sun, expected)
         self._calibrate(frame, reading, expected, configured)
         reading = self._compared(reading, usual, configured)
@@ -159,7 +158,7 @@ class PlantModel:
                 self._doubted_until_s = time_s + _DOUBTED_S
 
         before, self.performance_ratio = self.performance_ratio, calibration.performance_ratio
-        is_set_aside = value is None or reading.cause is ReadingCause.FROZEN
+        is_set_aside = value is None or reading.only_bounds
         if not is_set_aside and reading.state is not ReadingState.LIMITED:
             self.performance_ratio = self._change.performance_ratio(time_s, self.performance_ratio)
         if not 1 / _LEAP < self.performance_ratio / before < _LEAP:
@@ -247,7 +246,7 @@ class PlantModel:
     def _start(self, reading: ScreenedReading, light: ClearAndShaded) -> float | None:
         """What the plant could give now. None if the picture knows that better than the reading."""
         value, sun = reading.value, self._sun
-        if value is None or reading.cause is ReadingCause.FROZEN:
+        if value is None or reading.only_bounds:
             return None
         if reading.state is ReadingState.LATE and sun:
             return None

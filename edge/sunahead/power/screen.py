@@ -8,7 +8,7 @@ from sunahead.geometry.almanac import HOUR_S, ClearAndShaded
 from sunahead.power.curtailment import CurtailmentDetector
 from sunahead.power.history import LONGEST_STEP_S
 from sunahead.power.lag import LagEstimator
-from sunahead.power.meter_faults import SpikeTest, StuckTest, WrapTest
+from sunahead.power.meter_faults import SpikeTest, StuckTest, WrapTest, is_in_kilowatts
 from sunahead.power.sun_history import SunHistory
 from sunahead.report import ReadingCause, ReadingState, Reference
 
@@ -17,6 +17,7 @@ _IMPOSSIBLE = 2.0  # of the rating
 _OFF = 0.01  # of the power in shade
 _SAME_SKY_CSI = 0.1
 _SOONEST_CONFIRMED_S = 9.0
+_BEAM_GONE_S = 180.0  # after this, the sensor may as well be dead
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,11 @@ class ScreenedReading:
     wrong_since_s: float | None = None
     """Set once, when it turns out that the readings since then were not a free plant's."""
 
+    @property
+    def only_bounds(self) -> bool:
+        """The value is set aside. In case it is true, it still bounds the cautious power."""
+        return self.cause in (ReadingCause.FROZEN, ReadingCause.IN_KILOWATTS)
+
 
 @dataclass(frozen=True)
 class ExpectedReading:
@@ -44,6 +50,8 @@ class ExpectedReading:
     present: ClearAndShaded
     """With the present performance ratio."""
     rating: float
+    is_calibrated: bool
+    """The reference has given good readings before."""
 
 
 class ReadingScreen:
@@ -104,6 +112,9 @@ class ReadingScreen:
 
         self._heard_s = time_s
         is_off = bool(self._curtailment) and value < _OFF * expected.usual.shade[0]
+        is_unproven = is_free_plant and not expected.is_calibrated
+        if is_off and is_unproven and is_in_kilowatts(value, expected.usual):
+            return ScreenedReading(ReadingState.IMPLAUSIBLE, ReadingCause.IN_KILOWATTS, value)
         # With no limit of 0 W to explain it, a "limited" plant that gives nothing has tripped.
         if is_off and (sample.faulted or (sample.limited and sample.limit_w is None)):
             return ScreenedReading(
@@ -111,8 +122,10 @@ class ReadingScreen:
             )
         limit = self._limit(time_s, sample, sun, expected, is_off=is_off)
         stuck = self._stuck.cause(time_s, value, float(expected.configured.clear[0]), sun)
-        if stuck and limit in (None, ReadingCause.LEARNED_LIMIT) and not is_off:
-            # A frozen value is kept, since it still bounds the cautious power.
+        # A limit explains a value that does not fall, but a known counter only passes through it.
+        is_known_counter = stuck is last.cause is ReadingCause.ENERGY_COUNTER
+        is_explained = limit not in (None, ReadingCause.LEARNED_LIMIT) and not is_known_counter
+        if stuck and not is_explained and not is_off:
             kept = value if stuck is ReadingCause.FROZEN else None
             since_s = self._stuck.since_s if stuck is not last.cause else None
             return ScreenedReading(ReadingState.IMPLAUSIBLE, stuck, kept, wrong_since_s=since_s)
@@ -158,12 +171,16 @@ class ReadingScreen:
     def _is_refreshed(
         self, time_s: float, value: float, last: ScreenedReading, sun: SunHistory
     ) -> bool:
-        """The same value counts again once the device is overdue, if the sky is the same too."""
+        """The same value counts again once the device is overdue, if the sky is the same too.
+
+        A beam that has gone stays at exactly 0, however the picture flickers.
+        """
+        is_beam_gone = value == 0 and not sun.is_clear and time_s - self._changed_s < _BEAM_GONE_S
         if value != last.value:
             stood_s = time_s - self._changed_s
             self._refresh_s = stood_s if stood_s <= LONGEST_STEP_S else 0.0
             self._changed_s = time_s
-        elif (
+        elif not is_beam_gone and (
             time_s - self._changed_s < 2 * self._refresh_s
             or time_s - self._confirmed_s < _SOONEST_CONFIRMED_S
             or sun.range_since(self._changed_s) > _SAME_SKY_CSI
