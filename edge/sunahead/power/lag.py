@@ -22,7 +22,7 @@ _MEMORY, _PRIOR, _ONE_EDGE = 15.0, 0.5, 0.5
 _CHANGES = (-0.5, 0.5)  # cut off, so that no single step decides
 _USUAL_BEAM = 0.75  # of the clear value
 _CHANCE_CORRELATION = 0.1
-_SURE_CORRELATION = 0.45
+_SURE_CORRELATION, _KEPT_CORRELATION = 0.45, 0.35  # with hysteresis
 _CLEAR_PEAK = 0.8
 _PEAK_TOP = 0.3  # of its height
 _PROMPT_S, _SHADOW_SPEED_M_S = 25.0, 10.0
@@ -82,10 +82,8 @@ class LagEstimator:
         is_unmoved = self.is_awaited or (may_wait and read[-1] < _UNMOVED * seen_now)
         is_first_edge = seen_before < _ONE_EDGE < seen_now
         self.is_awaited = bool(is_first_edge and is_unmoved and prompt.max() < _SURE_CORRELATION)
-        # Hysteresis: a meter that was surely late stays so until a prompt lag fits best.
-        self._is_surely_late = not self._is_prompt[best] and bool(
-            self._is_surely_late or correlations[best] > max(_SURE_CORRELATION, 2 * at_once)
-        )
+        least = _KEPT_CORRELATION if self._is_surely_late else max(_SURE_CORRELATION, 2 * at_once)
+        self._is_surely_late = bool(correlations[best] > least and not self._is_prompt[best])
         self.is_late = self.is_awaited or self._is_surely_late
         if self.is_late:
             self.lag_s = _AWAITED_S if self.is_awaited else float(_LAGS_S[best])
