@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from sunahead_hil.controller import RAMP_LIMIT_PER_MIN
 from sunahead_hil.scorecard.watts import judge_sensor_run, watt_figures, watt_rows
 from sunahead_hil.scoring.watts import score_cautious
-from sunahead_hil.shadows.hours import CAMERAS, PlantRun, measured_hours
+from sunahead_hil.shadows.hours import CAMERAS, measured_hours
 from sunahead_hil.shadows.meter_days import LOG_NAMES, meter_days, play_meter_alone
 from sunahead_hil.shadows.trials import real_pictures
 from sunahead_hil.terminal import Figures
@@ -26,10 +26,7 @@ from sunahead_hil.year.play import WHOLE, play_year
 def watts(skies: Path) -> Iterator[Figures]:
     yield watt_figures(watt_rows(skies.parent / "shadows", "plain lens"))
     trial = real_pictures(skies)
-    run = PlantRun(trial.plants[0])
-    for camera in trial.seen:
-        run.take(camera)
-    skill = judge_sensor_run(run)
+    skill = judge_sensor_run(trial.play(trial.plants[0]))
     row = ["Skill over holding the sensor", *(f"{each:.0%}" for each in skill.values())]
     yield Figures("Real pictures, with a DNI sensor", ["", *(f"{s} s" for s in skill)], [row])
 

@@ -5,16 +5,19 @@ were fitted to those hours.
 """
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from sunahead.config import Config
 from sunahead.config.site_settings import PlantSettings, SiteSettings
+from sunahead.geometry.almanac import Almanac
 from sunahead.pipeline import Pipeline
 from sunahead.status import Flag, Status
 from sunahead_hil.reference.truth import Truth
-from sunahead_hil.scorecard.watts import judge_run, judge_sensor_run, mean_by_lead, watt_rows
+from sunahead_hil.scorecard.watts import judge_run, judge_sensor_run, judge_trials, mean_by_lead
 from sunahead_hil.scoring.warning_scores import WarningRun
 from sunahead_hil.scoring.watts import score_cautious
 from sunahead_hil.shadows.hours import (
@@ -22,13 +25,14 @@ from sunahead_hil.shadows.hours import (
     START_UNIX_S,
     WARM_UP_S,
     Hour,
+    MeteredPlant,
     PlantRun,
     measured_hours,
     metered_plant,
     sights,
 )
 from sunahead_hil.shadows.meter_days import LOG_NAMES, meter_days, play_meter_alone
-from sunahead_hil.shadows.trials import real_pictures
+from sunahead_hil.shadows.trials import WattTrial, drawn_hour, real_pictures
 from sunahead_hil.simulator import SHADE_DUE_S, lone_cloud_sky
 from support.mishaps import MISHAPS, Weather, error_w, play
 from support.power import SitePower
@@ -50,8 +54,19 @@ def beside(skies, name):
 
 
 @pytest.fixture(scope="module")
-def rows(skies):
-    return watt_rows(beside(skies, "shadows"), "plain lens")
+def drawn(skies):
+    hours = measured_hours(beside(skies, "shadows"))
+    return {hour.name: drawn_hour(hour, "plain lens") for hour in hours}
+
+
+@pytest.fixture(scope="module")
+def rows(drawn):
+    return judge_trials(drawn.values(), "plain lens")
+
+
+@pytest.fixture(scope="module")
+def real(skies):
+    return real_pictures(skies)
 
 
 @pytest.mark.parametrize("size", FLOORS)
@@ -72,11 +87,9 @@ def test_the_band_and_the_cautious_power_are_honest(rows, size):
     assert min(mean_by_lead(alone, "coverage")) >= 0.7
 
 
-def test_a_warning_in_watts_beats_one_that_is_always_on(skies):
+def test_a_warning_in_watts_beats_one_that_is_always_on(skies, drawn):
     hour = Hour(beside(skies, "shadows"), "plant-30mw-a")
-    run = PlantRun(hour.plant("2.5 MW", warning_below_kw=1200))
-    for sight in sights(hour.frames(CAMERAS["plain lens"]), run.plant.config):
-        run.take(sight)
+    run = drawn[hour.name].play(hour.plant("2.5 MW", warning_below_kw=1200))
     unix_s, warning = np.array(
         [(each.frame.unix_s, each.forecast.warning) for each in run.reports]
     ).T
@@ -99,14 +112,71 @@ def test_with_the_sun_cropped_out_it_answers_and_is_as_good_as_the_meter(skies):
     assert min(lead.skill for lead in judge_run(run).leads.values()) >= -0.01
 
 
-def test_on_real_pictures_it_beats_the_sensor(skies):
-    trial = real_pictures(skies)
-    run = PlantRun(trial.plants[0])
-    for camera in trial.seen:
-        run.take(camera)
-    skill = judge_sensor_run(run)
+def test_on_real_pictures_it_beats_the_sensor(real):
+    skill = judge_sensor_run(real.play(real.plants[0]))
     print(skill)
     assert all(skill[lead_s] >= floor for lead_s, floor in REAL_FLOORS.items())
+
+
+def counter_wh(unix_s, ac_w):
+    return np.round(7000 + np.cumsum(ac_w * np.gradient(unix_s)) / 3600)
+
+
+def during(unix_s, ac_w, seconds, value):
+    return np.where((unix_s > unix_s[10]) & (unix_s <= unix_s[10] + seconds), value, ac_w)
+
+
+BAD_METERS = {
+    "a minute late": lambda unix_s, ac_w: np.interp(unix_s - 60, unix_s, ac_w),
+    "a counter of Wh": counter_wh,
+    "16 bits of 0.1 W": lambda _, ac_w: ac_w % 6553.6,
+    "in kW": lambda _, ac_w: ac_w / 1000,
+    "frozen": lambda unix_s, ac_w: during(unix_s, ac_w, np.inf, ac_w[10]),
+    "0 W for 32 s": lambda unix_s, ac_w: during(unix_s, ac_w, 32, 0),
+    "no value, as int32": lambda unix_s, ac_w: during(unix_s, ac_w, 40, 2**31 - 1),
+}
+
+
+@pytest.fixture(scope="module")
+def errors_under_real_sky(real):
+    """A roof follows the sensor, from shortly before the first cloud."""
+    trial, sensor = replace(real, seen=real.seen[205:700]), real.plants[0]
+    config = Config.model_validate({"site": sensor.config.site, "plant": {"kwp": 11}})
+    almanac = Almanac(config.site, config.plant)
+    unix_s = np.array([each.report.frame.unix_s for each in trial.seen])
+    dni = np.interp(unix_s, sensor.unix_s, sensor.ac_w)
+    csi = dni / [almanac.outlook(each).dni.clear[0] for each in unix_s]
+    noise = np.random.default_rng(0).normal(1, 0.003, len(csi))
+    ac_w = almanac.clear_ac_w(unix_s) * (0.25 + 0.75 * csi) * noise
+    outcomes_w = np.interp(unix_s[:, None] + [0, 60], unix_s, ac_w)
+
+    @cache
+    def errors_w(name):
+        """(frame, lead), now and a minute ahead."""
+        plant = MeteredPlant(config, unix_s, BAD_METERS[name](unix_s, ac_w) if name else ac_w)
+        reports = trial.play(plant, metered=bool(name), warm_up_s=0).reports
+        return np.array([each.power.ac_w.expected[[0, 6]] for each in reports]) - outcomes_w
+
+    return errors_w
+
+
+@pytest.mark.parametrize("name", BAD_METERS)
+def test_under_real_pictures_a_bad_meter_is_hardly_worse_than_none(errors_under_real_sky, name):
+    # Until the first cloud comes, a register that is past its range looks just like snow.
+    first = 30 if name == "16 bits of 0.1 W" else 0
+    bad, none = (np.linalg.norm(errors_under_real_sky(n)[first:], axis=0) for n in (name, None))
+    print(f"{name}: {np.round(bad / none, 2)}")
+    assert (bad <= 1.2 * none).all()
+
+
+def test_over_days_with_no_sun_in_view_a_sound_meter_is_seldom_flagged(skies):
+    days = list(meter_days(beside(skies, "meter-days"), "inverters-15s"))[:15:3]
+    site, flagged = SitePower(days[0].config.site, days[0].config.plant), []
+    for day in days:
+        for unix_s, ac_w in zip(day.unix_s[::4], day.ac_w[::4], strict=True):
+            flagged.append(Flag.REFERENCE_DISAGREES in site.see(unix_s, None, ac_w).flags)
+    print(f"flagged: {np.mean(flagged):.1%}")
+    assert np.mean(flagged) < 0.03
 
 
 @pytest.mark.parametrize("name", LOG_NAMES)
@@ -138,25 +208,31 @@ def test_ten_minutes_after_any_mishaps_the_watts_are_as_good_as_ever(seed):
     assert errors_w[0] <= 1.1 * errors_w[1], names
 
 
-@pytest.mark.parametrize("below_kw", [None, 4])
-def test_a_meter_does_not_delay_the_warning_of_a_lone_cloud(below_kw):
+@pytest.mark.parametrize("calm_s", [0, 7200])
+def test_a_meter_does_not_delay_the_warning_of_a_lone_cloud(calm_s):
     sky = lone_cloud_sky("steady", 20, 3)
-    frames = [frame for frame, _ in sky.frames(SHADE_DUE_S + 30, 4)]
-    times_s = np.array([frame.time_s for frame in frames])
-    csi = np.array([sky.csi(time_s) for time_s in times_s])
-    shares = (0.25 + 0.75 * csi) * np.random.default_rng(0).normal(1, 0.003, len(csi))
-    plant = metered_plant(10, START_UNIX_S + times_s, shares, warning_below_kw=below_kw)
-    frames = [replace(frame, unix_s=START_UNIX_S + frame.time_s) for frame in frames]
-    seen, onset = list(sights(frames, plant.config)), np.argmax(csi < 0.35)
+    times_s = np.append(
+        np.arange(-calm_s, -300, 60), np.arange(-min(calm_s, 300), SHADE_DUE_S + 30, 4)
+    )
+    frames, csi = zip(*map(sky.render, times_s.tolist()), strict=True)
+    unix_s, onset = START_UNIX_S + times_s, np.argmax(np.array(csi) < 0.35)
+    frames = [replace(f, unix_s=t) for f, t in zip(frames[:onset], unix_s, strict=False)]
+    shares = (0.25 + 0.75 * np.array(csi)) * np.random.default_rng(0).normal(1, 0.003, len(csi))
+    plants = [
+        metered_plant(kwp, unix_s, shares, warning_below_kw=below_kw)
+        for kwp in (10, 30_000)
+        for below_kw in (None, 0.4 * kwp)
+    ]
+    trial = WattTrial("a lone cloud", list(sights(frames, plants[0].config)), plants)
 
-    def notice_s(metered):
-        run = PlantRun(plant, metered=metered, warm_up_s=0)
-        for camera in seen[:onset]:
-            run.take(camera)
-        return 4 * np.argmin([bool(r.forecast and r.forecast.warning) for r in run.reports[::-1]])
+    def notice_s(plant, metered):
+        reports = trial.play(plant, metered=metered, warm_up_s=0).reports
+        return 4 * np.argmin([bool(r.forecast and r.forecast.warning) for r in reports[::-1]])
 
-    print(notice_s(True), notice_s(False))
-    assert notice_s(True) >= max(70, notice_s(False) - 10)
+    for plant in plants:
+        with_meter_s, alone_s = notice_s(plant, True), notice_s(plant, False)
+        print(f"{plant.config.plant.kwp} kWp: {with_meter_s} s with a meter, {alone_s} s with none")
+        assert with_meter_s >= max(70, alone_s - 10)
 
 
 TRACKER = {"max_angle_deg": 45, "gcr": 0.47, "backtrack": False}

@@ -140,6 +140,12 @@ def test_a_frozen_or_senseless_register_gives_no_csi_and_no_silent_answer(kind, 
     assert all(disagrees(report) or report.reference is None for report in reports)
 
 
+@pytest.mark.parametrize("kind", ["dni", "ghi"])
+def test_a_sensor_that_dies_at_zero_is_set_aside_and_flagged(kind):
+    reports = run(kind, broken, lambda time_s, value: value * (time_s < 300))[90:]
+    assert all(disagrees(report) and report.reference is None for report in reports)
+
+
 def test_an_outage_is_served_as_no_power():
     last = run("ac_power", cloudless, lambda time_s, value: value * (time_s < 600))[-1]
     assert disagrees(last) and last.power.ac_w.expected.max() < 100

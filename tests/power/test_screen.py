@@ -8,7 +8,7 @@ from sunahead.config.site_settings import PlantSettings
 from sunahead.outputs.web.meter_advice import disagreement
 from sunahead.report import LEADS_S, ReadingCause, ReadingState
 from sunahead.status import Flag
-from support.mishaps import MISHAPS, SHADE_W, START, SUN_W, Weather, error_w, play
+from support.mishaps import MISHAPS, SHADE_W, START, SUN_W, Weather, counter_wh, error_w, play
 from support.power import SitePower
 from support.solar import DAY, PLANT, SITE
 
@@ -40,6 +40,7 @@ def with_no_meter():
         ("frozen", ReadingState.IMPLAUSIBLE, "stopped changing"),
         ("no value, as int32", ReadingState.IMPLAUSIBLE, "impossible"),
         ("16 bits of 0.1 W", ReadingState.IMPLAUSIBLE, "int32"),
+        ("in kW", ReadingState.IMPLAUSIBLE, "reference.scale by 1000"),
     ],
 )
 def test_a_bad_meter_is_named_and_is_no_worse_than_none(with_no_meter, mishap, state, words):
@@ -47,15 +48,61 @@ def test_a_bad_meter_is_named_and_is_no_worse_than_none(with_no_meter, mishap, s
     last = [each for each in reports if BROKEN.csi(each.frame.unix_s - START) == 1][-1]
     assert last.reading_state is state and is_flagged(last) and words in advice(last)
     assert (last.reference is None) == (state is ReadingState.IMPLAUSIBLE)
-    # Nothing gives these two away before the first cloud has come, or passed.
-    from_s = {"a counter of Wh": 390, "16 bits of 0.1 W": 700}.get(mishap, 0)
+    # Until the first cloud comes, a register that is past its range looks just like snow.
+    from_s = 390 if mishap == "16 bits of 0.1 W" else 0
     assert error_w(BROKEN, reports, from_s) <= 1.2 * error_w(BROKEN, with_no_meter, from_s)
+
+
+@pytest.mark.parametrize("first_wh", [2000, 9300])
+def test_a_counter_is_known_under_a_clear_sun_and_while_it_passes_the_ac_limit(first_wh):
+    reports = play(CLOUDLESS, lambda t: counter_wh(CLOUDLESS, t, first_wh), 500)[12:]
+    assert {each.reading_cause for each in reports} == {ReadingCause.ENERGY_COUNTER}
+    assert [now_w(each) for each in reports] == pytest.approx([SUN_W] * len(reports), rel=0.05)
+
+
+def test_a_meter_with_no_noise_is_no_counter_while_the_sun_climbs():
+    site = SitePower()
+    for unix_s in START - np.arange(6 * 3600, 3 * 3600, -120):
+        report = site.see(unix_s, 1.0, site.modelled("ac_power", unix_s))
+        assert report.reading_state is ReadingState.GOOD
+
+
+def test_the_standby_power_of_a_plant_that_has_worked_is_no_slip_of_the_unit():
+    last = play(CLOUDLESS, lambda t: CLOUDLESS.ac_w(t) if t < 100 else 7, 200)[-1]
+    assert now_w(last) == 7
+
+
+@pytest.mark.parametrize("clock_is_right", [True, False])
+@pytest.mark.parametrize("from_s", [0, 100])
+def test_a_devices_sign_for_no_value_reaches_no_report(clock_is_right, from_s):
+    def meter(time_s):
+        return 2**31 - 1 if from_s <= time_s < from_s + 40 else CLOUDLESS.ac_w(time_s)
+
+    site = SitePower()
+    site.clock_is_right = clock_is_right
+    reports = play(CLOUDLESS, meter, 200, site=site)
+    assert sum(each.reference is None for each in reports) == 4
+    assert min(each.forecast.csi[0] for each in reports) > 0.95
+
+
+def test_a_beam_that_stays_at_exactly_zero_is_believed_over_a_picture_that_flickers():
+    site = SitePower()
+    for time_s, csi in zip(range(0, 70, 10), [1, 0.6, 0.2, 0, 0.6, 0.1, 0.7], strict=True):
+        dni = site.modelled("dni", START + time_s, csi if time_s < 30 else 0)
+        report = site.see(START + time_s, csi, dni, "dni")
+    assert report.forecast.csi[0] < 0.15
 
 
 def test_a_register_that_wraps_under_a_clear_sun_is_set_aside():
     site = SitePower(plant=PlantSettings(kwp=8.5, tilt_deg=30))
     last = play(CLOUDLESS, lambda t: (6400 + t) % 6553.6, 400, site=site)[-1]
     assert last.reading_cause is ReadingCause.WRAPPED and now_w(last) > 6000
+
+
+def test_snow_that_keeps_the_power_within_a_registers_range_is_no_wrap():
+    site = SitePower()
+    for step, ac_w in enumerate([96, 640, 97, 600, 20, 650, 96]):
+        assert now_w(site.see(START + 120 * step, [0.9, 0.6][step % 2], ac_w)) < 700
 
 
 def test_a_cached_poll_cannot_confirm_its_own_spike():
@@ -103,6 +150,14 @@ def test_seconds_of_no_power_before_the_meter_is_lost_move_nothing(from_s, glitc
     last = play(CLOUDLESS, meter, from_s + 60, step_s=4, site=site)[-1]
     restarted = SitePower(state=site.pipeline.state()).see(START + 400)
     assert [now_w(last), now_w(restarted)] == pytest.approx([SUN_W, SUN_W], rel=0.05)
+
+
+def test_seconds_of_no_power_before_a_cloud_move_nothing():
+    def meter(time_s):
+        return 0 if 320 <= time_s < 332 else BROKEN.ac_w(time_s)
+
+    spoiled, sound = (play(BROKEN, each, 700, step_s=4) for each in (meter, BROKEN.ac_w))
+    assert error_w(BROKEN, spoiled, 340) <= 1.2 * error_w(BROKEN, sound, 340)
 
 
 @pytest.mark.parametrize("glitch_w", [0, 2000])
@@ -198,11 +253,11 @@ def test_the_warning_is_held_when_an_overcast_ends(below_kw):
     assert warnings == [True, True, False]
 
 
-@pytest.mark.parametrize("below_kw", [None, 4, 6.5])
+@pytest.mark.parametrize(("kwp", "below_kw"), [(10, None), (10, 4), (10, 6.5), (30_000, None)])
 @pytest.mark.parametrize("calm_s", [0, 7200])
-def test_a_meter_does_not_delay_the_warning_of_the_first_cloud(below_kw, calm_s):
+def test_a_meter_does_not_delay_the_warning_of_the_first_cloud(kwp, below_kw, calm_s):
     def notice_s(has_meter):
-        site = SitePower(warning_below_kw=below_kw)
+        site = SitePower(plant=PlantSettings(kwp=kwp, tilt_deg=30), warning_below_kw=below_kw)
         for time_s in range(-300 - calm_s, 0, 5):
             if time_s >= -300 or time_s % 120 == 0:
                 haze = 0.03 * np.sin((time_s + LEADS_S) / 37) ** 2

@@ -29,8 +29,8 @@ class Weather:
         return self.csi(mistimed_s + np.outer([-0.15, 0, 0.15], LEADS_S)).mean(axis=0)
 
 
-def counter_wh(weather, time_s):
-    return round(7000 + (SHADE_W + 5900 * weather.csi(np.arange(time_s))).sum() / 3600)
+def counter_wh(weather, time_s, first_wh=7000):
+    return round(first_wh + (SHADE_W + 5900 * weather.csi(np.arange(time_s))).sum() / 3600)
 
 
 MISHAPS = {
@@ -40,6 +40,7 @@ MISHAPS = {
     "frozen": lambda weather, _, since_s: weather.ac_w(since_s),
     "no value, as int32": lambda *_: 2147483647,
     "16 bits of 0.1 W": lambda weather, t, _: weather.ac_w(t) % 6553.6,
+    "in kW": lambda weather, t, _: weather.ac_w(t) / 1000,
     "spikes": lambda weather, t, _: weather.ac_w(t) * {0: 10, 50: 0.1}.get(t % 100, 1),
     "0 W, and then lost": lambda _, t, since_s: 0 if t - since_s <= 11 else None,
     "lost": lambda *_: None,

@@ -39,7 +39,8 @@ class SitePower:
         if csi is not None:
             csi = np.broadcast_to(csi, LEADS_S.shape).astype(float)
             expected = ExpectedCsi(csi, 600.0, float(np.ptp(csi) > 0.1))
-            upwind = UpwindMap(np.tile(1 - csi, (2, 1)), PATH_PX, np.ones_like(csi), 1e-4, 0.0)
+            cloud = np.tile(1 - csi, (2, 1))
+            upwind = UpwindMap(cloud, np.zeros_like(cloud), PATH_PX, np.ones_like(csi), 1e-4, 0.0)
         outlook = self.almanac.outlook(report.frame.unix_s) if self.clock_is_right else None
         step_s, self._last_s = abs(unix_s - (self._last_s or unix_s)) or 2.0, unix_s
         camera = CameraForecast(report, outlook, Status.NO_SUN, step_s, expected, upwind, True)

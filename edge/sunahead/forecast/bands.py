@@ -1,4 +1,10 @@
-"""Honest uncertainty: what came at the sun, the last times that this much was forecast."""
+"""The band of CSI: the empirical distribution of the outcome, given the forecast and the lead.
+
+    P(outcome in bin j | forecast, lead) = (n_j + α p_j) / (Σ n + α)
+
+This is a histogram with a Dirichlet prior. The counts n are minutes of broken cloud, with
+exponential forgetting. The prior p is a beta distribution whose mean is the forecast.
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -13,17 +19,17 @@ from sunahead.maths.state import restore_arrays
 from sunahead.report import LEAD_STEP_S, LEADS_S, SHADE_CSI
 
 _LEVELS = np.array([0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97, 1])
-"""Of the forecast CSI. They are finest at the ends, where a little doubt changes the band most."""
+"""Of the forecast CSI. They are finest at the ends, where a small step changes the band most."""
 _EDGES = np.array([0, 0.01, *np.arange(1, 20) / 20, 0.99, 1])
 """Of the bins of the outcome."""
 _SHADE_BINS = int(np.searchsorted(_EDGES, SHADE_CSI))
 _ISSUE_EVERY_S = 9.0
 _BATCH = 132  # outcomes are counted together, which is much cheaper
 _MEMORY_MIN = 600.0  # each cell of the counts fills slowly
-_PRIOR_MIN = 8.0  # what the defaults are worth, in minutes of broken cloud
+_PRIOR_MIN = 8.0  # α
 _SCATTER = np.interp(KNOTS_S, [0, 10, 30, 60, 180, 300], [0.02, 0.3, 0.5, 0.6, 0.72, 0.78])
 """For each knot, the outcome's variance as a share of the most that its mean allows."""
-_LEAST_DOUBT = 0.01  # a beta distribution cannot have its mean at 0 or 1
+_LEAST_MEAN = 0.01  # a beta distribution cannot have its mean at 0 or 1
 _NEW_CLOUD_S = 200.0  # how often the sun gets a fresh chance of shade
 _KNOT, _LATER = bracket(LEADS_S)
 _CORNERS = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[..., None]
@@ -96,7 +102,7 @@ class Bands:
         chance = (shaded + _PRIOR_MIN * default) / (minutes + _PRIOR_MIN)
         return float(max(chance, p_shade.max(), 0.5 if lowest_csi < SHADE_CSI else 0))
 
-    def learn(self, time_s: float, step_s: float, csi: Series, variety: float) -> None:
+    def learn(self, time_s: float, step_s: float, csi: Series, sample_weight: float) -> None:
         """The start of each forecast is the outcome of earlier ones."""
         now = float(csi[0])
         self._outcomes += [
@@ -107,15 +113,15 @@ class Bands:
             _count(self._counts, self._outcomes)
             _count(self._window_counts, self._window_outcomes)
             self._outcomes, self._window_outcomes, self._below = [], [], self._cumulate()
-        if self._pending.wants_forecast(time_s, variety):
-            self._pending.add(time_s, variety, csi[KNOTS_S // LEAD_STEP_S])
+        if self._pending.wants_forecast(time_s, sample_weight):
+            self._pending.add(time_s, sample_weight, csi[KNOTS_S // LEAD_STEP_S])
 
         for window in self._windows:
             window.outcome_csi = min(window.outcome_csi, now)
         for window, _, minutes in self._windows.due(time_s, step_s):
             self._window_outcomes.append((0, window.forecast_csi, window.outcome_csi, minutes))
-        if self._windows.wants_forecast(time_s, variety):
-            worth = variety if now >= SHADE_CSI else 0.0
+        if self._windows.wants_forecast(time_s, sample_weight):
+            worth = sample_weight if now >= SHADE_CSI else 0.0
             self._windows.add(time_s, worth, _Window(float(csi[self._window].min()), now))
 
     def _cumulate(self) -> Array:
@@ -170,7 +176,7 @@ def _bracket_level(csi: Array) -> tuple[Array, Array]:
 @cache
 def _default_chances() -> Array:
     """(knot, level, outcome): beta distributions, which turn all-or-nothing as the lead grows."""
-    mean = np.clip(_LEVELS, _LEAST_DOUBT, 1 - _LEAST_DOUBT)[:, None]
+    mean = np.clip(_LEVELS, _LEAST_MEAN, 1 - _LEAST_MEAN)[:, None]
     concentration = (1 / _SCATTER - 1)[:, None, None]
     a, b = mean * concentration, (1 - mean) * concentration
     low, high = _EDGES[:-1], _EDGES[1:]

@@ -28,9 +28,13 @@ class CsiSource(Enum):
 class ExpectedCsi:
     csi: Series
     horizon_s: float = 0.0
-    variety: float = 0.0
-    """Of the sky. It is the weight with which this forecast is learned from."""
+    sample_weight: float = 0.0
+    """With which this forecast is learned from: 0 under an even sky, 1 under broken cloud."""
     source: CsiSource = CsiSource.SUN
+    camera_csi: Series | None = None
+    steadiness: float = 0.0
+    """Of the reference. A steady reading knows nothing of clouds, so as far as it is steady, the
+    chance of shade is at least that of the camera's own forecast."""
 
 
 class ForecastIssuer:
@@ -48,10 +52,14 @@ class ForecastIssuer:
         if source in (CsiSource.OVERCAST, CsiSource.CLOUD_COVER):
             self.drop_pending()
             return self._bands.around_guess(csi)
-        self._bands.learn(time_s, step_s, csi, expected.variety)
-        self.verification.check(time_s, step_s, csi, expected.variety)
-        veil = _UNSEEN_VEIL * expected.variety if source is CsiSource.SUN else 0.0
-        return self._bands.around(csi, veil)
+        self._bands.learn(time_s, step_s, csi, expected.sample_weight)
+        self.verification.check(time_s, step_s, csi, expected.sample_weight)
+        veil = _UNSEEN_VEIL * expected.sample_weight if source is CsiSource.SUN else 0.0
+        band = self._bands.around(csi, veil)
+        if expected.camera_csi is None or not expected.steadiness:
+            return band
+        more = max(self._bands.around(expected.camera_csi).window_p_shade - band.window_p_shade, 0)
+        return band._replace(window_p_shade=band.window_p_shade + expected.steadiness * more)
 
     def issue(
         self,

@@ -35,12 +35,12 @@ class Pending(Generic[Item]):
         for queue in self._queues.values():
             queue.clear()
 
-    def wants_forecast(self, time_s: float, variety: float) -> bool:
-        return variety > 0 and time_s - self._added_s >= self._every_s
+    def wants_forecast(self, time_s: float, sample_weight: float) -> bool:
+        return sample_weight > 0 and time_s - self._added_s >= self._every_s
 
-    def add(self, time_s: float, variety: float, item: Item) -> None:
-        """A forecast stands for the time since the last one, as far as the sky has `variety`."""
-        minutes = min((time_s - self._added_s) / 60, 1) * variety
+    def add(self, time_s: float, sample_weight: float, item: Item) -> None:
+        """A forecast stands for the time since the last one, times its `sample_weight`."""
+        minutes = min((time_s - self._added_s) / 60, 1) * sample_weight
         self._added_s = time_s
         for lead_s, queue in self._queues.items():
             queue.append((time_s + lead_s, item, minutes))

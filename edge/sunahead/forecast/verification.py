@@ -22,6 +22,11 @@ _ROWS = KNOTS_S.searchsorted(SKILL_LEADS_S)
 """The saved record has a row for each knot. These are the ones in use."""
 
 
+def skill_score(error: float, baseline_error: float) -> float:
+    """1 - error / baseline's error: 1 is perfect, and 0 no better. NaN if there is none to beat."""
+    return 1 - error / baseline_error if baseline_error > 0 else math.nan
+
+
 class Verification:
     def __init__(self) -> None:
         self.pending: Pending[Series] = Pending(KNOTS_S[_ROWS], _ISSUE_EVERY_S)
@@ -37,18 +42,18 @@ class Verification:
         for lead_s, row in zip(SKILL_LEADS_S, _ROWS, strict=True):
             (ours, theirs), minutes = self._squared_errors[row], self._minutes[row]
             if minutes >= _ENOUGH_MIN and theirs > _CALM_SQUARED_ERROR * minutes:
-                skill[lead_s] = float(1 - np.sqrt(ours / theirs))
+                skill[lead_s] = skill_score(math.sqrt(ours), math.sqrt(theirs))
         return skill
 
-    def check(self, time_s: float, step_s: float, csi: Series, variety: float) -> None:
+    def check(self, time_s: float, step_s: float, csi: Series, sample_weight: float) -> None:
         """Judge the forecasts that are due by this one's start, and put this one on record."""
         for served, lead, minutes in self.pending.due(time_s, step_s):
             row, kept = _ROWS[lead], math.exp(-minutes / _MEMORY_MIN)
             errors = served[[SKILL_LEADS_S[lead] // LEAD_STEP_S, 0]] - csi[0]
             self._squared_errors[row] = kept * self._squared_errors[row] + minutes * errors**2
             self._minutes[row] = kept * self._minutes[row] + minutes
-        if self.pending.wants_forecast(time_s, variety):
-            self.pending.add(time_s, variety, csi)
+        if self.pending.wants_forecast(time_s, sample_weight):
+            self.pending.add(time_s, sample_weight, csi)
 
     def state(self) -> State:
         return {name: array.copy() for name, array in self._learned().items()}

@@ -23,6 +23,8 @@ _SLIP_MEMORY_S = 20.0
 
 
 class WarningLatch:
+    """A Schmitt trigger on the chance, with a least time for which it stays on."""
+
     def __init__(self, rise_chance: float, hold_s: float) -> None:
         self._rise_chance = rise_chance
         self._hold_s = hold_s

@@ -12,9 +12,9 @@ _RIPPLE = 0.02  # an inverter holds a limit more tightly than this
 _NEAR_SET_LIMIT = 0.9
 _SHORTFALL = 0.85
 _LOAD_KEPT_S = 60.0
-_TELLING_CHANGE = 0.07  # in clear-sky power, which would carry a free plant out of the ripple
-_DIMMED_CSI, _TELLING_READINGS = 0.6, 4
-_TELLING_RUN_S, _TELLING_RUNS = 40.0, 2
+_LEAST_CLEAR_CHANGE = 0.07  # in clear-sky power, which would carry a free plant out of the ripple
+_DIMMED_CSI, _FEWEST_DIMMED_READINGS = 0.6, 4
+_SHORTEST_RUN_S, _FEWEST_RUNS = 40.0, 2
 
 
 @dataclass
@@ -33,9 +33,9 @@ class FlatTop:
     @property
     def is_limit(self) -> bool:
         return (
-            self.highest_clear_w > (1 + _TELLING_CHANGE) * self.lowest_clear_w
-            or self.dimmed_readings >= _TELLING_READINGS
-            or self.exact_runs >= _TELLING_RUNS
+            self.highest_clear_w > (1 + _LEAST_CLEAR_CHANGE) * self.lowest_clear_w
+            or self.dimmed_readings >= _FEWEST_DIMMED_READINGS
+            or self.exact_runs >= _FEWEST_RUNS
         )
 
 
@@ -86,7 +86,7 @@ class CurtailmentDetector:
             if sun.is_clear:
                 top.lowest_clear_w = min(top.lowest_clear_w, clear_w)
                 top.highest_clear_w = max(top.highest_clear_w, clear_w)
-                if time_s - self._run_began_s >= _TELLING_RUN_S:
+                if time_s - self._run_began_s >= _SHORTEST_RUN_S:
                     top.exact_runs = top.exact_runs + 1 if ac_w == top.ac_w else 1
                     top.ac_w, self._run_began_s = ac_w, math.inf
             elif top.highest_clear_w and is_changed and sun.highest_csi < _DIMMED_CSI:

@@ -34,9 +34,9 @@ _OFFSETS = np.linspace(-0.5, 0.5, 5)  # in sides
 _LEAST_SIDE_M = 250.0  # the offsets of a small plant are those of one of this size
 _COMPARED_OVER_S = (25.0, 90.0)
 _MEMORY = 300.0  # in seconds of squared change of the meter; one sharp shadow brings about twenty
-_DOUBT = 2.0  # the same unit
+_PRIOR = 2.0  # the same unit
 _DECISIVE_FIT = 0.02  # a patch that explains this much more of the meter gets e times the weight
-_UNLIKELY = np.log2(_SIZES)[:, None, None] ** 2 + 6 * np.add.outer(_OFFSETS**2, _OFFSETS**2)
+_PRIOR_COST = np.log2(_SIZES)[:, None, None] ** 2 + 6 * np.add.outer(_OFFSETS**2, _OFFSETS**2)
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class UpwindMap:
 
     cloud: Field
     """Beyond the view, it is the sky's mean."""
+    blueness: Field
     path_px: Array
     """(lead, 2): where the air is now that will be at the sun by then."""
     in_view: Series
@@ -53,7 +54,7 @@ class UpwindMap:
     mean_cloud: float
 
     @classmethod
-    def of(cls, approach: Approach, lens: Lens) -> Self:
+    def of(cls, approach: Approach, lens: Lens, blueness: Field) -> Self:
         cloud_state, paths = approach.cloud_state, approach.paths
         cloud = np.where(
             cloud_state.sky.in_view, cloud_state.sky.cloud, np.float32(cloud_state.cover)
@@ -63,6 +64,7 @@ class UpwindMap:
         )
         return cls(
             resize(cloud, (cloud.shape[0] // 2, cloud.shape[1] // 2)),
+            blueness,
             paths.upwind[:, 0] / 2 - 0.25,
             paths.in_view[:, 0],
             height_px / 2 / USUAL_CLOUD_HEIGHT_M,
@@ -79,6 +81,7 @@ class FootprintCover:
     """1 less the cloud in the map, as the wind carries it."""
     sky_cover: float
     """Of the whole sky in view, now."""
+    blueness: Series
 
 
 class Footprint:
@@ -89,7 +92,7 @@ class Footprint:
         self._recent = TrailingMean(_RECENT_S)
         self._map: UpwindMap | None = None
         self._compared: deque[tuple[float, float, Array]] = deque()
-        self._sums = np.zeros((3, *_UNLIKELY.shape))
+        self._sums = np.zeros((3, *_PRIOR_COST.shape))
         """Products of the changes: the patch's with itself and the meter's, and the meter's own."""
         self._choose()
 
@@ -104,14 +107,19 @@ class Footprint:
             _gaussians(centres[:, axis], sigmas_px, side)
             for axis, side in enumerate(upwind.cloud.shape[::-1])
         )
-        cloud = np.einsum("lc,lc->l", down @ upwind.cloud, across).astype(float)
-        cloud = upwind.mean_cloud + (cloud - upwind.mean_cloud) * upwind.in_view
+
+        def arriving(field: Field, beyond_view: float) -> Series:
+            values = np.einsum("lc,lc->l", down @ field, across).astype(float)
+            return np.asarray(beyond_view + (values - beyond_view) * upwind.in_view)
+
+        cloud = arriving(upwind.cloud, upwind.mean_cloud)
+        blueness = arriving(upwind.blueness, float(upwind.blueness.mean()))
 
         # A map may make thin cloud look thick, so it is scaled to what clouds have done to the sun.
         stopped, usual_cloud = self._recent.add(np.array([1 - sun_csi[0], cloud[0]]), step_s)
         opacity = min((stopped + _LEAST_CLOUD) / (usual_cloud + _LEAST_CLOUD), 1.0)
         csi = sun_csi + self.area_weight * (1 - opacity * cloud - sun_csi)
-        return FootprintCover(csi, 1 - cloud, sky_cover)
+        return FootprintCover(csi, 1 - cloud, sky_cover, blueness)
 
     def refine(self, time_s: float, share: float) -> None:
         """Compare the meter's `share` of clear-sky power with the map that was last read."""
@@ -155,10 +163,11 @@ class Footprint:
         return np.asarray(down @ light @ across.swapaxes(1, 2), float)
 
     def _choose(self) -> None:
+        """The mean of the patches, each weighted by exp(r² / scale - prior cost): a softmax."""
         seen, shared, measured = self._sums
-        fit = np.maximum(shared, 0) ** 2 / (np.abs(seen) * (np.abs(measured) + _DOUBT) + 1e-9)
-        belief = np.minimum(fit, 1) / _DECISIVE_FIT - _UNLIKELY
-        weights = np.exp(belief - belief.max())
+        fit = np.maximum(shared, 0) ** 2 / (np.abs(seen) * (np.abs(measured) + _PRIOR) + 1e-9)
+        log_weights = np.minimum(fit, 1) / _DECISIVE_FIT - _PRIOR_COST
+        weights = np.exp(log_weights - log_weights.max())
         weights /= weights.sum()
         by_size, by_down, by_across = (weights.sum(axis=axes) for axes in ((1, 2), (0, 2), (0, 1)))
         self.side_m = self._configured_side_m * float(2 ** (by_size @ np.log2(_SIZES)))

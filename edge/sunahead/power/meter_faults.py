@@ -23,7 +23,7 @@ _WRAP_KEPT_S = 540.0
 _BRIGHTEST_SUN = 1.2  # over the configured clear value
 
 _FEWEST_RISES = 10
-_TELLING_CSI_RANGE, _TELLING_SUNSET = 0.5, 0.75
+_LEAST_CSI_RANGE, _SUNK_SHARE = 0.5, 0.75
 _COUNTER_PACE = (0.7, 1.3)  # its rise in an hour, over the clear value
 _SLOW_CLIMB = 0.35  # the same of the sun, when it cannot be taken for a counter
 
@@ -88,7 +88,9 @@ class WrapTest:
             and clear / _FAR < value + modulus < _FAR * clear
         )
         has_crossed = self._has_crossed(time_s, value, modulus, clear, sun)
-        if value > 0 and (has_crossed or was_higher_under_cloud):
+        # Snow also keeps the power within a range, but a wrap would not explain so large a loss.
+        explains_loss = 2 * modulus > clear / _FAR
+        if value > 0 and explains_loss and (has_crossed or was_higher_under_cloud):
             self.modulus, self._wrapped_s = modulus, time_s
         likely = expected.now(sun.csi) if sun else self._last
         is_wrapped = self.modulus == modulus and 0 < value < likely - modulus / 2
@@ -103,7 +105,7 @@ class WrapTest:
         self, time_s: float, value: float, modulus: float, clear: float, sun: SunHistory
     ) -> bool:
         step, lower = value - self._last, min(value, self._last)
-        if step < 0 and step + modulus <= _STEADY * clear:
+        if step < 0 and step + modulus <= _STEADY * min(clear, modulus):
             return True
         if not (sun and lower > 0 and lower + modulus < _BRIGHTEST_SUN * clear):
             return False
@@ -136,19 +138,21 @@ class StuckTest:
             self._has_seen_sun, self._cause = False, None
         elif value > self._last and time_s > self._changed_s:
             self._rises.append((time_s, value, clear))
-        if value != self._last or value == 0 or is_after_gap:
+        if value != self._last or is_after_gap:
             self._changed_s, self._clear_at_change, self._has_missed_a_change = time_s, clear, False
         self._last, self._highest_clear = value, max(self._highest_clear, clear)
         self._has_seen_sun |= bool(sun) and sun.csi >= CLEAR_CSI
 
         has_dimmed = self._has_seen_sun and sun.highest_csi < SHADE_CSI
-        has_dimmed |= clear < _TELLING_SUNSET * self._highest_clear
+        has_dimmed |= clear < _SUNK_SHARE * self._highest_clear
         is_moving = time_s - self._changed_s <= LONGEST_STEP_S
         is_rising = is_moving and len(self._rises) == _FEWEST_RISES
         if is_rising and (has_dimmed or (sun.is_clear and self._counts_watt_hours())):
             self._cause = ReadingCause.ENERGY_COUNTER
-        sun_has_sunk = clear < min(_TELLING_SUNSET * self._clear_at_change, value / _BRIGHTEST_SUN)
-        sky_has_changed = sun.range_since(self._changed_s) >= _TELLING_CSI_RANGE
+        sun_has_sunk = clear < min(_SUNK_SHARE * self._clear_at_change, value / _BRIGHTEST_SUN)
+        sky_has_changed = sun.range_since(self._changed_s) >= _LEAST_CSI_RANGE
+        if value == 0:  # That is true of a beam under any cloud.
+            sky_has_changed = sun.is_clear
         self._has_missed_a_change |= sky_has_changed or sun_has_sunk
         return ReadingCause.FROZEN if self._has_missed_a_change and not is_moving else self._cause
 

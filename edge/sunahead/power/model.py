@@ -23,7 +23,7 @@ from sunahead.power.calibration import (
 from sunahead.power.footprint import Footprint, FootprintCover
 from sunahead.power.history import LONGEST_STEP_S
 from sunahead.power.nowcast import PowerForecast, PowerNowcaster
-from sunahead.power.screen import ExpectedReading, ReadingScreen, ScreenedReading
+from sunahead.power.screen import ExpectedReading, ReadingScreen, ScreenedReading, is_in_range
 from sunahead.power.sudden_change import SuddenChange
 from sunahead.power.sun_history import SunHistory
 from sunahead.report import LEADS_S, SHADE_CSI, ReadingCause, ReadingState, Reference
@@ -31,10 +31,10 @@ from sunahead.report import LEADS_S, SHADE_CSI, ReadingCause, ReadingState, Refe
 _TOO_BRIGHT_FOR_SHADE = 0.9
 _PLANT_CONFIRMS_S, _SENSOR_CONFIRMS_S = 20.0, 180.0  # a sensor seldom loses light
 _PICTURE_TAKES_OVER_CSI = (0.1, 0.5)
-_TELLING_POWER = 0.4  # of the rating
+_LEAST_COMPARED_POWER = 0.4  # of the rating
 _LEAP = 1.25  # of the performance ratio
 _PLAIN_SUN_CSI, _NEARLY_SHADE_CSI = 0.9, 0.55
-_DOUBTED_S = 300.0
+_SUSPECT_S = 300.0
 _SAME_CSI = 0.1
 _ORDINARY_CAUSES = (
     None,
@@ -82,6 +82,7 @@ class PlantModel:
         self.kind, self._is_plant = kind, kind == "ac_power"
         plant = config.plant if self._is_plant else None
         side_m = plant.side_m if plant else 0.0
+        self._plant_rating_w = 1000 * plant.total_kwp if plant else math.inf
         self.footprint = Footprint(side_m)
         """Of the reference, which for a sensor is a point."""
         self.calibration, self.nowcaster = Calibration(), PowerNowcaster(side_m, config.forecast)
@@ -89,7 +90,7 @@ class PlantModel:
         self.lag = self._screen.lag
         self._change = SuddenChange(_PLANT_CONFIRMS_S if self._is_plant else _SENSOR_CONFIRMS_S)
         self.performance_ratio = 1.0
-        self._learned_at_s = self._doubted_until_s = -math.inf
+        self._learned_at_s = self._suspect_until_s = -math.inf
 
     def update(
         self,
@@ -102,7 +103,7 @@ class PlantModel:
         time_s, sun = frame.time_s, self._sun
         sun.update(time_s, cover, 0.0 if self.lag.is_late else self.lag.lag_s)
         usual = self.calibration.usual(configured.light, frame.unix_s + LEADS_S)
-        rating = configured.rating if configured.is_modelled else math.inf
+        rating = configured.rating if configured.is_modelled else self._plant_rating_w
         present, learned_s = at_ratio(usual, self.performance_ratio), self.calibration.learned_s
         expected = ExpectedReading(configured.light, usual, present, rating, learned_s > 0)
         reading = self._screen.screen(time_s, sample, sun, expected)
@@ -124,6 +125,14 @@ class PlantModel:
         limit_w = None if reading.value is None else self._screen.learned_limit_w
         disagrees = configured.is_sun_high and self._disagrees(reading)
         return Estimate(light, reading, forecast, csi, ratio, limit_w, disagrees)
+
+    def screen_by_range(self, sample: Reference | None) -> ScreenedReading:
+        """All that can be said of a reading with no clear value to compare it with."""
+        if sample is None:
+            return ScreenedReading()
+        if is_in_range(sample.value, self._plant_rating_w):
+            return ScreenedReading(ReadingState.GOOD, value=sample.value)
+        return ScreenedReading(ReadingState.IMPLAUSIBLE, ReadingCause.OUT_OF_RANGE)
 
     def state(self) -> State:
         return self.calibration.state() | self.footprint.state() | self.lag.state()
@@ -155,7 +164,7 @@ class PlantModel:
         if value is not None and self._sun and self._sun.csi >= _PLAIN_SUN_CSI:
             calibrated = at_ratio(expected.usual, calibration.performance_ratio)
             if calibrated.csi_of(value) < _NEARLY_SHADE_CSI:
-                self._doubted_until_s = time_s + _DOUBTED_S
+                self._suspect_until_s = time_s + _SUSPECT_S
 
         before, self.performance_ratio = self.performance_ratio, calibration.performance_ratio
         is_set_aside = value is None or reading.only_bounds
@@ -198,8 +207,12 @@ class PlantModel:
         is_same_sky = self._sun.range_since(reading.true_s) <= _SAME_CSI
         is_low = reading.is_off or self.performance_ratio < USUAL_RATIOS[0]
         # With the sun far to one side, a small error in the panels' angle doubles the ratio.
-        is_telling = not self._is_plant or reading.value > _TELLING_POWER * configured.rating
-        if is_low or (self.performance_ratio > USUAL_RATIOS[1] and (is_telling or bool(self._sun))):
+        is_comparable = (
+            not self._is_plant or reading.value > _LEAST_COMPARED_POWER * configured.rating
+        )
+        if is_low or (
+            self.performance_ratio > USUAL_RATIOS[1] and (is_comparable or bool(self._sun))
+        ):
             cause = ReadingCause.TOO_LOW if is_low else ReadingCause.TOO_HIGH
             # A faulty sensor says nothing of the plant, but a plant's loss is its real power.
             if not self._is_plant:
@@ -219,9 +232,10 @@ class PlantModel:
         if cover is None or self.lag.is_late:
             return cover
         seen_s = LEADS_S - self.lag.lag_s
-        csi, clearness = (np.interp(seen_s, LEADS_S, each) for each in (cover.csi, cover.clearness))
+        series = cover.csi, cover.clearness, cover.blueness
+        csi, clearness, blueness = (np.interp(seen_s, LEADS_S, each) for each in series)
         csi = np.where(seen_s < 0, self._sun.at(time_s + seen_s), csi)
-        return replace(cover, csi=csi, clearness=clearness)
+        return replace(cover, csi=csi, clearness=clearness, blueness=blueness)
 
     def _forecast(
         self,
@@ -282,9 +296,9 @@ class PlantModel:
         csi = np.interp(LEADS_S + lag_s, LEADS_S, csi)
         # A plant has many reasons to give less, so it cannot shade a sun that is plainly out.
         # Once it has tried to, and until it is calibrated, a sun that is likely out is enough.
-        is_doubted = time_s < self._doubted_until_s or not self.calibration.has_seen_the_sun
+        is_suspect = time_s < self._suspect_until_s or not self.calibration.has_seen_the_sun
         is_sunny = cover is not None and self._sun.csi >= SHADE_CSI
-        if self._is_plant and is_doubted and is_sunny and csi[0] < _NEARLY_SHADE_CSI:
+        if self._is_plant and is_suspect and is_sunny and csi[0] < _NEARLY_SHADE_CSI:
             return None
         return np.asarray(csi.clip(0, 1))
 

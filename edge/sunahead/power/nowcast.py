@@ -12,6 +12,7 @@ from sunahead.forecast.verification import Verification
 from sunahead.geometry.almanac import ClearAndShaded
 from sunahead.maths.sampling import ramp
 from sunahead.power import history
+from sunahead.power.band_width import BandWidth
 from sunahead.power.distribution import LEVELS, Distribution
 from sunahead.power.footprint import FootprintCover
 from sunahead.power.history import LEAST_SHARE, LONGEST_STEP_S, PowerHistory
@@ -22,7 +23,7 @@ from sunahead.power.quantile_network import (
     Ratios,
     setting_features,
 )
-from sunahead.power.regression import BETWEEN_KNOTS, KNOT_COLUMNS, ChangeRegression
+from sunahead.power.regression import BETWEEN_KNOTS, KNOT_COLUMNS, PREDICTORS, ChangeRegression
 from sunahead.report import LEADS_S
 
 _BRIGHTEST_EDGE = 1.25
@@ -31,6 +32,7 @@ _DIFFUSE_PER_BEAM = 1 / 3
 """DNI falls to 0, which has no ratio. With this much added, it behaves like a plant's power."""
 _OF_DARKEST = np.interp(LEVELS, [0, 0.1, 0.5], [0.4, 0.75, 0.9])
 """No quantile is lower than this share of the darkest shade that is known."""
+_SOME_CLOUD = 0.1
 _BEYOND_LOWEST = 0.7  # the least of a window, over its lowest quantile
 
 
@@ -68,6 +70,7 @@ class PowerNowcaster:
     def __init__(self, side_m: float, settings: ForecastSettings) -> None:
         self.regression, self.verification = ChangeRegression(side_m), Verification()
         self._network, self._history = QuantileNetwork.load(), PowerHistory()
+        self._band_width = BandWidth()
         self._side_m, self._window_s = side_m, settings.warning_window_s
         self._only_holds = settings.method == "persistence"
         self._updated_s, self._step_s = -math.inf, LONGEST_STEP_S
@@ -79,7 +82,7 @@ class PowerNowcaster:
     def restart(self) -> None:
         """The clear-sky value has leapt, so earlier shares say nothing of the later ones."""
         self._history = PowerHistory()
-        self.regression.drop_pending()
+        self._drop_pending()
 
     def update(self, time_s: float, value: float, light: ClearAndShaded, rating: float) -> None:
         """Take in a new value of what the plant could give."""
@@ -88,18 +91,21 @@ class PowerNowcaster:
         self._history.add(time_s, share)
         self._recent = self._summarise(light.clear[0] / rating)
         if self._step_s > LONGEST_STEP_S:
-            self.regression.drop_pending()
+            self._drop_pending()
         self.regression.update(time_s, self._step_s, share)
+        self._band_width.update(time_s, self._step_s, share)
 
     def record_forecast(
         self, time_s: float, forecast: PowerForecast, light: ClearAndShaded
     ) -> None:
         """Skip training while the power is steady, or the camera's weights decay to zero."""
-        shares = share_of(forecast.distribution.expected, light)
-        sample_weight = 1 - forecast.steadiness
+        served, sample_weight = forecast.distribution, 1 - forecast.steadiness
+        shares = share_of(served.expected, light)
         self.verification.check(time_s, min(self._step_s, LONGEST_STEP_S), shares, sample_weight)
         if forecast.predictors is not None:
             self.regression.record_forecast(time_s, forecast.predictors, shares[0], sample_weight)
+            p10, p90 = (share_of(each, light) for each in (served.p10, served.p90))
+            self._band_width.record_forecast(time_s, p10, p90, sample_weight)
 
     def forecast(
         self, start: float, light: ClearAndShaded, cover: FootprintCover | None
@@ -125,6 +131,8 @@ class PowerNowcaster:
             )
             floored = np.maximum([expected, held], LEAST_SHARE * light.clear)[:, KNOT_COLUMNS]
             ratios = self._network.ratios(recent.features, floored[0] / floored[1])
+            widths = self._band_width.factors
+            ratios = ratios._replace(below=ratios.below**widths, above=ratios.above**widths)
 
         window = self._window_s >= LEADS_S
         below, above = (1 + BETWEEN_KNOTS @ (each - 1) for each in (ratios.below, ratios.above))
@@ -135,6 +143,10 @@ class PowerNowcaster:
         lowest = np.maximum(lowest, _OF_DARKEST * darkest[window].min()) - diffuse[0]
         distribution = Distribution.of(expected, p10, p90, lowest, window)
         return PowerForecast(distribution, meter_alone, recent.steadiness, predictors)
+
+    def _drop_pending(self) -> None:
+        self.regression.pending.clear()
+        self._band_width.pending.clear()
 
     def _summarise(self, clear_share: float) -> _RecentCourse:
         shares = self._history.shares()
@@ -167,13 +179,25 @@ def share_of(values: Series | float, light: ClearAndShaded) -> Series:
 def _predictors(
     recent: _RecentCourse, start: float, light: ClearAndShaded, cover: FootprintCover
 ) -> Array:
-    """(lead, predictor), in the order of `regression.PREDICTORS`."""
-    beam = 1 - light.shade / light.clear
-    gap = (light.now(cover.csi[0]) - start) / light.clear[0]
-    seen = (beam * (each - each[0]) for each in (cover.csi, cover.clearness))
-    return np.column_stack(
-        np.broadcast_arrays(recent.change, recent.trend, *seen, gap, gap * cover.csi)
-    )
+    """(lead, predictor), in the order of `PREDICTORS`."""
+    csi, clearness, beam = cover.csi, cover.clearness, 1 - light.shade / light.clear
+    gap, map_gap = ((light.now(each[0]) - start) / light.clear[0] for each in (csi, clearness))
+    # A clear sky has its own shades of blue, which say nothing of the light.
+    near_cloud = ramp(1 - np.minimum(clearness, clearness[0]), 0, _SOME_CLOUD)
+    blueness = near_cloud * (cover.blueness - cover.blueness[0])
+    columns = {
+        "meter_alone": recent.change,
+        "trend": recent.trend,
+        "sun": beam * (csi - csi[0]),
+        "contrast": beam * 4 * csi * (1 - csi) * (csi - 0.5),
+        "gap": gap,
+        "gap_in_sun": gap * csi,
+        "map": beam * (clearness - clearness[0]),
+        "map_gap": map_gap,
+        "blueness": blueness,
+        "blueness_in_cloud": blueness * (1 - clearness) * (1 - clearness[0]),
+    }
+    return np.column_stack(np.broadcast_arrays(*(columns[name] for name in PREDICTORS)))
 
 
 def _diffuse(light: ClearAndShaded) -> Series:

@@ -3,6 +3,7 @@
 It is a quantile regression network (Taylor, J. Forecasting 19, 299, 2000). Its inputs are the
 reading's history and, if there is one, the expected ratio that the camera has helped to forecast.
 `sunahead_hil.shadows.train_quantiles` trains it on measured days. It learns nothing on the roof.
+The quantile q at level τ minimises the pinball loss, max(τ (y - q), (τ - 1) (y - q)).
 """
 
 from dataclasses import dataclass

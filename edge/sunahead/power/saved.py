@@ -58,8 +58,8 @@ class CalibrationStore:
                     del self._aside[place]
                     break
         # One that has learned nothing must not push the others out.
-        taught = [each for each in self._aside if np.any(each.get("learned_s", 1))]
-        self._aside = taught[:_KEPT_ASIDE]
+        calibrated = [each for each in self._aside if np.any(each.get("learned_s", 1))]
+        self._aside = calibrated[:_KEPT_ASIDE]
         return model
 
     def _state_of(self, model: PlantModel) -> State:
@@ -88,11 +88,11 @@ def _restored(model: PlantModel, saved: State) -> PlantModel:
         raise ValueError("from a later release")
     model.restore(saved)
     if version == 1 and fits(saved, {"levels": np.zeros(6)}):
-        ratio, _, shade_ratio, _, taught_unix_s, learned_s = saved["levels"].tolist()
+        ratio, _, shade_ratio, _, learned_unix_s, learned_s = saved["levels"].tolist()
         if fits(saved, {"usual_shade": np.zeros(2)}):
             shade_ratio = float(saved["usual_shade"][0])
         calibration.adopt(shade_ratio, learned_s)
-        calibration.adopt_performance_ratio(ratio, taught_unix_s)
+        calibration.adopt_performance_ratio(ratio, learned_unix_s)
     elif version == 0:
         # A curve corrected the readings in shade and in sun by shares of the clear-sky value.
         shade, clear, _ = saved["reference_weights"].reshape(3).tolist()

@@ -54,6 +54,10 @@ class ExpectedReading:
     """The reference has given good readings before."""
 
 
+def is_in_range(value: float, rating: float) -> bool:
+    return math.isfinite(value) and abs(value) <= _IMPOSSIBLE * rating
+
+
 class ReadingScreen:
     def __init__(self, plant: PlantSettings | None) -> None:
         """`plant` is None for a sensor."""
@@ -62,7 +66,7 @@ class ReadingScreen:
         self._spike, self._wrap, self._stuck = SpikeTest(), WrapTest(), StuckTest()
         self._reading = ScreenedReading()
         self._poll: int | None = None
-        self._heard_s = self._changed_s = self._confirmed_s = -math.inf
+        self._received_s = self._changed_s = self._confirmed_s = -math.inf
         self._refresh_s = 0.0
         """For how long the value before this one stood."""
 
@@ -75,14 +79,14 @@ class ReadingScreen:
         self, time_s: float, sample: Reference | None, sun: SunHistory, expected: ExpectedReading
     ) -> ScreenedReading:
         reading = replace(self._reading, is_new=False, wrong_since_s=None)
-        if time_s - self._heard_s > _KEPT_S:
+        if time_s - self._received_s > _KEPT_S:
             reading = replace(reading, value=None, is_off=False)
         if sample is None:
             reading, self._poll = replace(reading, state=ReadingState.LOST, cause=None), None
         elif sample.poll is None or sample.poll != self._poll:
             reading, self._poll = self._judge(time_s, sample, reading, sun, expected), sample.poll
         elif reading.state is not ReadingState.IMPLAUSIBLE:
-            self._heard_s, reading = time_s, replace(reading, value=self._reading.value)
+            self._received_s, reading = time_s, replace(reading, value=self._reading.value)
             if reading.state is ReadingState.GOOD:
                 reading = replace(reading, state=ReadingState.REPEATED)
         self._reading = reading
@@ -97,22 +101,11 @@ class ReadingScreen:
         expected: ExpectedReading,
     ) -> ScreenedReading:
         """A new poll: whether it is a measurement at all, then of what, and then of when."""
-        value, is_announced = max(sample.value, 0.0), sample.limited or sample.faulted
-        if not abs(sample.value) <= _IMPOSSIBLE * expected.rating:
-            return replace(last, state=ReadingState.IMPLAUSIBLE, cause=ReadingCause.OUT_OF_RANGE)
-        is_first_wrap = self._wrap.modulus is None
-        is_free_plant = self._curtailment and not is_announced
-        if is_free_plant and self._wrap.fails(time_s, value, expected.usual, sun):
-            since_s = time_s - HOUR_S if is_first_wrap else None
-            return ScreenedReading(
-                ReadingState.IMPLAUSIBLE, ReadingCause.WRAPPED, wrong_since_s=since_s
-            )
-        if not is_announced and self._spike.fails(value, last.value, expected.present, sun):
-            return replace(last, state=ReadingState.IMPLAUSIBLE, cause=ReadingCause.SPIKE)
-
-        self._heard_s = time_s
+        if rejected := self._reject(time_s, sample, last, sun, expected):
+            return rejected
+        self._received_s, value = time_s, max(sample.value, 0.0)
         is_off = bool(self._curtailment) and value < _OFF * expected.usual.shade[0]
-        is_unproven = is_free_plant and not expected.is_calibrated
+        is_unproven = not (expected.is_calibrated or sample.limited or sample.faulted)
         if is_off and is_unproven and is_in_kilowatts(value, expected.usual):
             return ScreenedReading(ReadingState.IMPLAUSIBLE, ReadingCause.IN_KILOWATTS, value)
         # With no limit of 0 W to explain it, a "limited" plant that gives nothing has tripped.
@@ -148,6 +141,29 @@ class ReadingScreen:
             state = ReadingState.GOOD if is_new else ReadingState.REPEATED
         return ScreenedReading(state, None, value, true_s, is_new, is_off)
 
+    def _reject(
+        self,
+        time_s: float,
+        sample: Reference,
+        last: ScreenedReading,
+        sun: SunHistory,
+        expected: ExpectedReading,
+    ) -> ScreenedReading | None:
+        """A value that no plant gives, or that no plant could have leapt to."""
+        value, is_announced = max(sample.value, 0.0), sample.limited or sample.faulted
+        if not is_in_range(sample.value, expected.rating):
+            return replace(last, state=ReadingState.IMPLAUSIBLE, cause=ReadingCause.OUT_OF_RANGE)
+        is_first_wrap = self._wrap.modulus is None
+        is_free_plant = self._curtailment and not is_announced
+        if is_free_plant and self._wrap.fails(time_s, value, expected.usual, sun):
+            since_s = time_s - HOUR_S if is_first_wrap else None
+            return ScreenedReading(
+                ReadingState.IMPLAUSIBLE, ReadingCause.WRAPPED, wrong_since_s=since_s
+            )
+        if not is_announced and self._spike.fails(value, last.value, expected.present, sun):
+            return replace(last, state=ReadingState.IMPLAUSIBLE, cause=ReadingCause.SPIKE)
+        return None
+
     def _limit(
         self,
         time_s: float,
@@ -175,7 +191,8 @@ class ReadingScreen:
 
         A beam that has gone stays at exactly 0, however the picture flickers.
         """
-        is_beam_gone = value == 0 and not sun.is_clear and time_s - self._changed_s < _BEAM_GONE_S
+        has_fallen_to_0 = value == 0 < self._refresh_s and time_s - self._changed_s < _BEAM_GONE_S
+        is_beam_gone = has_fallen_to_0 and not sun.is_clear
         if value != last.value:
             stood_s = time_s - self._changed_s
             self._refresh_s = stood_s if stood_s <= LONGEST_STEP_S else 0.0

@@ -25,7 +25,7 @@ _NO_OUTPUT = 0.02
 _DARKER_THAN_SHADOW = 0.13  # a shadow leaves the diffuse light; snow does not
 _NEW_LOSS = 0.8
 _NEWEST_WEIGHT = 0.6
-_DAYS_PER_DEG = 40.0  # a lesson this much older is as good as one a degree further away
+_DAYS_PER_DEG = 40.0  # a ratio this much older is as good as one a degree further away
 _NEAR_DEG = (8.0, 20.0)
 _EXPIRES_DAYS = 400
 _BRIDGED_PARTS = 2
@@ -55,7 +55,7 @@ class ShadingMap:
         self._day = SolarDay(0.0, DAY_S, 0.0)
         self._ratios = np.ones((len(_BANDS_DEG), _PARTS), np.float32)
         self._learned_on = np.zeros(self._ratios.shape, np.float32)  # days since 1970; 0 for never
-        self._doubted = np.zeros(_PARTS, bool)
+        self._unconfirmed_loss = np.zeros(_PARTS, bool)
         self._today = np.zeros((3, _PARTS))  # readings, and the sums of theirs and the config's
         self._curve: Array = np.ones(_PARTS)
 
@@ -86,7 +86,7 @@ class ShadingMap:
         day = self._day
         return {
             "shape": np.array([self._ratios, self._learned_on]),
-            "doubted": self._doubted.copy(),
+            "doubted": self._unconfirmed_loss.copy(),
             "today": self._today.copy(),
             "day": np.array([day.noon_s, day.length_s, day.declination_deg]),
             "scale": np.array(self.scale),
@@ -96,7 +96,10 @@ class ShadingMap:
         if fits(state, self.state()) and state["day"][1] > 0:
             self._ratios, self._learned_on = state["shape"].clip(0).astype(np.float32)
             self._ratios = self._ratios.clip(_NO_OUTPUT, _HIGHEST_RATIO)
-            self._doubted, self._today = state["doubted"].astype(bool), state["today"].clip(0.0)
+            self._unconfirmed_loss, self._today = (
+                state["doubted"].astype(bool),
+                state["today"].clip(0.0),
+            )
             self._day = SolarDay(*state["day"].tolist())
             self.adopt_scale(float(state["scale"]))
 
@@ -110,7 +113,7 @@ class ShadingMap:
         read = np.flatnonzero(configured > 0)
         if len(read) < _FEWEST_PARTS:
             return
-        # Slow frames and small clouds leave gaps, in which older lessons must not show through.
+        # Slow frames and small clouds leave gaps, in which older ratios must not show through.
         parts = np.flatnonzero(_gaps(read) <= _BRIDGED_PARTS)
         ratios = np.interp(parts, read, readings[read] / configured[read])
         weights = np.interp(parts, read, configured[read] / counts[read])
@@ -125,8 +128,8 @@ class ShadingMap:
         is_loss = np.where(
             is_known, ratios < _NEW_LOSS * usual, ratios < _DARKER_THAN_SHADOW * brightest
         )
-        taken = (~is_loss | self._doubted[parts]) & (ratios > _NO_OUTPUT)
-        self._doubted[parts] = is_loss
+        taken = (~is_loss | self._unconfirmed_loss[parts]) & (ratios > _NO_OUTPUT)
+        self._unconfirmed_loss[parts] = is_loss
         is_same = is_known & (np.abs(ratios / usual - 1) < 1 - _NEW_LOSS)
         ratios = np.where(is_same, usual + _NEWEST_WEIGHT * (ratios - usual), ratios)
         band = np.abs(_BANDS_DEG - self._day.declination_deg).argmin()
@@ -138,7 +141,7 @@ class ShadingMap:
             self.adopt_scale(self.scale + (typical - self.scale) * float(evidence))
 
     def _look_up(self) -> None:
-        """For each part of the day, take the lesson that is nearest in season and in time."""
+        """For each part of the day, take the ratio that is nearest in season and in time."""
         age_days = np.abs(self._day.noon_s / DAY_S - self._learned_on)
         away_deg = np.abs(_BANDS_DEG - self._day.declination_deg)
         cost = np.where(

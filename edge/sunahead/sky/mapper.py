@@ -81,7 +81,7 @@ class CloudMapper:
             sun=sun,
         )
         cover = _cover(chance, clarity, sky, light)
-        return Observation(view.frame, view.step_s, lens, sky, chance, cloud_map, cover)
+        return Observation(view.frame, view.step_s, lens, colour, sky, chance, cloud_map, cover)
 
     def recognises(self, view: View) -> bool | None:
         """Whether the known skyline is in this view; None if there is too little to tell."""

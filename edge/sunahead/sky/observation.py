@@ -14,6 +14,8 @@ class Observation:
     step_s: float
     """Since the frame before."""
     lens: Lens
+    colour: Field
+    """The view's blue, green and red, which are 1 where the sensor clips."""
     sky: Mask
     """Which pixels of the view show sky."""
     cloud_chance: Field

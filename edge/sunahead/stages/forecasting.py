@@ -14,6 +14,7 @@ from sunahead.forecast.predictor import CsiModel, Predictor
 from sunahead.forecast.sun_watch import SunWatch
 from sunahead.geometry.almanac import Outlook
 from sunahead.maths.stopwatch import Lap
+from sunahead.power.blueness import BluenessMap
 from sunahead.power.footprint import UpwindMap
 from sunahead.report import Forecast, Method, Report, Scene, Wind
 from sunahead.sky.lens import Lens
@@ -72,12 +73,13 @@ class Forecasting:
         with_dmd = not shed_dmd and bool(self._compared or method in ("dmd", "blend"))
         tracker = self._tracker_for(seen.lens)
         cloud_state = tracker.update(seen.cloud_map, step_s, lap, with_dmd=with_dmd)
+        blueness = self._blueness.update(seen, cloud_state.wind)
         scene = FrameScene(seen.lens, seen.sky, seen.cloud_chance, cloud_state, method)
         upwind, flags, by_method = None, NO_FLAGS, {}
         if approach := self._sun_watch.approach(cloud_state, step_s):
             csi = self._model.expect(approach, step_s)
             expected = ExpectedCsi(csi, approach.horizon_s, approach.variety)
-            upwind = UpwindMap.of(approach, seen.lens)
+            upwind = UpwindMap.of(approach, seen.lens, blueness)
             flags |= Flag.OVER_BUDGET if shed_dmd else NO_FLAGS
             flags |= Flag.FIT_FAILED if cloud_state.moving_dmd.failed else NO_FLAGS
             by_method = {name: it.forecast(approach, step_s) for name, it in self._rivals.items()}
@@ -116,6 +118,7 @@ class Forecasting:
         else:
             order, window = self._settings.dmd_order, self._settings.dmd_window
             tracker, self._sun_watch = CloudTracker(lens.plane_shape, order, window), SunWatch()
+            self._blueness = BluenessMap(lens.plane_shape)
             self._drop_pending()
         self._plane = lens, tracker
         return tracker

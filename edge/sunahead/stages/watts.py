@@ -75,10 +75,10 @@ class Watts:
         model, configured = self._model_for(camera, sample)
         cover, area_less_point = self._cover(camera, model)
         if configured is None:
-            reading = ScreenedReading(ReadingState.GOOD if sample else ReadingState.LOST)
+            reading = model.screen_by_range(sample)
             return AtPlant(_expected(camera, sample, cover, None, area_less_point), reading)
         estimate = model.update(camera.report.frame, sample, cover, configured)
-        expected = _expected(camera, sample, cover, estimate.csi, area_less_point)
+        expected = _expected(camera, sample, cover, estimate, area_less_point)
         modelled = estimate if configured.is_modelled else None
         return AtPlant(expected, estimate.reading, modelled, area_less_point)
 
@@ -147,10 +147,11 @@ class Watts:
             self._stand_in = None
             return self._model, configured
         is_sunny = camera.upwind and camera.expected and camera.expected.csi[0] >= CLEAR_CSI
-        if not self._stand_in and is_sunny and sample and 0 < sample.value < math.inf:
-            clear = np.full(len(LEADS_S), sample.value)
+        value = self._model.screen_by_range(sample).value or 0.0
+        if not self._stand_in and is_sunny and value > 0:
+            clear = np.full(len(LEADS_S), value)
             light = ClearAndShaded(clear, clear * (0 if kind == "dni" else quantities.USUAL_SHADE))
-            configured = Configured(light, sample.value, is_modelled=False)
+            configured = Configured(light, value, is_modelled=False)
             self._stand_in = PlantModel(self._config, kind), configured
         return self._stand_in or (self._model, None)
 
@@ -170,7 +171,7 @@ class Watts:
             return None, 0.0
         csi, sky_cover = camera.expected.csi, camera.report.cloud_cover or 0.0
         if self._config.forecast.method == "persistence":
-            return FootprintCover(csi, csi, sky_cover), 0.0
+            return FootprintCover(csi, csi, sky_cover, np.zeros_like(csi)), 0.0
         view = camera.upwind, csi, sky_cover, camera.step_s
         cover = model.footprint.read(*view)
         if model.kind == "ac_power" or not self._ground.area_weight:
@@ -199,7 +200,7 @@ def _expected(
     camera: CameraForecast,
     sample: Reference | None,
     cover: FootprintCover | None,
-    measured_csi: Series | None,
+    estimate: Estimate | None,
     area_less_point: Series | float,
 ) -> ExpectedCsi | None:
     """From the reading if that tells of the sky, and else from the picture."""
@@ -209,7 +210,14 @@ def _expected(
     is_unfounded = seen.source is CsiSource.CLOUD_COVER and not (camera.outlook or sample)
     if is_unfounded or not (camera.is_settled or seen.source is CsiSource.OVERCAST):
         return None
-    if measured_csi is not None:
-        csi = np.clip(measured_csi + area_less_point, 0, 1)
-        return replace(seen, csi=csi, source=CsiSource.REFERENCE)
-    return replace(seen, csi=np.clip(cover.csi + area_less_point, 0, 1)) if cover else seen
+    if cover:
+        seen = replace(seen, csi=np.clip(cover.csi + area_less_point, 0, 1))
+    if not (estimate and estimate.forecast and estimate.csi is not None):
+        return seen
+    return replace(
+        seen,
+        csi=np.clip(estimate.csi + area_less_point, 0, 1),
+        source=CsiSource.REFERENCE,
+        camera_csi=None if estimate.forecast.predictors is None else seen.csi,
+        steadiness=estimate.forecast.steadiness,
+    )

@@ -1,10 +1,9 @@
 """Scores the forecasts that were read from the registers."""
 
-import math
-
 import numpy as np
 
 from sunahead.arrays import Series
+from sunahead.forecast.verification import skill_score
 from sunahead.report import LEAD_STEP_S
 from sunahead_hil.reference.truth import Truth
 from sunahead_hil.rig.footage import Footage
@@ -43,7 +42,7 @@ class AccuracyLog:
                     "samples": errors.shape[1],
                     "rmse": rmse,
                     "persistence_rmse": held_rmse,
-                    "skill": 1 - rmse / held_rmse if held_rmse else math.nan,
+                    "skill": skill_score(rmse, held_rmse),
                 }
         if not leads:
             return {}, []

@@ -10,7 +10,8 @@ from sunahead.config import Config
 from sunahead.geometry.almanac import Almanac
 from sunahead_hil.scorecard.measured import with_weights
 from sunahead_hil.scoring.watts import WATT_LEADS_S, ServedWatts, WattScores, score_watts
-from sunahead_hil.shadows.hours import CAMERAS, SITE, PlantRun, PlantSize, measured_hours, sights
+from sunahead_hil.shadows.hours import SITE, PlantRun, PlantSize, measured_hours
+from sunahead_hil.shadows.trials import WattTrial, drawn_hour
 from sunahead_hil.terminal import Figures, number, with_progress
 
 WattRows: TypeAlias = dict[str, dict[str, WattScores]]
@@ -19,19 +20,18 @@ _NO_METER = ", no meter"
 
 
 def watt_rows(shadows: Path, lens: str, weights: Path | None = None) -> WattRows:
+    config = with_weights(Config.model_validate({"site": SITE}), weights)
+    hours = with_progress(measured_hours(shadows), f"Scoring the watts, {lens}")
+    return judge_trials((drawn_hour(hour, lens, config) for hour in hours), lens)
+
+
+def judge_trials(trials: Iterable[WattTrial], lens: str) -> WattRows:
     rows: WattRows = {}
-    for hour in with_progress(measured_hours(shadows), f"Scoring the watts, {lens}"):
-        runs = {
-            f"{lens}, {size}{suffix}": PlantRun(hour.plant(size), metered=metered)
-            for metered, suffix in ((True, ""), (False, _NO_METER))
-            for size in get_args(PlantSize)
-        }
-        config = with_weights(Config.model_validate({"site": SITE}), weights)
-        for sight in sights(hour.frames(CAMERAS[lens]), config):
-            for run in runs.values():
-                run.take(sight)
-        for name, run in runs.items():
-            rows.setdefault(name, {})[hour.name] = judge_run(run)
+    for trial in trials:
+        for metered, suffix in ((True, ""), (False, _NO_METER)):
+            for size, plant in zip(get_args(PlantSize), trial.plants, strict=True):
+                scores = judge_run(trial.play(plant, metered=metered))
+                rows.setdefault(f"{lens}, {size}{suffix}", {})[trial.name] = scores
     return rows
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sunahead.clouds.scene import FrameScene
+from sunahead.forecast.verification import skill_score
 from sunahead.report import Method, Report, Scene
 from sunahead.sky.lens import Lens
 
@@ -107,6 +108,6 @@ def _score(sums: _Sums, method: Method) -> MapScore:
     if not sums.pixels:
         return MapScore(sums.maps, math.nan, math.nan, math.nan)
     squares = sums.squares[method]
-    skill = 1 - math.sqrt(squares / sums.unmoved_squares) if sums.unmoved_squares else math.nan
+    skill = skill_score(math.sqrt(squares), math.sqrt(sums.unmoved_squares))
     share = sums.pixels / sums.seen_pixels
     return MapScore(sums.maps, math.sqrt(squares / sums.pixels), skill, share)

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sunahead.arrays import Array
+from sunahead.forecast.verification import skill_score
 from sunahead.report import LEADS_S, SHADE_CSI
 from sunahead_hil.reference.truth import Truth
-from sunahead_hil.scoring.averages import mean, ratio
+from sunahead_hil.scoring.averages import mean
 from sunahead_hil.scoring.baselines import Baseline
 from sunahead_hil.scoring.trace import Forecasts
 from sunahead_hil.scoring.warning_scores import (
@@ -93,16 +94,16 @@ def _score_lead(forecasts: Forecasts, baseline: Baseline, outcomes: Array, step:
         samples=len(outcome),
         rmse=rmse,
         persistence_rmse=persistence_rmse,
-        skill=1 - ratio(rmse, persistence_rmse),
-        constant_skill=1 - ratio(constant_rmse, persistence_rmse),
+        skill=skill_score(rmse, persistence_rmse),
+        constant_skill=skill_score(constant_rmse, persistence_rmse),
         brier=mean((forecasts.p_shade[cells] - (outcome < SHADE_CSI)) ** 2),
         coverage=mean((p10 - slack <= outcome) & (outcome <= p90 + slack)),
         damped_rmse=damped_rmse,
-        damped_skill=1 - ratio(rmse, damped_rmse),
+        damped_skill=skill_score(rmse, damped_rmse),
         band_width=mean(p90 - p10),
         pinball=pinball,
         camera_free_pinball=camera_free_pinball,
-        pinball_skill=1 - ratio(pinball, camera_free_pinball),
+        pinball_skill=skill_score(pinball, camera_free_pinball),
     )
 
 

@@ -8,8 +8,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sunahead.arrays import Array
+from sunahead.forecast.verification import skill_score
 from sunahead.report import LEAD_STEP_S, LEADS_S, Power
-from sunahead_hil.scoring.averages import mean, ratio
+from sunahead_hil.scoring.averages import mean
 
 WATT_LEADS_S = (10, 30, 60, 120, 300)
 _SAME_TIME_S = 0.001
@@ -93,9 +94,9 @@ def score_watts(
         leads[lead_s] = WattLeadScore(
             samples=len(outcome_w),
             rmse_w=ours,
-            skill=1 - ratio(ours, held),
-            meter_alone_skill=1 - ratio(alone, held),
-            skill_over_meter_alone=1 - ratio(ours, alone),
+            skill=skill_score(ours, held),
+            meter_alone_skill=skill_score(alone, held),
+            skill_over_meter_alone=skill_score(ours, alone),
             coverage=mean(inside),
         )
 
@@ -146,7 +147,7 @@ def score_cautious(spells: Sequence[CautiousWindows]) -> CautiousScore:
         for each in (cautious_w, by_rule_w)
     )
     undercut, useless = mean(lowest_w < cautious_w), mean(cautious_w < lowest_w / 5)
-    return CautiousScore(1 - ratio(ours, rules), undercut, useless)
+    return CautiousScore(skill_score(ours, rules), undercut, useless)
 
 
 def _first_frames(frames_s: Array, samples_s: Array) -> tuple[Array, Array]:

@@ -20,18 +20,18 @@ from sunahead.power.nowcast import share_of
 from sunahead.power.quantile_network import KNOTS_S
 from sunahead.power.regression import KNOT_COLUMNS, PREDICTORS
 from sunahead.stages.watts import Watts
-from sunahead_hil.shadows.hours import MeteredPlant
+from sunahead_hil.shadows.hours import MeteredPlant, measured_hours
 from sunahead_hil.shadows.trials import (
     SIDES_M,
     WattTrial,
-    drawn_hours,
+    drawn_hour,
     real_pictures,
     simulated_cumuli,
 )
 
-_REAL_SHARES = np.array([0.75, 0.35, 0.1])
+_REAL_SHARES = np.array([0.9, 0.35, 0.1])
 """For each of `SIDES_M`."""
-_SHRINKAGE = 0.03
+_SHRINKAGE = 0.01
 _CAMERA_ALONE = np.array([name == "sun" for name in PREDICTORS], float)
 """The weights are shrunk towards the change that the camera forecasts."""
 
@@ -89,5 +89,6 @@ if __name__ == "__main__":
         )
     use_one_thread()
     skies, shadows = map(Path, sys.argv[1:])
-    fitted = fit(real_pictures(skies), [*drawn_hours(shadows, "plain lens"), *simulated_cumuli()])
+    drawn = [drawn_hour(hour, "plain lens") for hour in measured_hours(shadows)]
+    fitted = fit(real_pictures(skies), [*drawn, *simulated_cumuli()])
     Path(default_weights.__file__).write_text(as_source(fitted))

@@ -11,7 +11,7 @@ from sunahead.config import Config
 from sunahead.geometry.almanac import HOUR_S, Almanac
 from sunahead.stages.forecasting import CameraForecast
 from sunahead_hil.shadows import hours
-from sunahead_hil.shadows.hours import MeteredPlant, PlantSize
+from sunahead_hil.shadows.hours import MeteredPlant, PlantRun, PlantSize
 from sunahead_hil.simulator import Camera, Sky, TrueSun, cumulus_sky
 from sunahead_hil.simulator.scenes import CLOUD_BASE_M
 from sunahead_hil.trial import Logger, Timing, open_trial
@@ -30,6 +30,14 @@ class WattTrial:
     seen: list[CameraForecast]
     plants: list[MeteredPlant]
     """One for each of `SIDES_M`, or a sensor alone."""
+
+    def play(
+        self, plant: MeteredPlant, *, metered: bool = True, warm_up_s: float = hours.WARM_UP_S
+    ) -> PlantRun:
+        run = PlantRun(plant, metered=metered, warm_up_s=warm_up_s)
+        for camera in self.seen:
+            run.take(camera)
+        return run
 
 
 def real_pictures(skies: Path) -> WattTrial:
@@ -54,11 +62,11 @@ def real_pictures(skies: Path) -> WattTrial:
     return WattTrial(folder.name, list(hours.sights(frames, config)), [sensor])
 
 
-def drawn_hours(shadows: Path, lens: str) -> Iterator[WattTrial]:
-    for hour in hours.measured_hours(shadows):
-        plants = [hour.plant(size) for size in get_args(PlantSize)]
-        seen = hours.sights(hour.frames(hours.CAMERAS[lens]), plants[0].config)
-        yield WattTrial(hour.name, list(seen), plants)
+def drawn_hour(hour: hours.Hour, lens: str, config: Config | None = None) -> WattTrial:
+    """`config` is the camera's, if it is not the default."""
+    plants = [hour.plant(size) for size in get_args(PlantSize)]
+    seen = hours.sights(hour.frames(hours.CAMERAS[lens]), config or plants[0].config)
+    return WattTrial(hour.name, list(seen), plants)
 
 
 def simulated_cumuli() -> Iterator[WattTrial]:
