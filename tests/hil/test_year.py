@@ -8,12 +8,16 @@ import pytest
 from sunahead.status import NO_FLAGS, Status
 from sunahead_hil.year.day import HOUR_S, RoofDay
 from sunahead_hil.year.goals import goals
-from sunahead_hil.year.measures import DayFigures, Served, errors_w
+from sunahead_hil.year.measures import DayFigures, JanuaryErrors, Served
 from sunahead_hil.year.plan import ROOFS
 from sunahead_hil.year.play import RoofYear
 
-RIGHT = [Served(60 * m, 60, 30, 3000, Status.OK, NO_FLAGS, np.full(4, 3000.0)) for m in range(100)]
-FRESH = [replace(each, ac_w=each.ac_w + 50) for each in RIGHT]
+RISING_W = 2950.0 + np.arange(104)
+RIGHT = [
+    Served(60 * m, 60, 30, RISING_W[m], Status.OK, NO_FLAGS, RISING_W[m + np.array([0, 1, 2, 4])])
+    for m in range(100)
+]
+FRESH = [replace(each, ac_w=each.ac_w + 500) for each in RIGHT]
 
 
 def with_fault(minutes, **fault):
@@ -21,7 +25,7 @@ def with_fault(minutes, **fault):
 
 
 def missed(served, history_wh=5000):
-    year = RoofYear({1: DayFigures.of(served)}, {1: history_wh}, *errors_w(served, FRESH))
+    year = RoofYear({1: DayFigures.of(served)}, {1: history_wh}, *JanuaryErrors.of(served, FRESH))
     return " ".join(goal.name for goal in goals(year) if not goal.is_met)
 
 
@@ -36,9 +40,9 @@ def test_a_right_year_meets_every_goal():
     [
         (with_fault(3, status=Status.NO_SUN, ac_w=None), "is answered"),
         (with_fault(2, ac_w=np.array([6100, 3000, 3000, 3000])), "twice the true power"),
-        (with_fault(1, ac_w=np.array([3000, 3000, 1000, 3000])), "January"),
+        (with_fault(1, ac_w=np.array([2950, 2950, 1000, 2950])), "holding"),
         (with_fault(100, ac_w=None), "January"),
-        (FRESH, "January"),
+        (FRESH, "a fresh one"),
         (with_fault(1, elevation_deg=-20), "by night"),
     ],
 )

@@ -40,9 +40,14 @@ def goals(year: RoofYear) -> list[Goal]:
             too_high_s <= _LONGEST_TOO_HIGH_S,
         ),
         Goal(
-            "With no meter, the year's state forecasts January better than a fresh one",
-            f"{number(year.aged_error_w, '.0f')} W, {number(year.fresh_error_w, '.0f')} W",
-            year.aged_error_w < year.fresh_error_w,
+            "With no meter, the year's state knows January's power now better than a fresh one",
+            _both_w(year.aged_now_error_w, year.fresh_now_error_w),
+            year.aged_now_error_w < year.fresh_now_error_w,
+        ),
+        Goal(
+            "It forecasts January better than by holding that power",
+            _both_w(year.aged_error_w, year.held_error_w),
+            year.aged_error_w < year.held_error_w,
         ),
         Goal("Nothing is forecast by night", f"{by_night_s} s", by_night_s == 0),
         Goal(
@@ -51,6 +56,10 @@ def goals(year: RoofYear) -> list[Goal]:
             history_error <= _HISTORY_TOLERANCE,
         ),
     ]
+
+
+def _both_w(*errors_w: float) -> str:
+    return ", ".join(f"{number(each, '.0f')} W" for each in errors_w)
 
 
 def goals_table(name: str, year: RoofYear) -> Figures:

@@ -4,11 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
-from sunahead.arrays import Series
+from sunahead.arrays import Array, Series
 from sunahead.status import Flag, Status
+from sunahead_hil.scoring.averages import mean
 from sunahead_hil.year.plan import KWP
 
 DAYLIGHT_DEG, NIGHT_DEG = 10, -6
@@ -68,17 +70,34 @@ class DayFigures:
         )
 
 
-def errors_w(one: Sequence[Served], other: Sequence[Served]) -> tuple[float, float]:
-    """The RMSE of two runs on the same frames, over `LEADS_S`, wherever both gave watts by day."""
-    truth = {each.time_s: each.true_ac_w for each in one}
-    errors = [
-        (mine.ac_w[place] - truth[due_s], theirs.ac_w[place] - truth[due_s])
-        for mine, theirs in zip(one, other, strict=True)
-        if mine.ac_w is not None and theirs.ac_w is not None and mine.elevation_deg > DAYLIGHT_DEG
-        for place, lead_s in enumerate(LEADS_S, start=1)
-        if (due_s := mine.time_s + lead_s) in truth
-    ]
-    if not errors:
-        return math.nan, math.nan
-    first, second = np.sqrt(np.mean(np.square(errors), axis=0)).tolist()
-    return first, second
+class JanuaryErrors(NamedTuple):
+    """RMSEs with the meter silent: of a board with the year's state, and of a fresh one."""
+
+    aged_error_w: float
+    fresh_error_w: float
+    """Both are over `LEADS_S`. A forecast that calls too much shade gains from a calibration that
+    is too high, so they do not tell which board has learned more."""
+    aged_now_error_w: float
+    fresh_now_error_w: float
+    held_error_w: float
+    """Over `LEADS_S`, of holding the aged board's power now."""
+
+    @classmethod
+    def of(cls, aged: Sequence[Served], fresh: Sequence[Served]) -> "JanuaryErrors":
+        """The two got the same frames. Those count in which both gave watts by day."""
+        truth = {each.time_s: each.true_ac_w for each in aged}
+        rows = [
+            (one.ac_w, other.ac_w, [truth.get(one.time_s + s, math.nan) for s in (0, *LEADS_S)])
+            for one, other in zip(aged, fresh, strict=True)
+            if one.ac_w is not None and other.ac_w is not None and one.elevation_deg > DAYLIGHT_DEG
+        ]
+        aged_w, fresh_w, true_w = np.reshape(rows, (-1, 3, 1 + len(LEADS_S))).swapaxes(0, 1)
+        return cls(
+            *(_rms((each - true_w)[:, 1:]) for each in (aged_w, fresh_w)),
+            *(_rms((each - true_w)[:, 0]) for each in (aged_w, fresh_w)),
+            _rms(aged_w[:, :1] - true_w[:, 1:]),
+        )
+
+
+def _rms(errors: Array) -> float:
+    return math.sqrt(mean(errors[np.isfinite(errors)] ** 2))

@@ -16,8 +16,8 @@ from sunahead_hil.year.day import DAY_S, HOUR_S, RoofDay
 from sunahead_hil.year.measures import (
     LEADS_S,
     DayFigures,
+    JanuaryErrors,
     Served,
-    errors_w,
     is_twice_too_high,
 )
 from sunahead_hil.year.plan import NEXT_JANUARY, Hours, Roof
@@ -50,7 +50,10 @@ class RoofYear:
     """The metered energy that the history holds for each day."""
     aged_error_w: float
     fresh_error_w: float
-    """In the next January with the meter silent, with the year's state and with none."""
+    aged_now_error_w: float
+    fresh_now_error_w: float
+    held_error_w: float
+    """The last five are those of `JanuaryErrors`."""
 
 
 def play_year(roof: Roof, schedule: Schedule, seed: int, folder: Path) -> RoofYear:
@@ -69,7 +72,7 @@ def play_year(roof: Roof, schedule: Schedule, seed: int, folder: Path) -> RoofYe
     with read_history(folder / "aged" / FILE_NAME) as history:
         spans = {m: days_span(roof.date_in(m), roof.date_in(m), roof.config.zone) for m in days}
         history_wh = {month: history.totals(span).metered_wh for month, span in spans.items()}
-    return RoofYear(days, history_wh, *errors_w(aged, fresh))
+    return RoofYear(days, history_wh, **JanuaryErrors.of(aged, fresh)._asdict())
 
 
 def _compare(roof: Roof, day: RoofDay, *folders: Path) -> Iterator[list[Served]]:
