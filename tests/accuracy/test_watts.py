@@ -13,6 +13,7 @@ import pytest
 
 from sunahead.config import Config
 from sunahead.config.site_settings import PlantSettings, SiteSettings
+from sunahead.forecast.cover import from_cloud_cover
 from sunahead.geometry.almanac import Almanac
 from sunahead.pipeline import Pipeline
 from sunahead.status import Flag, Status
@@ -38,7 +39,7 @@ from support.mishaps import MISHAPS, Weather, error_w, play
 from support.power import SitePower
 from support.solar import DAY, unix
 
-REAL_FLOORS = {30: 0.18, 60: 0.25, 120: 0.28}
+REAL_FLOORS = {30: 0.22, 60: 0.25, 120: 0.28}
 DAYS_APART = {"pyranometer-6s": 3, "inverters-15s": 7}
 FLOORS = {
     "roof": [14, 19, 25, 18, 8],
@@ -85,6 +86,20 @@ def test_the_band_and_the_cautious_power_are_honest(rows, size):
     assert all(0.72 <= each <= 0.88 for each in mean_by_lead(metered, "coverage"))
     assert 0.05 <= np.mean([hour.undercut for hour in metered]) <= 0.15
     assert min(mean_by_lead(alone, "coverage")) >= 0.7
+
+
+def test_the_camera_makes_the_cautious_power_better_still(drawn, rows):
+    def without_sun(trial):
+        guess = from_cloud_cover(replace(trial.seen[0].report, cloud_cover=None), 0.0)
+        blind = replace(trial, seen=[replace(c, expected=guess, upwind=None) for c in trial.seen])
+        return judge_run(blind.play(trial.plants[0]))
+
+    alone, both = (
+        np.mean([hour.cautious_gain for hour in hours])
+        for hours in (map(without_sun, drawn.values()), rows["plain lens, roof"].values())
+    )
+    print(f"below the simple rule: {alone:.0%} by the meter alone, {both:.0%} with the camera")
+    assert both > alone
 
 
 def test_a_warning_in_watts_beats_one_that_is_always_on(skies, drawn):
