@@ -172,6 +172,16 @@ def test_half_a_minute_of_no_power_is_flagged_and_soon_over(glitch_w):
         assert report.power.window_min_ac_p10_w > (0.6 if glitch_w else 0.9) * SUN_W
 
 
+def test_the_band_comes_to_hold_four_outcomes_in_five():
+    bands = [each.power.ac_w for each in play(BROKEN, BROKEN.ac_w, 3000)]
+    inside = [
+        band.p10[lead] <= BROKEN.ac_w(10 * (step + lead)) <= band.p90[lead]
+        for step, band in list(enumerate(bands))[120:]
+        for lead in (1, 3, 6)
+    ]
+    assert 0.7 <= np.mean(inside) <= 0.9
+
+
 def test_in_shade_the_cautious_power_is_near_what_the_plant_gives():
     reports = play(BROKEN, BROKEN.ac_w, 1200)
     assert min(each.power.window_min_ac_p10_w for each in reports) > 0.6 * SHADE_W
