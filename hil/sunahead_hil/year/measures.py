@@ -91,11 +91,14 @@ class JanuaryErrors(NamedTuple):
             for one, other in zip(aged, fresh, strict=True)
             if one.ac_w is not None and other.ac_w is not None and one.elevation_deg > DAYLIGHT_DEG
         ]
-        aged_w, fresh_w, true_w = np.reshape(rows, (-1, 3, 1 + len(LEADS_S))).swapaxes(0, 1)
+        table = np.array(rows, float).reshape(-1, 3, 1 + len(LEADS_S))
+        aged_w, fresh_w, true_w = table.swapaxes(0, 1)
         return cls(
-            *(_rms((each - true_w)[:, 1:]) for each in (aged_w, fresh_w)),
-            *(_rms((each - true_w)[:, 0]) for each in (aged_w, fresh_w)),
-            _rms(aged_w[:, :1] - true_w[:, 1:]),
+            aged_error_w=_rms(aged_w[:, 1:] - true_w[:, 1:]),
+            fresh_error_w=_rms(fresh_w[:, 1:] - true_w[:, 1:]),
+            aged_now_error_w=_rms(aged_w[:, 0] - true_w[:, 0]),
+            fresh_now_error_w=_rms(fresh_w[:, 0] - true_w[:, 0]),
+            held_error_w=_rms(aged_w[:, :1] - true_w[:, 1:]),
         )
 
 
