@@ -17,7 +17,7 @@ RAYS = 32
 CHANNELS = 9
 
 _INNERMOST_PX = 1.5
-_RING_RATIO = 1.14  # the outermost ring is about a quarter of the picture's width
+RING_RATIO = 1.14  # the outermost ring is about a quarter of the picture's width
 _WIDEST_GLARE_PX = 28.0  # round a wider one, the rings spread out to reach the sky beyond it
 _MOST_SPREAD = 2.5
 _FLOOR_RAY = RAYS // 4
@@ -83,5 +83,5 @@ def _grey(levels: Array) -> Array:
 
 @cache
 def _offsets_px(spare_rings: int) -> Array:
-    radii_px = _INNERMOST_PX * _RING_RATIO ** np.arange(-spare_rings, RINGS + spare_rings)
+    radii_px = _INNERMOST_PX * RING_RATIO ** np.arange(-spare_rings, RINGS + spare_rings)
     return rings(np.zeros(2), radii_px, RAYS)

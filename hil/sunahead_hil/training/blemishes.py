@@ -5,7 +5,8 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from sunahead.arrays import Picture
+from sunahead.arrays import Field, Picture
+from sunahead.maths.sampling import blur
 from sunahead_hil.training.examples import LabelledPicture
 
 _CHARACTERS = list("0123456789:-. ExposureGainSnCTmp")
@@ -22,6 +23,25 @@ def with_text(shot: LabelledPicture, rng: np.random.Generator) -> LabelledPictur
         text = "".join(rng.choice(_CHARACTERS, rng.integers(8, 22)))
         cv2.putText(large, text, corner, cv2.FONT_HERSHEY_SIMPLEX, scale, (255,) * 3, thickness)
     return replace(shot, picture=cv2.resize(large, shot.picture.shape[1::-1]))
+
+
+def scratches_round(clear: LabelledPicture, rng: np.random.Generator) -> Field:
+    """Grey levels of thin lines and small spots, which a worn dome lights up round the sun."""
+    light = np.zeros(clear.picture.shape[:2], np.float32)
+    for _ in range(rng.integers(2, 12)):
+        bearing = rng.uniform(0, 2 * np.pi)
+        heading = bearing + rng.normal(0, 0.4)
+        start = clear.sun + rng.uniform(8, 50) * np.array([np.cos(bearing), np.sin(bearing)])
+        end = start + rng.exponential(12) * np.array([np.cos(heading), np.sin(heading)])
+        ends = (np.rint(each).astype(int).tolist() for each in (start, end))
+        cv2.line(light, *ends, (rng.uniform(5, 45),), int(rng.choice([1, 1, 2, 4])))
+    return blur(light, rng.uniform(0.5, 1.2))
+
+
+def with_scratches(shot: LabelledPicture, scratches: Field) -> LabelledPicture:
+    """Only the direct beam lights them."""
+    lit = np.minimum(shot.picture + shot.csi * scratches[..., None], shot.white)
+    return replace(shot, picture=lit.astype(np.uint8))
 
 
 def smear_round(shot: LabelledPicture, rng: np.random.Generator) -> Picture:

@@ -12,6 +12,7 @@ from sunahead_hil.training.simulated import (
     bright_examples,
     deep_examples,
     edge_examples,
+    enhanced_examples,
     low_sun_examples,
     simulated_examples,
     smeared_examples,
@@ -26,6 +27,7 @@ _CAMERAS = {
     bright_examples: 300,
     edge_examples: 150,
     deep_examples: 1000,
+    enhanced_examples: 450,
 }
 _FIRST_STEPS, _FIRST_RATE = 16_000, 6e-3
 # Few and gentle, and never without the simulator: one real camera is soon learned by heart.

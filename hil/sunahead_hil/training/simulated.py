@@ -15,8 +15,10 @@ from sunahead_hil.simulator import Sky, cumulus_sky, varied_sky
 from sunahead_hil.simulator.clouds import Layer
 from sunahead_hil.simulator.processing import Processing
 from sunahead_hil.training.blemishes import (
+    scratches_round,
     smear_round,
     with_buildings,
+    with_scratches,
     with_shadow_band,
     with_smear,
     with_text,
@@ -97,13 +99,25 @@ def low_sun_examples(camera_number: int) -> Iterator[Example]:
     return shot.examples(shot.clear_floors(), rng)
 
 
-def _examples(sky: Sky, rng: np.random.Generator) -> Iterator[Example]:
+def enhanced_examples(camera_number: int) -> Iterator[Example]:
+    """A camera that enhances its contrast, which turns a lens's faint flare into texture."""
+    rng = np.random.default_rng(FIRST_SEED + camera_number)
+    sky = aimed(varied_sky(FIRST_SEED + camera_number), rng)
+    flares, ghosts = rng.integers(5, size=2).tolist()
+    optics = replace(sky.camera.optics, flares=flares, ghosts=ghosts, spikes=rng.uniform(0, 0.8))
+    return _examples(replace(sky, camera=replace(sky.camera, optics=optics)), rng, enhances=True)
+
+
+def _examples(sky: Sky, rng: np.random.Generator, *, enhances: bool = False) -> Iterator[Example]:
     sky = with_streak(sky, rng)
     processing = Processing.random(rng) if rng.random() < _ODD_SHARE else None
+    if enhances:
+        processing = replace(processing or Processing(), equalising=rng.uniform(1, 4))
     clear = _shoot(replace(sky, layers=()))
+    scratches = scratches_round(clear, rng) if rng.random() < (0.8 if enhances else 0.25) else None
     clear = replace(clear, glare_px=_glare_px(clear))
     automatic = rng.random() < 0.4
-    shots = [clear] if rng.random() < 0.6 else []
+    shots = [clear] if enhances or rng.random() < 0.6 else []
     for shift in _cloud_shifts(sky, rng):
         flat = (layer for layer in sky.layers if isinstance(layer, Layer))
         layers = tuple(replace(layer, origin=layer.origin + shift) for layer in flat)
@@ -117,6 +131,8 @@ def _examples(sky: Sky, rng: np.random.Generator) -> Iterator[Example]:
     for shot in shots:
         if (gain := math.exp(abs(rng.normal(0, hunting)))) > 1:
             shot = replace(shot, picture=_brightened(shot, gain))
+        if scratches is not None:
+            shot = with_scratches(shot, scratches)
         if built_up:
             shot = with_buildings(shot, rng)
         shot = shot.through(processing)
