@@ -21,11 +21,11 @@ from sunahead.clouds.wind import WindField
 from sunahead.maths.sampling import blur, pixel_grid, ramp, resize, sample
 
 _SOFTEN_PX = 0.8
-_ABOVE_NOISE = 6.0  # in energy; a weaker mode is mostly flicker, and spoils the trend
+_ABOVE_NOISE = 15.0  # in energy; a weaker mode is mostly flicker, and spoils the trend
 _FASTEST_GROWTH_PER_S = 0.02  # faster modes are fitted to noise, and would fill the sky
-_TREND_LIFE_S = 45.0
-_COLLAPSE_S = 200.0  # at this lead, a dying cloud's faster loss overtakes its present trend
-_DYING_PER_S = (0.0005, 0.0012)
+_TREND_LIFE_S = 60.0
+_COLLAPSE_S = 170.0  # at this lead, a dying cloud's faster loss overtakes its present trend
+_DYING_PER_S = (0.0003, 0.0008)
 """The share of its area that a cloud loses, from which it may be dying, and at which it is."""
 
 

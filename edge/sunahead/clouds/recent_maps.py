@@ -20,7 +20,7 @@ from sunahead.clouds.wind import WindField
 from sunahead.maths.sampling import pixel_grid, ramp, resize, sample
 from sunahead.sky.cloud_map import CloudMap
 
-_SPAN_S = 60.0
+_SPAN_S = 54.0
 """Fast cameras are thinned to fill the window over this long: growth must outweigh noise."""
 _CLOSEST_S = 3.5  # once the window is full, which bounds the memory that a fast camera takes
 _SUN_REACH = 0.3  # in glare radii

@@ -23,6 +23,7 @@ _HIDDEN = (0.8, 0.4)  # an obstacle's chance at which a pixel is blind, and at w
 _CLIPPED = 0.95
 _DEPARTURE = (0.03, 0.12)  # of the clipping level: what noise may cause, and what only cloud does
 _DEPARTURE_LOG_ODDS, _MATCH_LOG_ODDS = 5.0, -1.5
+_NEIGHBOURS = np.ones((3, 3), np.uint8)
 _LOWEST_SUN_ZENITH_DEG = 80.0  # the plane ends before the horizon, so a lower sun is put here
 _DRIFT_OVER_S = 60.0
 
@@ -113,7 +114,8 @@ def _updated_by_departure(chance: Field, excess: Array, csi: float, trust: Field
     blue, green, red = excess
     # Cloud moves all three channels. A lens's own reflections have one colour.
     middle = np.maximum(np.minimum(blue, green), np.minimum(np.maximum(blue, green), red))
-    departs = ramp(np.abs(middle), *_DEPARTURE)
+    # A cloud is brighter here and darker there, and must get no holes in between.
+    departs = cv2.morphologyEx(ramp(np.abs(middle), *_DEPARTURE), cv2.MORPH_CLOSE, _NEIGHBOURS)
     log_odds = _DEPARTURE_LOG_ODDS * departs + _MATCH_LOG_ODDS * csi * (1 - departs)
     odds = chance * np.exp(trust * log_odds)
     return np.asarray(odds / (odds + (1 - chance)))

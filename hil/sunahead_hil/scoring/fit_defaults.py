@@ -32,10 +32,10 @@ from sunahead_hil.simulator.scenes import Fate
 from sunahead_hil.simulator.sky import START_UNIX_S
 from sunahead_hil.terminal import with_progress
 
-_WIDE_LENS_WEIGHT, _FISHEYE_WEIGHT = 25.0, 3.0  # against one simulated sky
+_WIDE_LENS_WEIGHT, _FISHEYE_WEIGHT, _DISSOLVING_WEIGHT = 50.0, 3.0, 4.0  # against a simulated sky
 _LONE_CLOUDS: list[tuple[Fate, int]] = [
     *(("steady", heading_deg) for heading_deg in (61, 181, 301)),
-    *(("dissolve", heading_deg) for heading_deg in (1, 121)),
+    *(("dissolve", heading_deg) for heading_deg in (1, 62, 121, 242, 302)),
     ("grow", 241),
 ]
 
@@ -63,8 +63,11 @@ def real_skies(skies: Path) -> dict[str, RealSky]:
     }
 
 
-def simulated_skies() -> list[tuple[Sky, float, float, float]]:
-    """Each with its duration, interval and warm-up in seconds. No test or figure uses them."""
+def simulated_skies() -> list[tuple[Sky, float, float, float, float]]:
+    """Each with its duration, interval and warm-up in seconds, and its weight.
+
+    No test or figure uses them.
+    """
     fisheye = Camera((480, 480), "fisheye")
     fields = [
         *(cumulus_sky(51 + n, cover=cover) for n, cover in enumerate((0.2, 0.35, 0.55, 0.3))),
@@ -74,15 +77,20 @@ def simulated_skies() -> list[tuple[Sky, float, float, float]]:
         *(cumulus_sky(seed, layers=2) for seed in (58, 59)),
         *map(varied_sky, range(3000, 3008)),
     ]
-    lone = (lone_cloud_sky(fate, heading_deg, heading_deg) for fate, heading_deg in _LONE_CLOUDS)
-    return [(sky, 1500, 8, 120) for sky in fields] + [(sky, SHADE_DUE_S, 4, 30) for sky in lone]
+    skies = [(sky, 1500.0, 8.0, 120.0, 1.0) for sky in fields]
+    for fate, heading_deg in _LONE_CLOUDS:
+        weight = _DISSOLVING_WEIGHT if fate == "dissolve" else 1.0
+        skies.append((lone_cloud_sky(fate, heading_deg, heading_deg), SHADE_DUE_S, 4, 30, weight))
+    return skies
 
 
-def simulated_examples(sky: Sky, duration_s: float, step_s: float, warm_up_s: float) -> SunExamples:
+def simulated_examples(
+    sky: Sky, duration_s: float, step_s: float, warm_up_s: float, weight: float
+) -> SunExamples:
     times_s = np.arange(0, duration_s + LEADS_S[-1], step_s / 2)
     truth = Truth.of(START_UNIX_S + times_s, [sky.csi(time_s) for time_s in times_s])
     watched = watch(frame for frame, _ in sky.frames(duration_s, step_s))
-    return sun_examples(watched, truth, START_UNIX_S + warm_up_s, weight=1.0)
+    return sun_examples(watched, truth, START_UNIX_S + warm_up_s, weight)
 
 
 def fit(real: Sequence[RealSky], simulated: Sequence[SunExamples]) -> tuple[Array, Array]:
