@@ -1,6 +1,6 @@
 import pytest
 
-from sunahead.geometry.moon import moon_at
+from sunahead.geometry.night_lights import moon_at
 from sunahead.report import Report
 from sunahead.status import Flag, Status
 from support.solar import (

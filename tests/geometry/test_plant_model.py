@@ -7,7 +7,7 @@ import pytest
 
 from sunahead.config.site_settings import PlantSettings, SiteSettings
 from sunahead.geometry.almanac import Almanac
-from sunahead.geometry.mounting import TrackerMount
+from sunahead.geometry.pv_system import TrackerMount
 from support.power import SitePower
 from support.solar import SITE, unix
 

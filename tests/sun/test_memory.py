@@ -61,9 +61,9 @@ def test_yesterdays_path_serves_today_but_not_at_other_hours_or_for_ever():
     restarted = DailyPath()
     restarted.restore(path.state())
     today_s = morning_s + DAY_S + 4000
-    assert restarted.place(today_s) == pytest.approx(place_at(today_s), abs=0.002)
-    assert restarted.place(today_s + 5 * 3600) is None
-    assert restarted.place(today_s + 30 * DAY_S) is None
+    assert restarted.predict(today_s).place == pytest.approx(place_at(today_s), abs=0.002)
+    assert restarted.predict(today_s + 5 * 3600) is None
+    assert restarted.predict(today_s + 30 * DAY_S) is None
 
 
 def test_a_sun_that_leaves_the_picture_is_no_sun_and_never_shade():

@@ -109,8 +109,8 @@ class Installation:
 
 
 def position_due(model, frame):
-    place = model.alignment.begin(frame).place
-    return None if place is None else (place[0], place[1] / model.course.orientation.aspect)
+    due = model.alignment.begin(frame).from_orientation
+    return due and (due.place[0], due.place[1] / model.course.orientation.aspect)
 
 
 def show(model, report, skyline=None):

@@ -1,13 +1,14 @@
-"""Where the sun is due, and whether the mount and the clock are still what they were.
+"""Where the sun is due, and whether the camera has moved or the clock is wrong.
 
-`alignment.Alignment` alone decides between a moved mount and a wrong clock. The rest are its
-witnesses, which report and decide nothing:
+Only `alignment.Alignment` decides between a moved camera and a wrong clock. These modules give it
+the evidence:
 
-- `daily_path` repeats the sun's path of the last days. It needs no site.
-- `sun_course` joins the site's almanac to the camera's `orientation`, which `camera_fit` finds.
-- `clock` notes jumps, and sets day and night against the sky, with the help of `moon`.
+- `daily_path` predicts the sun from the last days. It needs no site.
+- `sun_course` predicts it from the site and the camera's `orientation`, which `camera_fit` finds.
+- `clock` detects jumps, and compares the clock's day and night with the picture's.
+- `night_lights` tells a lamp or the moon from the sun.
 
-`almanac` gives the sun and the clear sky from pvlib's `tables`, and `pv_system` the watts.
+`almanac` gives the sun and the clear sky from pvlib's tables, and `pv_system` gives the watts.
 
 A *direction* is a unit vector (east, north, up). `sun` defines *place* and *position*.
 """

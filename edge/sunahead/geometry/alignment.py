@@ -1,13 +1,13 @@
-"""Whether the mount has moved, or the clock is wrong. Nothing else decides that.
+"""Decides whether the camera has moved or the clock is wrong.
 
-Both show as a sun that is not where it is due. The clock is suspected first, since that drops
-nothing: a Pi often starts with a late clock, and NTP soon puts it right.
+Both show as a sun that is not where it is predicted. The clock is suspected first, because that
+discards nothing that was learned: a Pi often starts with a late clock, and NTP soon corrects it.
 """
 
 import logging
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum, IntEnum
 from typing import TYPE_CHECKING
 
@@ -15,14 +15,13 @@ import numpy as np
 
 from sunahead.arrays import Array, State
 from sunahead.frame import Frame
-from sunahead.geometry.almanac import DAY_S, HOUR_S, Outlook
-from sunahead.geometry.clock import FULL_DAY_DEG, ClockWatch
+from sunahead.geometry.almanac import Outlook
+from sunahead.geometry.clock import FULL_DAY_DEG, ClockMonitor, ClockTrust
 from sunahead.geometry.daily_path import DailyPath, LastSighting
-from sunahead.geometry.lamp import LampWatch
-from sunahead.geometry.moon import is_moonlit
+from sunahead.geometry.night_lights import LampDetector, is_moonlit
 from sunahead.maths.state import nest, part_of
 from sunahead.report import Point
-from sunahead.sun.expectation import Expectation
+from sunahead.sun.prediction import Expectation
 
 if TYPE_CHECKING:
     from sunahead.geometry.sun_course import SunCourse
@@ -30,22 +29,19 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _SUNSET_DEG = -0.3
-_LOWEST_SIGHTING_DEG = 10  # lower down, the bright horizon pulls the glare aside
-_LIGHT_DEG = 3  # above this a dark picture is a dim camera's morning, and no night
+_LOWEST_SIGHTING_DEG = 10  # Lower down, the bright horizon pulls the glare aside.
+_DAYLIGHT_DEG = 3  # Above this, a dark picture comes from a dim camera and not from the night.
 _SHORTEST_NIGHT_EXPOSURE_S = 0.01
-_SAME_DISK_S = 400.0  # a disk that was the sun so recently has not become the moon
-_CLOCK_GRACE_S = 6 * HOUR_S  # so long is the clock blamed for a misplaced sun, and then the mount
-_PATH_GRACE_S = HOUR_S
-_YOUNG_TRACK_S = 0.8 * DAY_S
+_SAME_DISK_S = 400.0  # A disk that was the sun so recently is still the sun.
 
 
 class AlignmentStatus(Enum):
     SOUND = "sound"
-    """Nothing speaks against the mount or the clock."""
+    """There is no evidence against the mount or the clock."""
     IN_DOUBT = "in_doubt"
-    """The sun is not where it is due, and the cause is not known yet."""
+    """The sun is not where it is predicted, and the cause is not known yet."""
     CLOCK_SUSPECT = "clock_suspect"
-    """The sky contradicts the clock or the site."""
+    """The sky contradicts the clock or the site, or the date is impossible."""
 
 
 class Move(IntEnum):
@@ -55,7 +51,7 @@ class Move(IntEnum):
     LENS = 1
     """The picture's proportions or a fisheye's circle."""
     SUN = 2
-    """It has left its track in a way that no clock explains."""
+    """It has left its track in a way that no error of the clock explains."""
     SKYLINE = 3
 
 
@@ -69,9 +65,9 @@ class SkyEvidence:
     sun_seen: bool = False
     clear_sighting: Point | None = None
     leapt: bool = False
-    """The sun has turned up far from a track that was well known."""
+    """The sun has appeared far from a settled track."""
     same_skyline: Callable[[], bool | None] = lambda: None
-    """None if there is too little of one to tell."""
+    """None if the picture shows too little skyline to tell."""
 
 
 class Alignment:
@@ -79,32 +75,19 @@ class Alignment:
 
     def __init__(self, course: "SunCourse | None") -> None:
         """Without a site there is no `course`."""
+        self.status = AlignmentStatus.SOUND
         self._course = course
-        self._clock, self._lamp = ClockWatch(), LampWatch()
         self._path, self._last_sighting = DailyPath(), LastSighting()
+        self._clock, self._lamp = ClockMonitor(), LampDetector()
         self._outlook: Outlook | None = None
-        self._sky_belies_clock = False
-        self._clock_suspect = False
-        """For that reason, or for an impossible date or site."""
-        self._clock_blamed_s: float | None = None
-        self._off_path_s: float | None = None
         self._sun_seen_s = -math.inf
-        self._restarted = False
-        """The camera may have been moved meanwhile, and the skyline has not been asked yet."""
-        self._drawn_path: tuple[Point, ...] | None = None
-
-    @property
-    def status(self) -> AlignmentStatus:
-        if self._clock_suspect:
-            return AlignmentStatus.CLOCK_SUSPECT
-        off_course = self._course is not None and self._course.orientation.is_contradicted
-        in_doubt = off_course or self._off_path_s is not None
-        return AlignmentStatus.IN_DOUBT if in_doubt else AlignmentStatus.SOUND
+        self._must_check_skyline = False
+        """After a restart, since the camera may have been moved while the daemon was off."""
 
     @property
     def outlook(self) -> Outlook | None:
         """None without a site, or if the clock cannot be believed."""
-        return None if self._clock_suspect else self._outlook
+        return None if self._is_clock_suspect else self._outlook
 
     @property
     def sun_has_set(self) -> bool:
@@ -116,32 +99,27 @@ class Alignment:
 
     def begin(self, frame: Frame) -> Expectation:
         course = self._course
-        self._outlook = course.outlook(frame) if course else None
-        if self._clock.jumps_at(frame):
-            self._clock_suspect, self._clock_blamed_s, self._off_path_s = False, None, None
-            # A young track knows only the old clock, which the jump has likely put right.
-            if (
-                course
-                and course.orientation.has_learned
-                and course.orientation.span_s < _YOUNG_TRACK_S
-            ):
-                course.forget_orientation()
-        expected = Expectation()
-        # An orientation that betrays a wrong site still fits the track that it was learned from.
-        usable = course and (not self._clock_suspect or course.orientation.is_implausible)
-        if course and usable and self._outlook and self._outlook.elevation_deg >= _SUNSET_DEG:
-            expected = course.expect(self._outlook)
-        if expected.place is None and self._off_path_s is None and self._clock_blamed_s is None:
-            return replace(expected, earlier_place=self._path.place(frame.unix_s))
-        return expected
+        outlook = self._outlook = course.outlook(frame) if course else None
+        has_jumped = self._clock.detect_jump(frame)
+        if has_jumped:
+            self._forget_old_clock()
+        self._set_status(clock_suspect=self._is_clock_suspect and not has_jumped)
+        if course and outlook and outlook.elevation_deg >= _SUNSET_DEG:
+            # An orientation that was fitted with a wrong site still predicts the sun well.
+            is_usable = not self._is_clock_suspect or course.orientation.is_implausible
+            if is_usable and (prediction := course.predict(outlook)):
+                return Expectation(from_orientation=prediction)
+        if self._path.is_contradicted or self._clock.blamed_since_s is not None:
+            return Expectation()
+        return Expectation(from_earlier_days=self._path.predict(frame.unix_s))
 
     def is_night(self, frame: Frame, *, dark: bool) -> bool:
-        """Whether the picture is not worth looking at. A long exposure makes a sun of the moon."""
+        """Whether to skip the picture. In a long exposure, the moon looks like the sun."""
         outlook, course = self.outlook, self._course
         if outlook is None or course is None:
             return dark
         if dark:
-            return outlook.elevation_deg < _LIGHT_DEG
+            return outlook.elevation_deg < _DAYLIGHT_DEG
         return (
             self.sun_has_set
             and frame.time_s - self._sun_seen_s > _SAME_DISK_S
@@ -156,62 +134,74 @@ class Alignment:
             return False
         is_lamp = self._lamp.stands_still(_place(frame, disk), frame.time_s)
         if is_lamp is None:
-            has_turned_up = frame.time_s - self._sun_seen_s > _SAME_DISK_S
-            return has_turned_up and (black_sky or self._clock.is_trusted)
+            is_new_disk = frame.time_s - self._sun_seen_s > _SAME_DISK_S
+            return is_new_disk and (black_sky or self._clock.trust > ClockTrust.UNTESTED)
         if is_lamp and outlook:
-            self._clock.acquit()
-            self._clock_suspect = False
+            self._clock.clear_contradiction()
+            self._set_status(clock_suspect=False)
         return is_lamp
 
     def judge_night(self, frame: Frame) -> None:
         outlook = self._outlook
-        self._conclude(frame, belied=outlook is not None and self._clock.belies_dark(outlook))
+        is_too_dark = outlook is not None and self._clock.is_contradicted_by_darkness(outlook)
+        self._judge_clock(frame, wrong_light=is_too_dark)
 
     def judge(self, frame: Frame, seen: SkyEvidence) -> Move:
-        """Weigh a picture. What was learned of a view that has surely moved is dropped here."""
+        """Test a picture, and learn from it. If the camera has moved, forget the old view."""
         outlook = self._outlook
         if seen.black and not seen.new_lens:
             self.judge_night(frame)
             return Move.NONE
         sighting = None if self.sun_has_set else seen.clear_sighting
         if sighting:
-            self._set_against_course(frame, sighting, seen.fisheye)
-            self._set_against_path(frame, _place(frame, sighting))
-        move = self._proven_move(seen)
+            self._test_orientation(frame, sighting, seen.fisheye)
+            self._test_path(frame, sighting)
+            self._set_status(clock_suspect=self._is_clock_suspect)
+        move = self._detect_move(seen)
         if seen.sun_seen:
             self._sun_seen_s = frame.time_s
 
-        # Lamps and a town's glow light a night too, so that alone says nothing of the clock.
-        daylight = seen.sun_seen or not self.sun_has_set
-        belied = outlook and self._clock.belies_light(frame, outlook, sun_seen=seen.sun_seen)
-        self._conclude(frame, belied=daylight and bool(belied))
-        if sighting and not move:
+        # Lamps and a town's glow can light a night, so only the sun disproves the clock's night.
+        is_day = seen.sun_seen or not self.sun_has_set
+        too_light = outlook and self._clock.check_daylight(frame, outlook, sun_seen=seen.sun_seen)
+        is_clock_wrong = self._judge_clock(frame, wrong_light=is_day and bool(too_light))
+        if sighting and not move and not is_clock_wrong:
             move = self._learn(frame, sighting, seen)
         if move:
             self._forget_view(move)
-        if move or sighting:
-            self._drawn_path = None
+        self._set_status(clock_suspect=self._is_clock_suspect)
         return move
 
     def sun_path(self, frame: Frame) -> tuple[Point, ...]:
         """Where the sun has passed on the last days."""
-        if self._drawn_path is None:
-            positions = self._path.places(frame.unix_s) / _place(frame, (1, 1))
-            self._drawn_path = tuple((x, y) for x, y in positions.tolist())
-        return self._drawn_path
+        positions = self._path.places(frame.unix_s) / _place(frame, (1, 1))
+        return tuple(zip(*positions.T.tolist(), strict=True))
 
     def state(self) -> State:
         solar = self._course.state() if self._course else {}
         return nest(sun=self._path.state(), mount=self._last_sighting.state(), solar=solar)
 
     def restore(self, state: State) -> None:
-        self._restarted = True
+        self._must_check_skyline = True
         self._path.restore(part_of(state, "sun"))
         self._last_sighting.restore(part_of(state, "mount"))
         if self._course:
             self._course.restore(part_of(state, "solar"))
 
-    def _set_against_course(
+    @property
+    def _is_clock_suspect(self) -> bool:
+        return self.status is AlignmentStatus.CLOCK_SUSPECT
+
+    def _set_status(self, *, clock_suspect: bool) -> None:
+        course = self._course
+        if clock_suspect:
+            self.status = AlignmentStatus.CLOCK_SUSPECT
+        elif self._path.is_contradicted or (course and course.orientation.is_contradicted):
+            self.status = AlignmentStatus.IN_DOUBT
+        else:
+            self.status = AlignmentStatus.SOUND
+
+    def _test_orientation(
         self, frame: Frame, sighting: Point, fisheye: tuple[Point, float] | None
     ) -> None:
         course, outlook, clock = self._course, self._outlook, self._clock
@@ -219,60 +209,59 @@ class Alignment:
             return
         orientation = course.orientation
         orientation.fisheye = fisheye
-        agrees = orientation.check(outlook.direction, sighting)
+        agrees = orientation.test(outlook.direction, sighting)
         if agrees:
             clock.confirm()
+        may_blame_clock = clock.blamed_since_s is None and clock.trust < ClockTrust.PROVEN
         if agrees is not False:
-            self._clock_blamed_s = None
-        elif self._clock_blamed_s is None and orientation.is_contradicted and not clock.proven:
+            clock.blamed_since_s = None
+        elif may_blame_clock and orientation.is_contradicted:
             pole = course.almanac.pole
-            if clock.jumped or orientation.is_early_or_late(outlook.direction, sighting, pole):
-                self._clock_blamed_s = frame.time_s
+            if clock.has_jumped or orientation.is_early_or_late(outlook.direction, sighting, pole):
+                clock.blamed_since_s = frame.time_s
 
-    def _set_against_path(self, frame: Frame, place: Array) -> None:
-        agrees = self._path.agrees(frame.unix_s, place)
-        if not self._last_sighting.leads_to(frame.unix_s, place / _place(frame, (1, 1))):
+    def _test_path(self, frame: Frame, sighting: Point) -> None:
+        on_path = self._path.predict(frame.unix_s)
+        agrees = on_path.admits(_place(frame, sighting)) if on_path else None
+        before_restart, position = self._last_sighting.predict(frame.unix_s), np.array(sighting)
+        if before_restart and not before_restart.admits(position):
             agrees = False
-        if agrees:
-            self._off_path_s = None
-        elif agrees is False and self._off_path_s is None:
-            self._off_path_s = frame.time_s
-        if self._off_path_s is not None and frame.time_s - self._off_path_s > _PATH_GRACE_S:
-            # Whichever has changed, the path is of no more use, and one day brings it back.
-            self._path, self._off_path_s = DailyPath(), None
+        self._last_sighting.add(frame.unix_s, position)
+        self._path.record_test(agrees, frame.time_s)
 
-    def _proven_move(self, seen: SkyEvidence) -> Move:
+    def _detect_move(self, seen: SkyEvidence) -> Move:
         if seen.new_lens:
             return Move.LENS
         # A skyline looks different at dusk and in fog, so it is checked only in sunshine.
         if not seen.sun_seen:
             return Move.NONE
-        # A track from before a restart was carried over by the wall clock, so it proves nothing.
+        # A track from before a restart relies on the wall clock, so a leap from it proves nothing.
         leapt = seen.leapt and math.isfinite(self._sun_seen_s)
-        misplaced = self.status is AlignmentStatus.IN_DOUBT or self._clock_blamed_s is not None
-        if not (self._restarted or leapt or (misplaced and seen.clear_sighting)):
+        is_blamed = self._clock.blamed_since_s is not None
+        is_misplaced = seen.clear_sighting and (
+            is_blamed or self.status is AlignmentStatus.IN_DOUBT
+        )
+        if not (self._must_check_skyline or leapt or is_misplaced):
             return Move.NONE
-        self._restarted, same_skyline = False, seen.same_skyline()
+        self._must_check_skyline, same_skyline = False, seen.same_skyline()
         if same_skyline is None:
             return Move.SUN if leapt else Move.NONE
         return Move.NONE if same_skyline else Move.SKYLINE
 
-    def _conclude(self, frame: Frame, *, belied: bool) -> None:
-        course, blamed_s = self._course, self._clock_blamed_s
+    def _judge_clock(self, frame: Frame, *, wrong_light: bool) -> bool:
+        """True if the sky contradicts the clock, which is more than an implausible site does."""
+        course = self._course
         if course is None or not frame.dated:
-            self._clock_suspect = self._sky_belies_clock = False
-            return
-        blamed = blamed_s is not None and frame.time_s - blamed_s < _CLOCK_GRACE_S
-        self._sky_belies_clock = belied or blamed
-        self._clock_suspect = (
-            self._sky_belies_clock or self._outlook is None or course.orientation.is_implausible
-        )
+            self._set_status(clock_suspect=False)
+            return False
+        is_wrong = wrong_light or self._clock.is_blamed(frame.time_s)
+        is_implausible = self._outlook is None or course.orientation.is_implausible
+        self._set_status(clock_suspect=is_wrong or is_implausible)
+        return is_wrong
 
     def _learn(self, frame: Frame, sighting: Point, seen: SkyEvidence) -> Move:
         course, outlook = self._course, self._outlook
-        if self._sky_belies_clock:
-            return Move.NONE
-        if self._off_path_s is None:
+        if not self._path.is_contradicted:
             self._path.add(frame.unix_s, _place(frame, sighting))
         if course is None or outlook is None or outlook.elevation_deg < _LOWEST_SIGHTING_DEG:
             return Move.NONE
@@ -280,20 +269,26 @@ class Alignment:
         if not course.orientation.has_new_track:
             return Move.NONE
         course.orientation.take_new_track()
-        self._clock_blamed_s = None
-        # Before the same skyline, it was the fit that was wrong.
+        self._clock.blamed_since_s = None
+        # An unchanged skyline means that the camera did not move, so the old fit was wrong.
         return Move.NONE if seen.same_skyline() else Move.SUN
+
+    def _forget_old_clock(self) -> None:
+        self._path.contradicted_since_s = None
+        # A jump most often corrects the clock, so a fit to this run's times alone is wrong.
+        if self._course and self._course.orientation.is_young:
+            self._course.forget_orientation()
 
     def _forget_view(self, move: Move) -> None:
         if move is Move.LENS:
             log.warning("The lens or the picture's shape is not the known one. Learning anew.")
         else:
             log.warning("The camera has moved, as the %s shows. Learning anew.", move.name.lower())
-        self._path, self._off_path_s = DailyPath(), None
-        # With only the sun to go by, the orientation is kept until the new track is known.
+        self._path.clear()
+        # If only the sun shows the move, the orientation is kept until the new track is known.
         if self._course and move is not Move.SUN:
             self._course.forget_orientation()
-            self._clock_blamed_s = None
+            self._clock.blamed_since_s = None
 
 
 def _place(frame: Frame, position: Point) -> Array:

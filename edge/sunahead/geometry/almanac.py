@@ -1,16 +1,20 @@
 """The sun and the clear sky at one site, interpolated from pvlib's tables."""
 
+import io
+import json
 import math
+import subprocess
+import sys
 import time
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from sunahead.arrays import Array, Series
 from sunahead.config.site_settings import PlantSettings, SiteSettings
+from sunahead.errors import UserError
 from sunahead.geometry.pv_system import ClearSkyLight, PvSystem
-from sunahead.geometry.tables import pvlib_tables
 from sunahead.report import LEAD_STEP_S, LEADS_S
 
 DAY_S = 86_400
@@ -170,3 +174,20 @@ class Almanac:
         )
         elevation = np.arctan2(up, np.hypot(east, north))
         return hour_angle_deg, np.degrees(elevation), np.degrees(np.arctan2(east, north))
+
+
+@lru_cache(maxsize=4)
+def pvlib_tables(latitude: float, longitude: float) -> dict[str, Array]:
+    """Runs `tabulate` in a child process. That takes seconds, so a reload reuses the result."""
+    arguments = json.dumps([latitude, longitude])
+    command = [sys.executable, "-P", "-m", "sunahead.geometry.tabulate", arguments]
+    try:
+        result = subprocess.run(command, capture_output=True, check=True, timeout=300)
+    except (OSError, subprocess.SubprocessError) as error:
+        stderr = (getattr(error, "stderr", None) or b"").decode(errors="replace").strip()
+        cause = stderr.splitlines()[-1] if stderr else error
+        raise UserError(
+            f"site needs pvlib, which failed ({cause}). Reinstall sunahead, or remove site."
+        ) from error
+    with np.load(io.BytesIO(result.stdout)) as tables:
+        return dict(tables)

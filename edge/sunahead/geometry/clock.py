@@ -1,66 +1,73 @@
-"""What is known of the wall clock: whether it has jumped, and whether day and night fit it.
-
-A wrong `site` shows in the same way as a wrong clock.
-"""
+"""Whether the wall clock can be believed. A wrong `site` looks the same as a wrong clock."""
 
 import math
+from enum import IntEnum
 
 from sunahead.frame import Frame
-from sunahead.geometry.almanac import DAY_S, Outlook
+from sunahead.geometry.almanac import DAY_S, HOUR_S, Outlook
 
 _JUMP_S = 60
 _SUN_GONE_DEG = -3
 _SKY_DARK_DEG = -12
 FULL_DAY_DEG = 15
-_NOON_DEG = 15
+_NOON_HOUR_ANGLE_DEG = 15
 _LONGEST_DAYLIGHT_EXPOSURE_S = 0.05
+_LONGEST_BLAME_S = 6 * HOUR_S  # After this, a misplaced sun means that the camera has moved.
 
 
-class ClockWatch:
+class ClockTrust(IntEnum):
+    """The best evidence for the clock since its last jump."""
+
+    UNTESTED = 0
+    PLAUSIBLE = 1
+    """The sun has been seen within an hour of the clock's solar noon."""
+    PROVEN = 2
+    """The sun has been seen where the orientation predicts it."""
+
+
+class ClockMonitor:
     def __init__(self) -> None:
-        self.jumped = False
-        """Since the sun was last seen where it was due."""
-        self.proven = False
-        """The sun has been seen where it was due, and the clock has run evenly ever since."""
-        self._saw_sun_at_noon = False
+        self.trust = ClockTrust.UNTESTED
+        self.has_jumped = False
+        self.blamed_since_s: float | None = None
+        """Since when the clock is taken to be the cause of a misplaced sun."""
         self._offset_s: float | None = None
-        self._belied_until_s = -math.inf
+        self._contradicted_until_s = -math.inf
 
-    @property
-    def is_trusted(self) -> bool:
-        return self.proven or self._saw_sun_at_noon
-
-    def jumps_at(self, frame: Frame) -> bool:
-        """After a jump it is a new clock, and nothing known of the old one counts."""
+    def detect_jump(self, frame: Frame) -> bool:
+        """A jump discards all evidence for and against the clock."""
         before_s, self._offset_s = self._offset_s, frame.unix_s - frame.time_s
         if before_s is None or abs(self._offset_s - before_s) < _JUMP_S:
             return False
-        self.jumped, self.proven, self._saw_sun_at_noon = True, False, False
-        self._belied_until_s = -math.inf
+        self.trust, self.has_jumped, self.blamed_since_s = ClockTrust.UNTESTED, True, None
+        self.clear_contradiction()
         return True
 
     def confirm(self) -> None:
-        self.jumped, self.proven = False, True
-        self.acquit()
+        self.trust = ClockTrust.PROVEN
+        self.clear_contradiction()
 
-    def acquit(self) -> None:
-        self._belied_until_s = -math.inf
+    def clear_contradiction(self) -> None:
+        self._contradicted_until_s = -math.inf
 
-    def belies_dark(self, outlook: Outlook) -> bool:
-        """For a black picture. If the clock is proven, something covers the dome."""
-        return outlook.elevation_deg > FULL_DAY_DEG and not self.proven
+    def is_blamed(self, time_s: float) -> bool:
+        return self.blamed_since_s is not None and time_s - self.blamed_since_s < _LONGEST_BLAME_S
 
-    def belies_light(self, frame: Frame, outlook: Outlook, *, sun_seen: bool) -> bool:
-        """For a picture that looks like day."""
+    def is_contradicted_by_darkness(self, outlook: Outlook) -> bool:
+        """If the clock is proven, a black picture by day means that the dome is covered."""
+        return outlook.elevation_deg > FULL_DAY_DEG and self.trust < ClockTrust.PROVEN
+
+    def check_daylight(self, frame: Frame, outlook: Outlook, *, sun_seen: bool) -> bool:
+        """Take in a picture that looks like day. True if it contradicts the clock."""
         elevation_deg = outlook.elevation_deg
         if (frame.exposure or 0) > _LONGEST_DAYLIGHT_EXPOSURE_S and elevation_deg < 0:
             return False
         if sun_seen and elevation_deg < _SUN_GONE_DEG:
-            # A clock that is hours out stays wrong after its own sunrise. But once it has put
-            # noon in daylight, a disk at night may as well be a lamp, and tomorrow is spared.
-            if not self.is_trusted:
-                self._belied_until_s = frame.time_s + DAY_S
+            # A clock that is hours off is still wrong after its own sunrise, so it stays suspect
+            # for a day. With a clock that has passed a test, the disk may just as well be a lamp.
+            if self.trust is ClockTrust.UNTESTED:
+                self._contradicted_until_s = frame.time_s + DAY_S
             return True
-        if sun_seen and abs(outlook.hour_angle_deg) < _NOON_DEG:
-            self._saw_sun_at_noon = True
-        return elevation_deg < _SKY_DARK_DEG or frame.time_s < self._belied_until_s
+        if sun_seen and abs(outlook.hour_angle_deg) < _NOON_HOUR_ANGLE_DEG:
+            self.trust = max(self.trust, ClockTrust.PLAUSIBLE)
+        return elevation_deg < _SKY_DARK_DEG or frame.time_s < self._contradicted_until_s

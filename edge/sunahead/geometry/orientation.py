@@ -1,4 +1,4 @@
-"""Which way the camera faces, learned from the sun's track."""
+"""Which way the camera faces: a calibration from sightings of the sun and its ephemeris."""
 
 import math
 from enum import Enum
@@ -7,6 +7,7 @@ from functools import reduce
 import numpy as np
 
 from sunahead.arrays import Array, State
+from sunahead.geometry.almanac import DAY_S
 from sunahead.geometry.camera_fit import Fit, Prior, fit_camera, small_turn
 from sunahead.geometry.sighting_log import (
     COLUMNS,
@@ -17,21 +18,23 @@ from sunahead.geometry.sighting_log import (
     with_sighting,
 )
 from sunahead.report import Point
+from sunahead.sun.prediction import GATE_SIGMAS, Prediction
 
 LEAST_SIGHTINGS = 12
 SETTLED_SIGHTINGS = 90
+YOUNG_S = 0.8 * DAY_S
 TOLERANCE_RAD = math.radians(2)
 """A position is given only if the sun is surely within this angle of it."""
-STRAY_NOISES = 5.0
-"""A lopsided glare and an imperfect lens explain a miss of this many times the fit's noise."""
+OUTLIER_NOISES = 5.0
+"""An uneven glare and an imperfect lens explain a residual of this many times the fit's noise."""
 COMPASS_TOLERANCE_RAD = math.radians(15)
 STEEPEST_FISHEYE_RAD = math.radians(20)
 LOWEST_CLOUD_SINE = 0.05
-STRAY_FRAMES = 3
-STRAY_SIGHTINGS = 6
-STRAY_MEMORY_S = 900
-SUNS_PACE = (0.5, 3.0)
-"""Against the fit's centre: a lens stretches its rim, and clouds are far faster still."""
+OUTLIER_FRAMES = 3
+OUTLIER_SIGHTINGS = 6
+OUTLIER_MEMORY_S = 900
+SUN_SPEED_RANGE = (0.5, 3.0)
+"""The sun's speed in the picture, over its speed at the centre. Clouds are far faster."""
 NUDGE_RAD = math.radians(6)
 """After a move this small, the track that was learned is turned along with the camera."""
 
@@ -49,13 +52,13 @@ class Orientation:
     def __init__(self, aspect: float) -> None:
         self.aspect = aspect
         self.fisheye: tuple[Point, float] | None = None
-        self.has_learned = False
+        self._has_learned = False
         """It holds sightings of this run, and not only saved ones."""
         self._scale = np.array([1, aspect])
         self._averager = SightingAverager()
         self._track: Array = np.empty((0, COLUMNS))
-        self._strays: Array = self._track
-        self._stray_frames = 0
+        self._outliers: Array = self._track
+        self._outlier_frames = 0
         self._unchecked_s = 0.0
         self._nudged_unix_s = -math.inf
         self._until_refit = LEAST_SIGHTINGS
@@ -65,11 +68,11 @@ class Orientation:
     def stage(self) -> Stage:
         if self._fit is None:
             return Stage.LEARNING
-        return Stage.CONTRADICTED if self._stray_frames >= STRAY_FRAMES else Stage.FITTED
+        return Stage.CONTRADICTED if self._outlier_frames >= OUTLIER_FRAMES else Stage.FITTED
 
     @property
     def is_settled(self) -> bool:
-        """Fitted to enough sun to be worth announcing; a younger fit answers few questions."""
+        """Fitted to enough sightings for the compass and the yearly view."""
         return self.stage is Stage.FITTED and len(self._track) >= SETTLED_SIGHTINGS
 
     @property
@@ -78,25 +81,26 @@ class Orientation:
 
     @property
     def has_new_track(self) -> bool:
-        """The sightings that stray from the fit keep pace with the sun, so they are the sun."""
-        if self._fit is None or len(self._strays) < STRAY_SIGHTINGS:
+        """The outliers move at the sun's speed, so they are the sun and the fit is wrong."""
+        if self._fit is None or len(self._outliers) < OUTLIER_SIGHTINGS:
             return False
-        seen, due = (
-            np.linalg.norm(self._strays[3:, columns] - self._strays[:-3, columns], axis=1)
+        seen, predicted = (
+            np.linalg.norm(self._outliers[3:, columns] - self._outliers[:-3, columns], axis=1)
             for columns in (PLACE, DIRECTION)
         )
-        pace = seen / (self._fit.focal * np.maximum(due, 1e-9))
-        return bool(pace.min() > SUNS_PACE[0] and pace.max() < SUNS_PACE[1])
+        speed = seen / (self._fit.focal * np.maximum(predicted, 1e-9))
+        return bool(speed.min() > SUN_SPEED_RANGE[0] and speed.max() < SUN_SPEED_RANGE[1])
 
     @property
-    def span_s(self) -> float:
-        return float(np.ptp(self._track[:, UNIX_S])) if len(self._track) else 0.0
+    def is_young(self) -> bool:
+        """It has learned in this run, and all its sightings lie within one day."""
+        return self._has_learned and bool(np.ptp(self._track[:, UNIX_S]) < YOUNG_S)
 
     def age(self, elapsed_s: float) -> None:
-        """Let a contradiction lapse, so that one lit cloud edge does not cost a whole grey day."""
+        """Let a contradiction expire, or one lit cloud would disable the fit for a grey day."""
         self._unchecked_s += elapsed_s
-        if self._unchecked_s > STRAY_MEMORY_S:
-            self._stray_frames = 0
+        if self._unchecked_s > OUTLIER_MEMORY_S:
+            self._outlier_frames = 0
 
     @property
     def is_implausible(self) -> bool:
@@ -104,22 +108,23 @@ class Orientation:
         if self._fit is None or self.fisheye is None:
             return False
         axes = self._fit.cameras.axes[:, 2]
-        return math.acos(min(axes[0, 2], 1)) - Fit.doubt(axes) > STEEPEST_FISHEYE_RAD
+        return math.acos(min(axes[0, 2], 1)) - GATE_SIGMAS * Fit.sigma(axes) > STEEPEST_FISHEYE_RAD
 
-    def locate(self, directions: Array) -> Array:
-        """The place of each direction, or NaN where the sightings leave real doubt."""
-        located = np.full((len(directions), 2), np.nan)
-        if self._fit is None or self.stage is not Stage.FITTED:
-            return located
-        for row, places in enumerate(self._fit.cameras.project(directions).swapaxes(0, 1)):
-            outside = max(*-places[0], *(places[0] - self._scale))
-            # Well outside the picture, it is enough to be sure of that.
-            if Fit.doubt(places) <= max(TOLERANCE_RAD * self._fit.focal, outside / 2):
-                located[row] = places[0]
-        return located
+    def predict(self, directions: Array) -> list[Prediction | None]:
+        """For each direction. None where the fit is too uncertain to place the sun."""
+        fit = self._fit
+        if fit is None or self.is_contradicted:
+            return [None] * len(directions)
+
+        def is_precise(prediction: Prediction) -> bool:
+            # Far outside the picture, it is enough to be sure that the sun is outside.
+            outside = max(*-prediction.place, *(prediction.place - self._scale))
+            return bool(GATE_SIGMAS * prediction.sigma <= max(_tolerance(fit), outside / 2))
+
+        return [each if is_precise(each) else None for each in fit.predict(directions)]
 
     def likeliest_positions(self, directions: Array) -> Array:
-        """By the best fit, however doubtful. Needs a fit."""
+        """By the best fit, however uncertain. Needs a fit."""
         assert self._fit is not None
         return np.asarray(self._fit.cameras[0].project(directions)[0] / self._scale)
 
@@ -134,22 +139,23 @@ class Orientation:
             return None
         on_cloud_base = (rays[..., 0] + 1j * rays[..., 1]) / rays[..., 2]
         moves = on_cloud_base[:, 1] - on_cloud_base[:, 0]
-        if not Fit.doubt(np.angle(moves * moves[0].conj())[:, None]) < COMPASS_TOLERANCE_RAD:
+        sigma_rad = Fit.sigma(np.angle(moves * moves[0].conj())[:, None])
+        if not GATE_SIGMAS * sigma_rad < COMPASS_TOLERANCE_RAD:
             return None
         return math.degrees(math.atan2(moves[0].real, moves[0].imag)) % 360
 
-    def check(self, direction: Array, position: Point) -> bool | None:
-        """Is the sun seen where the fit puts it? None if the fit cannot tell."""
+    def test(self, direction: Array, position: Point) -> bool | None:
+        """Whether the sun is seen where the fit predicts it. None if the fit cannot tell."""
         if self._fit is None:
             return None
-        miss, doubt = self._miss(self._fit, direction, self._scale * position)
+        [prediction] = self._fit.predict(direction[None])
+        agrees = prediction.admits(self._scale * position, margin=_margin(self._fit))
         self._unchecked_s = 0.0
-        agrees = miss < _leeway(self._fit) + doubt
-        self._stray_frames = 0 if agrees else self._stray_frames + 1
-        return None if agrees and doubt > TOLERANCE_RAD * self._fit.focal else agrees
+        self._outlier_frames = 0 if agrees else self._outlier_frames + 1
+        return None if agrees and GATE_SIGMAS * prediction.sigma > _tolerance(self._fit) else agrees
 
     def is_early_or_late(self, direction: Array, position: Point, pole: Array) -> bool:
-        """Is the sun seen on today's track, only at another hour?"""
+        """Whether the sun is seen at today's declination, so that only the hour is wrong."""
         if self._fit is None:
             return False
         seen = self._fit.cameras[0].unproject((self._scale * position)[None])[0, 0]
@@ -160,29 +166,29 @@ class Orientation:
         if sighting is None:
             return
         if self._fit is not None:
-            miss, doubt = self._miss(self._fit, sighting[DIRECTION], sighting[PLACE])
-            if miss > _leeway(self._fit) + doubt:
-                self._strays = np.vstack([self._strays, sighting])[-STRAY_SIGHTINGS:]
+            [prediction] = self._fit.predict(sighting[None, DIRECTION])
+            if not prediction.admits(sighting[PLACE], margin=_margin(self._fit)):
+                self._outliers = np.vstack([self._outliers, sighting])[-OUTLIER_SIGHTINGS:]
                 return
-        self._strays = self._strays[:0]
-        self._track, self.has_learned = with_sighting(self._track, sighting), True
+        self._outliers = self._outliers[:0]
+        self._track, self._has_learned = with_sighting(self._track, sighting), True
         self._until_refit -= 1
         if self._until_refit <= 0:
             self._refit()
 
     def take_new_track(self) -> None:
-        """Go over to the strays. Call it only while `has_new_track`."""
+        """Switch to the track of the outliers. Call it only while `has_new_track`."""
         fit = self._fit
         assert fit is not None
-        strays, self._strays, self._stray_frames = self._strays, self._strays[:0], 0
-        misses = strays[:, PLACE] - fit.cameras[0].project(strays[:, DIRECTION])[0]
-        if math.hypot(*np.median(misses, axis=0)) < NUDGE_RAD * fit.focal:
-            self._track = reduce(with_sighting, strays, self._track)
-            self._nudged_unix_s = float(strays[0, UNIX_S])
+        outliers, self._outliers, self._outlier_frames = self._outliers, self._outliers[:0], 0
+        residuals = outliers[:, PLACE] - fit.cameras[0].project(outliers[:, DIRECTION])[0]
+        if math.hypot(*np.median(residuals, axis=0)) < NUDGE_RAD * fit.focal:
+            self._track = reduce(with_sighting, outliers, self._track)
+            self._nudged_unix_s = float(outliers[0, UNIX_S])
             self._refit()
         else:
-            self._track, self._fit = strays, None
-            self._until_refit = LEAST_SIGHTINGS - STRAY_SIGHTINGS
+            self._track, self._fit = outliers, None
+            self._until_refit = LEAST_SIGHTINGS - OUTLIER_SIGHTINGS
 
     def state(self) -> State:
         (x, y), radius = self.fisheye or ((0, 0), 0)
@@ -199,14 +205,8 @@ class Orientation:
             orientation._refit()
         return orientation
 
-    @staticmethod
-    def _miss(fit: Fit, direction: Array, place: Array) -> tuple[float, float]:
-        """How far off the fit is here, and how far off it may be, in picture widths."""
-        places = fit.cameras.project(direction[None])[:, 0]
-        return math.dist(places[0], place), Fit.doubt(places)
-
     def _turn_older_sightings(self, fit: Fit) -> None:
-        """The first sightings after a nudge leave the turn about the sun open. Later ones tell."""
+        """Rotate the sightings from before a nudge. Each refit knows the rotation better."""
         is_older = self._track[:, UNIX_S] < self._nudged_unix_s
         if is_older.any() and not is_older.all():
             older, newer = (
@@ -231,5 +231,9 @@ class Orientation:
         self._until_refit = min(max(4, len(self._track) // 5), 20)
 
 
-def _leeway(fit: Fit) -> float:
-    return max(TOLERANCE_RAD * fit.focal, STRAY_NOISES * fit.noise)
+def _tolerance(fit: Fit) -> float:
+    return TOLERANCE_RAD * fit.focal
+
+
+def _margin(fit: Fit) -> float:
+    return max(_tolerance(fit), OUTLIER_NOISES * fit.noise)

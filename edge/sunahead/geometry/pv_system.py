@@ -4,18 +4,79 @@ Every result has two rows, for a clear sun and for full shade, and a column for 
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from sunahead.arrays import Array
-from sunahead.config.site_settings import PlantSettings
-from sunahead.geometry.mounting import Pose, mount_of
+from sunahead.config.site_settings import ArraySettings, PlantSettings
 
 ALBEDO = 0.2
 SHADE_SCATTER = 0.15
-"""The share of the blocked beam that a cloud hands on as diffuse light, until a reference says
-better. It leaves about a quarter of the clear-sky GHI in full shade."""
+"""The share of the blocked beam that a cloud passes on as diffuse light, until it is learned from a
+reference. It leaves about a quarter of the clear-sky GHI in full shade."""
 _LOWEST_SUN = 0.01745  # the sine of 1°, at which pvlib too stops the aureole from growing
+
+
+class Pose(NamedTuple):
+    """Which way an array's panels face, and how much of them the next row shades."""
+
+    normal: Array
+    """(time, 3): the direction that the panels face."""
+    shaded_share: Array | float = 0.0
+
+
+@dataclass(frozen=True)
+class FixedMount:
+    tilt_deg: float
+    azimuth_deg: float
+
+    def pose(self, sun: Array) -> Pose:
+        tilt = np.full(len(sun), np.radians(self.tilt_deg))
+        return Pose(_tilted(tilt, self.azimuth_deg))
+
+
+@dataclass(frozen=True)
+class TrackerMount:
+    """Long rows on level ground, each turning about a level axis (Anderson and Mikofski 2020)."""
+
+    axis_azimuth_deg: float
+    max_angle_deg: float
+    gcr: float
+    backtrack: bool
+
+    def pose(self, sun: Array) -> Pose:
+        across_deg = self.axis_azimuth_deg + 90
+        # Both angles are from the zenith, as seen along the axis.
+        sun_angle = np.arctan2(sun @ _level(across_deg), np.maximum(sun[:, 2], 1e-9))
+        # Seen from the sun, the distance from one row to the next, in widths of a row.
+        pitch = np.cos(sun_angle) / self.gcr
+        angle = sun_angle
+        if self.backtrack:
+            angle = sun_angle - np.sign(sun_angle) * np.arccos(np.minimum(pitch, 1))
+        stop = np.radians(self.max_angle_deg)
+        angle = np.clip(angle, -stop, stop)
+        shaded_share = 1 - np.minimum(pitch / np.cos(sun_angle - angle), 1)
+        return Pose(_tilted(angle, across_deg), shaded_share)
+
+
+def mount_of(array: ArraySettings, latitude: float, turned_deg: float) -> FixedMount | TrackerMount:
+    if tracker := array.tracker:
+        axis_deg = tracker.axis_azimuth_deg + turned_deg
+        return TrackerMount(axis_deg, tracker.max_angle_deg, tracker.gcr, tracker.backtrack)
+    equator_deg = 180.0 if latitude >= 0 else 0.0
+    azimuth_deg = equator_deg if array.azimuth_deg is None else array.azimuth_deg
+    return FixedMount(array.tilt_deg or 0.0, azimuth_deg + turned_deg)
+
+
+def _level(azimuth_deg: float) -> Array:
+    azimuth = np.radians(azimuth_deg)
+    return np.array([np.sin(azimuth), np.cos(azimuth), 0])
+
+
+def _tilted(tilt: Array, toward_deg: float) -> Array:
+    level, up = np.outer(np.sin(tilt), _level(toward_deg)), np.outer(np.cos(tilt), [0, 0, 1])
+    return np.asarray(level + up)
 
 
 @dataclass(frozen=True)
@@ -25,7 +86,7 @@ class ClearSkyLight:
     direction: Array
     dni: Array
     dhi: Array
-    above_air: float
+    dni_extra: float
 
     @property
     def ghi(self) -> Array:
@@ -56,7 +117,7 @@ class PvSystem:
         from_ground = ALBEDO * (1 - sky_view)
 
         # Hay and Davies (1980): part of a clear sky's diffuse light comes from beside the sun.
-        aureole = light.dhi * light.dni / light.above_air
+        aureole = light.dhi * light.dni / light.dni_extra
         direct = facing * (light.dni + aureole / np.maximum(sun[:, 2], _LOWEST_SUN))
         diffuse = (light.dhi - aureole) * sky_view + ghi * from_ground
         shade = shade_ghi * (sky_view + from_ground)

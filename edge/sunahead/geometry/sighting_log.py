@@ -13,7 +13,7 @@ COLUMNS = 6
 
 
 class SightingAverager:
-    """Boils each `SIGHTING_S` of frames down to their median, which drops brief false suns."""
+    """Reduces each `SIGHTING_S` of frames to their median, which drops brief false suns."""
 
     def __init__(self) -> None:
         self._rows: list[Array] = []
@@ -29,7 +29,7 @@ class SightingAverager:
 
 
 def with_sighting(track: Array, sighting: Array) -> Array:
-    """Append; when full, give up the older of the two sightings that lie closest in the sky."""
+    """Append; when full, drop the older of the two sightings that lie closest in the sky."""
     track = np.vstack([track, sighting])
     if len(track) <= CAPACITY:
         return track

@@ -17,7 +17,7 @@ from sunahead.geometry.orientation import Orientation
 from sunahead.geometry.yearly_view import SunYear
 from sunahead.report import Point, Report, YearlyView
 from sunahead.sky.lens import same_aspect
-from sunahead.sun.expectation import Expectation
+from sunahead.sun.prediction import Prediction
 
 STATE_VERSION = 1
 _SKY_TURN_RAD_S = 2 * np.pi / DAY_S
@@ -48,11 +48,11 @@ class SunCourse:
             self.orientation = Orientation(aspect)
         return self.almanac.outlook(frame.unix_s) if self.almanac.covers(frame.unix_s) else None
 
-    def expect(self, outlook: Outlook) -> Expectation:
-        now, later = self.orientation.locate(outlook.direction @ self._now_and_later)
-        if np.isnan(now + later).any():
-            return Expectation()
-        return Expectation(now, (later - now) / _DRIFT_OVER_S)
+    def predict(self, outlook: Outlook) -> Prediction | None:
+        now, later = self.orientation.predict(outlook.direction @ self._now_and_later)
+        if now is None or later is None:
+            return None
+        return replace(now, velocity_per_s=(later.place - now.place) / _DRIFT_OVER_S)
 
     def with_geometry(self, report: Report) -> Report:
         """Add what follows from the orientation: the compass, and the sun's path."""
@@ -86,7 +86,9 @@ class SunCourse:
     def _todays_path(self, unix_s: float) -> tuple[Point, ...]:
         key = unix_s // _PATH_STEP_S, self.orientation.stage
         if key != self._path[0]:
-            places = self.orientation.locate(self.almanac.days_directions(unix_s, _PATH_STEP_S))
+            directions = self.almanac.days_directions(unix_s, _PATH_STEP_S)
+            predictions = filter(None, self.orientation.predict(directions))
+            places = np.reshape([each.place for each in predictions], (-1, 2))
             positions = places / (1, self.orientation.aspect)
             shown = (np.abs(positions - 0.5) <= 0.5).all(axis=1)
             self._path = key, tuple((x, y) for x, y in positions[shown].tolist())

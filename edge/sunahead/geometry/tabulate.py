@@ -1,8 +1,8 @@
 """Ask pvlib, once, for everything that a site will ever need.
 
-Importing pvlib costs about 90 MB that Python never gives back, so `tables` runs this module as a
-short-lived program: arguments as JSON in, tables as .npz on stdout. The tables hold for any date
-that they cover, so neither the years nor a clock jump call for a second run.
+Importing pvlib costs about 90 MB that Python never gives back, so `pvlib_tables` runs this as
+a short-lived program: arguments as JSON in, tables as .npz on stdout. The tables cover a century,
+so even a jump of the clock needs no second run.
 """
 
 import io

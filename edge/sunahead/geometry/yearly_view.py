@@ -29,7 +29,7 @@ class SunYear:
         clear_days = [almanac.clear_day(unix_s, step_s) for unix_s in times_s]
         self._directions = np.concatenate([day.directions for day in clear_days])
         energy = np.concatenate(
-            [_on_level(day.directions) if day.ac_w is None else day.ac_w for day in clear_days]
+            [_clear_sky_ghi(day.directions) if day.ac_w is None else day.ac_w for day in clear_days]
         )
         self._shares = energy / energy.sum()
 
@@ -45,13 +45,13 @@ class SunYear:
         present = np.nanargmin(np.linalg.norm(positions - 0.5, axis=1))
         shares = np.array([self.share_in_view(locate, _turn(aims[present], aim)) for aim in aims])
         turns_rad = np.arccos(np.clip(aims @ aims[present], -1, 1))
-        worth = shares - _COST_OF_TURN_PER_RAD * turns_rad
-        best = np.where(np.isfinite(positions).all(axis=1), worth, -np.inf).argmax()
+        scores = shares - _COST_OF_TURN_PER_RAD * turns_rad
+        best = np.where(np.isfinite(positions).all(axis=1), scores, -np.inf).argmax()
         x, y = (positions[best] - positions[present] + 0.5).tolist()
         return YearlyView(float(shares[present]), float(shares[best]), (x, y))
 
 
-def _on_level(directions: Array) -> Array:
+def _clear_sky_ghi(directions: Array) -> Array:
     """The shape of the clear-sky GHI, after Haurwitz (1945)."""
     height = np.maximum(directions[:, 2], 1e-3)
     return np.asarray(height * np.exp(-0.057 / height))

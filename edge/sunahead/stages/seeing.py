@@ -25,9 +25,9 @@ from sunahead.sky.observation import Observation
 from sunahead.sky.view import View, Viewer
 from sunahead.status import NO_FLAGS, Flag, Status
 from sunahead.sun.csi import CsiReader
-from sunahead.sun.expectation import Expectation
 from sunahead.sun.locator import SunFix, SunLocator
 from sunahead.sun.network import Network
+from sunahead.sun.prediction import Expectation
 
 if TYPE_CHECKING:
     from sunahead.geometry.sun_course import SunCourse

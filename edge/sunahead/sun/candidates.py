@@ -65,7 +65,7 @@ def find_candidates(brightness: Field, allowed: Mask) -> list[Candidate]:
 
 
 def _has_bright_rim(spot: Candidate, smooth: Field, peak: Sequence[int]) -> bool:
-    """Bright things may also enclose dark ground, which is no disk with a dark dot in it."""
+    """Bright things may also enclose dark ground, which must not pass for a disk."""
     rim = sample(smooth, rings(spot.centre, np.array([_RIM * spot.radius_px]), _RIM_RAYS))
     return bool(np.count_nonzero(rim > _DIMMEST * smooth[peak[1], peak[0]]) >= _RIM_RAYS / 2)
 
@@ -101,7 +101,10 @@ def _inscribed_circle(outline: Array, shape: tuple[int, ...]) -> Candidate:
 
 
 def _disk_from_arc(outline: Array, shape: tuple[int, ...]) -> Array | None:
-    """The circle through that part of the outline which is not the picture's edge."""
+    """Kåsa's least-squares circle fit, to the part of the outline that is not the picture's edge.
+
+    It solves x² + y² = 2ax + 2by + c for the centre (a, b).
+    """
     points, last = outline[:, 0].astype(float), np.array(shape[::-1]) - 1
     arc = points[((points > 0) & (points < last)).all(axis=1)]
     if len(arc) < _LEAST_ARC_PX:

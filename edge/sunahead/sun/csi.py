@@ -13,7 +13,7 @@ from sunahead.sky.view import View
 from sunahead.sun.network import Network
 from sunahead.sun.patch import RINGS, cut_patch, features, ring_floors, to_levels
 
-_NEVER_QUITE = 0.03
+_LOGISTIC_MARGIN = 0.03
 _CLEAR_CSI = 0.9
 _LEARN_EVERY_S = 9.0
 _SETTLED_LEARN_EVERY_S = 28.0
@@ -53,7 +53,7 @@ class CsiReader:
 
 
 class ClearAureole:
-    """How bright each ring round a clear sun has been on this camera of late."""
+    """How bright each ring round a clear sun has recently been on this camera."""
 
     def __init__(self) -> None:
         self._floors: Array = np.zeros(RINGS)
@@ -99,10 +99,10 @@ class ClearAureole:
 
 
 def _reported_gain(view: View) -> float:
-    """An exposure that is only inferred is left to the network: shade too darkens a picture."""
+    """Only an exposure that the camera reports. One inferred from the picture would hide shade."""
     return float((view.frame.exposure or 1.0) ** (1 / GAMMA))
 
 
 def _to_full_scale(csi: float) -> float:
     """A logistic output never quite reaches 0 or 1, though thick cloud and a clear sun do."""
-    return float(ramp(csi, _NEVER_QUITE, 1 - _NEVER_QUITE))
+    return float(ramp(csi, _LOGISTIC_MARGIN, 1 - _LOGISTIC_MARGIN))

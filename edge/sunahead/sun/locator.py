@@ -1,8 +1,8 @@
-"""Where the sun is: seen, given by the orientation, coasting, or where it was yesterday."""
+"""Where the sun is in this frame: the best prediction, unless the picture contradicts it."""
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,10 +13,10 @@ from sunahead.maths.state import nest, part_of
 from sunahead.report import Point, Sun
 from sunahead.sky.lens import VIEW_SIDE_PX
 from sunahead.sky.view import View, Viewport
-from sunahead.sun.expectation import Expectation
 from sunahead.sun.network import Network
+from sunahead.sun.prediction import Expectation, Prediction
 from sunahead.sun.search import Sighting, SunSearch
-from sunahead.sun.track import Track, Tracker
+from sunahead.sun.track import UNSURE_SIGMA, Track, Tracker
 
 _SEARCH_EVERY_S = 9.0
 _SETTLED_SEARCH_EVERY_S = 58.0  # the sun moves a quarter of a degree in that time
@@ -34,12 +34,12 @@ _LENS_ERROR_FADES_S = 3600.0
 @dataclass(frozen=True)
 class SunFix:
     sun: Sun | None = None
-    """None if it is out of view, has not been found, or is in dispute."""
+    """None if it is out of view, has not been found, or a clear sun is seen elsewhere."""
     drift_per_s: Array = field(default_factory=lambda: np.zeros(2))
     """In picture fractions."""
     unsure: bool = False
     screened: bool = False
-    """Behind a shadow band, so that its glare says nothing."""
+    """Behind a shadow band, so that CSI cannot be read from its glare."""
     best_guess: Sun | None = None
     """While there is no `sun`: a spot that is likely enough to be removed as glare."""
     sunshine: float = 0.0
@@ -47,7 +47,7 @@ class SunFix:
     clear_sighting: Point | None = None
     """Where this very frame showed a clear sun, whole. The orientation learns from these."""
     leapt: bool = False
-    """The sun has turned up far from a track that was well known."""
+    """The sun has appeared far from a settled track."""
 
 
 class SunLocator:
@@ -72,10 +72,12 @@ class SunLocator:
         self._resume(frame)
         self._lens_error = self._lens_error * math.exp(-view.step_s / _LENS_ERROR_FADES_S)
         searching = self._add(view)
-        sighting = self._look(view, expected) if searching else None
+        sighting = self._search_and_track(view, expected) if searching else None
 
-        place, drift_per_s, unsure = self._best_place(frame, expected)
-        self._disputed = place is not None and self._is_disputed(place, aspect)
+        best = self._best_prediction(frame, expected)
+        place, drift_per_s = (best.place, best.velocity_per_s) if best else (None, np.zeros(2))
+        unsure = bool(best and not expected.from_orientation and best.sigma > UNSURE_SIGMA)
+        self._disputed = best is not None and self._is_disputed(best, aspect)
         margin = 0.0 if unsure else _FARTHEST_OUTSIDE
         if place is not None and (self._disputed or not view.viewport.shows(place, margin)):
             place = None
@@ -102,8 +104,8 @@ class SunLocator:
         self._lens_error = np.zeros(2)
 
     def state(self) -> State:
-        leader = self._tracker.leader
-        return nest(track=leader.state(self._clock_offset_s) if leader else self._saved_track)
+        confirmed = self._tracker.confirmed
+        return nest(track=confirmed.state(self._clock_offset_s) if confirmed else self._saved_track)
 
     def restore(self, state: State) -> None:
         self._saved_track = part_of(state, "track")
@@ -113,24 +115,24 @@ class SunLocator:
         self._clock_offset_s = frame.unix_s - frame.time_s
         saved, self._saved_track = self._saved_track, {}
         with suppress(LookupError, ValueError):
-            self._tracker.leader = Track.restored(saved, self._clock_offset_s)
+            self._tracker.confirmed = Track.restored(saved, self._clock_offset_s)
 
     def _add(self, view: View) -> bool:
         """Take in a view. True if it is time to search."""
         time_s, tracker = view.frame.time_s, self._tracker
-        # That is most often a cloud, but a knock to the camera looks the same.
+        # Sudden dimming is most often a cloud, but it may also be a knock to the camera.
         vanished = _level_at(view, self._last_place) < _SUDDEN_DIMMING * self._last_level
         restart = vanished or view.viewport is not self._viewport
         if restart:
             self._viewport = view.viewport
             self._search.restart()
         self._search.add(view)
-        if restart or self._disputed or tracker.has_fresh_rival:
+        if restart or self._disputed or tracker.has_fresh_tentative:
             return True
         every_s = _SETTLED_SEARCH_EVERY_S if tracker.is_settled(time_s) else _SEARCH_EVERY_S
         return time_s - self._searched_s >= every_s
 
-    def _look(self, view: View, expected: Expectation) -> Sighting | None:
+    def _search_and_track(self, view: View, expected: Expectation) -> Sighting | None:
         """Search, and return the sighting that is the sun."""
         frame, tracker = view.frame, self._tracker
         self._searched_s, self._sightings = frame.time_s, self._search.sightings(view)
@@ -139,36 +141,33 @@ class SunLocator:
         placed = [each for each in self._sightings if not each.on_edge]
         sighting = tracker.observe(placed, frame.time_s, whole_sky=fisheye)
         self._seen = sighting is not None and sighting.is_clear_sun
-        if sighting and tracker.leader and self._seen:
-            place = tracker.leader.place(frame.time_s)
-            self.usual_glare_px = tracker.leader.glare_radius * VIEW_SIDE_PX
-            if expected.place is not None:
-                error = place - expected.place
+        if sighting and tracker.confirmed and self._seen:
+            place = tracker.confirmed.predict(frame.time_s).place
+            self.usual_glare_px = tracker.confirmed.glare_radius * VIEW_SIDE_PX
+            if expected.from_orientation:
+                error = place - expected.from_orientation.place
                 self._lens_error = error * (np.hypot(*error) < _LARGEST_LENS_ERROR)
         return sighting
 
-    def _best_place(self, frame: Frame, expected: Expectation) -> tuple[Array | None, Array, bool]:
-        """The place, its drift a second, and whether it is unsure."""
-        leader, time_s = self._tracker.leader, frame.time_s
-        if expected.place is not None:
-            return expected.place + self._lens_error, expected.drift_per_s, False
-        if leader and not leader.is_unsure(time_s):
-            return leader.place(time_s), leader.velocity_per_s, False
-        if expected.earlier_place is not None:
-            return expected.earlier_place, np.zeros(2), True
-        if leader:
-            return leader.place(time_s), leader.velocity_per_s, True
-        return None, np.zeros(2), False
+    def _best_prediction(self, frame: Frame, expected: Expectation) -> Prediction | None:
+        if fitted := expected.from_orientation:
+            return replace(fitted, place=fitted.place + self._lens_error)
+        tracked = self._tracker.confirmed.predict(frame.time_s) if self._tracker.confirmed else None
+        if tracked and tracked.sigma <= UNSURE_SIGMA:
+            return tracked
+        return expected.from_earlier_days or tracked
 
-    def _is_disputed(self, place: Array, aspect: float) -> bool:
+    def _is_disputed(self, prediction: Prediction, aspect: float) -> bool:
         """With a clear sun elsewhere in the picture, reading shade here would be a wrong number."""
         best = self._sightings[0] if self._sightings else None
         if best is None or not best.is_clear_sun:
             return False
-        nearest = np.clip(place, 0, (1, aspect)) if best.on_edge else place
+        if best.on_edge:
+            prediction = replace(prediction, place=np.clip(prediction.place, 0, (1, aspect)))
         # Past a cloud's edge, only a part of the usual glare shines, and that is off centre.
-        glare_radius = max(best.glare_radius, self.usual_glare_px / VIEW_SIDE_PX)
-        return math.dist(best.place, nearest) > max(_SAME_SUN, glare_radius)
+        margin = max(_SAME_SUN, best.glare_radius, self.usual_glare_px / VIEW_SIDE_PX)
+        # CSI is read at the predicted place itself, so a large σ must not widen this gate.
+        return not prediction.admits(best.place, sigmas=0, margin=margin)
 
 
 def _position(place: Array, aspect: float) -> Point:

@@ -85,8 +85,8 @@ class SunSearch:
 
 
 def _levels(view: View, brightness: Field, spot: Candidate) -> Array:
-    """Until a camera has clipped, its brightest level passes for white. The top of a bright
-    overcast would then look like a huge glare, but it is not flat as a clipped one is."""
+    """Until a camera has clipped, its brightest level is taken for white. A bright overcast would
+    then look like a huge glare, so a large spot counts as clipped only if its top is flat."""
     white = view.white
     if spread(spot.radius_px) > 1:
         radii_px = spot.radius_px * np.array([0.3, 0.8])

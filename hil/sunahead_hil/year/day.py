@@ -9,7 +9,7 @@ import pandas as pd
 import pvlib
 
 from sunahead.arrays import Array, Picture
-from sunahead.geometry.moon import moon_at
+from sunahead.geometry.night_lights import moon_at
 from sunahead.report import Reference
 from sunahead_hil.simulator import Sky, TrueSun, cumulus_sky
 from sunahead_hil.year.plan import AC_LIMIT_KW, KNOCK, KWP, PLANS, Roof

@@ -1,4 +1,4 @@
-"""Where the moon is, to about two degrees. That is enough to say whether it lights the night."""
+"""Lamps and the moon, which at night can be mistaken for the sun."""
 
 import math
 
@@ -10,16 +10,37 @@ from sunahead.geometry.almanac import DAY_S, direction_of
 
 _EPOCH_UNIX_S = 946_728_000  # noon on 1 January 2000
 _OBLIQUITY_RAD = math.radians(23.44)
-_LEAST_LIT = 0.25
+_LEAST_LIT_SHARE = 0.25
+
+_WATCH_S = 600.0  # the sun moves two and a half degrees
+_LEAST_MOVE, _SAME_DISK = 0.004, 0.08  # in picture widths
+
+
+class LampDetector:
+    """Tells a lamp from the sun under a wrong clock: only the sun moves."""
+
+    def __init__(self) -> None:
+        self._place: Array | None = None
+        self._since_s = 0.0
+        self._stood_still: bool | None = None
+
+    def stands_still(self, place: Array, time_s: float) -> bool | None:
+        """None until the disk at `place` has been watched for long enough."""
+        moved = math.inf if self._place is None else math.dist(place, self._place)
+        if moved > _SAME_DISK:
+            self._place, self._since_s, self._stood_still = place, time_s, None
+        elif time_s - self._since_s >= _WATCH_S:
+            self._place, self._since_s, self._stood_still = place, time_s, moved < _LEAST_MOVE
+        return self._stood_still
 
 
 def is_moonlit(unix_s: float, site: SiteSettings) -> bool:
     direction, lit_share = moon_at(unix_s, site)
-    return bool(direction[2] > 0 and lit_share > _LEAST_LIT)
+    return bool(direction[2] > 0 and lit_share > _LEAST_LIT_SHARE)
 
 
 def moon_at(unix_s: float, site: SiteSettings) -> tuple[Array, float]:
-    """Its direction, and the share of its disk that is lit."""
+    """Its direction, to about two degrees, and the share of its disk that is lit."""
     days = (unix_s - _EPOCH_UNIX_S) / DAY_S
 
     def angle(at_epoch_deg: float, per_day_deg: float) -> float:
