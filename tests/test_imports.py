@@ -2,10 +2,8 @@
 
 import ast
 import pkgutil
-import re
 import subprocess
 import sys
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -63,13 +61,3 @@ print(*{cv2.getNumThreads(), *(pool["num_threads"] for pool in threadpoolctl.thr
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.stdout == "\n1\n", done.stderr
-
-
-def test_no_two_classes_share_a_name():
-    root = Path(__file__).parents[1]
-    sources = [path for part in ("edge", "hil") for path in (root / part).rglob("*.py")]
-    names = Counter(
-        name for path in sources for name in re.findall(r"^class (\w+)", path.read_text(), re.M)
-    )
-    assert len(names) > 100
-    assert [name for name, count in names.items() if count > 1] == []

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-import cv2
 import numpy as np
 
-from sunahead.arrays import Picture
 from sunahead.errors import UserError
+from sunahead.files.jpeg import to_jpeg
 from sunahead.frame import Frame
 from sunahead_hil.simulator.sky import START_UNIX_S
 
@@ -29,10 +28,6 @@ class Clip:
 def time_name(unix_s: float, zone: str = "") -> str:
     moment = datetime.fromtimestamp(round(unix_s, 3), UTC)
     return f"{moment:%Y%m%d_%H%M%S}.{moment.microsecond // 1000:03d}{zone}"
-
-
-def to_jpeg(pixels: Picture, quality: int = 90) -> bytes:
-    return cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, quality])[1].tobytes()
 
 
 def clip_of_frames(frames: Iterable[Frame], folder: Path) -> Clip:

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from sunahead.config import Config
+from sunahead.files.jpeg import to_jpeg
 from sunahead.pictures.decode import BadPicture, read_bytes
 from sunahead.recordings.recording import Recording, open_recording
-from sunahead_hil.clip import Clip, to_jpeg, write_clip
+from sunahead_hil.clip import Clip, write_clip
 from sunahead_hil.reference.alignment import Timeline
 from sunahead_hil.terminal import say
 

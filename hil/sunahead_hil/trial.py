@@ -1,6 +1,5 @@
 """A recording, its reference and a period to judge, all on one clock."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -113,15 +112,9 @@ def open_trial(
     else:
         log = _recorded(stills) if config.site else None
     timeline = Timeline.of(first, zone, timing.start, log)
-    period = Period(
-        timeline.parse(timing.begin, "--from") if timing.begin else -math.inf,
-        timeline.parse(timing.end, "--to") if timing.end else math.inf,
-    )
+    period = Period(*timeline.period_s(timing.begin, timing.end, recording.duration_s))
     last_s = timeline.start_s + recording.duration_s
-    span = f"{timeline.describe(timeline.start_s)} to {timeline.describe(last_s)}"
     begin_s, end_s = max(period.start_s, timeline.start_s), min(period.end_s, last_s)
-    if begin_s > end_s:
-        raise UserError(f"No frame lies between --from and --to. The recording runs from {span}.")
     truth = None
     if accept_power and log and log.quantity == "ac_power":
         power: MeasuredPower | None = _logged_power(log, timeline, config)
@@ -131,8 +124,9 @@ def open_trial(
     if log and (samples := truth or power):
         logged_s = samples.unix_s[[0, -1]]
         if logged_s[0] > end_s or logged_s[1] < begin_s:
+            span = timeline.describe_span(timeline.start_s, last_s)
             raise UserError(
-                f"{log.name} runs from {' to '.join(map(timeline.describe, logged_s))}, which "
+                f"{log.name} runs from {timeline.describe_span(*logged_s)}, which "
                 f"misses the frames to be judged; the recording runs from {span}. "
                 "Check --from, --to, --start, --zone and --reference-zone."
             )

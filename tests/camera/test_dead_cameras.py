@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from sunahead.camera.sources import make_source
-from sunahead.camera.sources.upload_delay import UploadDelay
+from sunahead.camera.sources.watch import UploadDelay
 from sunahead.config.camera_settings import CameraSettings
 from sunahead.pictures.decode import BadPicture, decode
 from sunahead.pictures.validation import PictureValidator

@@ -10,7 +10,7 @@ from itertools import count
 import numpy as np
 import pytest
 
-from sunahead.camera.auto_exposure import TARGET_LEVEL, SlowExposure, suited_exposure
+from sunahead.camera.auto_exposure import TARGET_LEVEL, SlowExposure, ideal_exposure
 from sunahead.camera.sources import make_source, pi_device
 from sunahead.camera.sources.base import CameraFault, RestartNeeded
 from sunahead.config.camera_settings import CameraSettings
@@ -163,7 +163,7 @@ def test_night_stays_dark(connect, opened):
 
 
 def test_a_shutter_that_can_go_no_shorter_asks_for_a_filter(connect):
-    right_s = suited_exposure(expose(0, 1, 3e-4), 3e-4, TARGET_LEVEL)
+    right_s = ideal_exposure(expose(0, 1, 3e-4), 3e-4, TARGET_LEVEL)
     sensor = CameraModule(partial(expose, 0, 1), shortest_us=round(4e6 * right_s), lowest_gain=1.0)
     connect(sensor)
     with capturing("picamera2", timeout_s=30) as capture:
@@ -237,7 +237,7 @@ def test_a_broken_import_names_its_cause(opened, tmp_path, monkeypatch, failure,
 
 def exposures_under(lights, step_s=10):
     control = SlowExposure(
-        suited_exposure(expose(0, lights[0], 3e-4), 3e-4, TARGET_LEVEL), 1e-6, 1e-2
+        ideal_exposure(expose(0, lights[0], 3e-4), 3e-4, TARGET_LEVEL), 1e-6, 1e-2
     )
     history = []
     for step, light in enumerate(lights):

@@ -78,8 +78,8 @@ def test_a_reading_at_night_proves_nothing_unless_it_is_absurd(
 )
 def test_a_sign_that_contradicts_the_time_zone_is_pointed_out(latitude, longitude, zone, words):
     site = {"latitude": latitude, "longitude": longitude, "timezone": zone}
-    doubt = misplaced_site(Config(site=site))
-    assert words in doubt if words else doubt is None
+    warning = misplaced_site(Config(site=site))
+    assert words in warning if words else warning is None
 
 
 def check(path, capsys, at_s=NOON):

@@ -5,7 +5,7 @@ import pytest
 from sunahead.config.device_manual import with_devices
 from sunahead.config.devices import known_devices
 from sunahead.errors import UserError
-from sunahead.meter import link
+from sunahead.meter import modbus_unit
 from support.families import FAMILIES, Huawei, send_blank_frame, words
 from support.inverter import FAULT, SLEEPING, THROTTLED, TRACKING, Device, Gateway
 from support.meter_fixtures import watts
@@ -93,7 +93,7 @@ def test_a_wrong_name_or_key_has_a_cure(load, text, cure):
 def test_an_unnamed_dongle_that_is_deaf_at_first_gets_its_pause_too(
     services, connect, modbus_port, monkeypatch
 ):
-    monkeypatch.setattr(link, "TRIAL_PAUSE_S", 0.9)
+    monkeypatch.setattr(modbus_unit, "TRIAL_PAUSE_S", 0.9)
     dongle = services.start(Huawei(modbus_port, deaf_s=0.4))
     dongle.takes_one_client = False
     dongle.run(98_500)

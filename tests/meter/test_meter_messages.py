@@ -3,9 +3,9 @@
 import pytest
 
 from sunahead.config.reference_settings import LimitedSettings
-from sunahead.meter.faults import NoSample
-from sunahead.meter.limit_signal import says_limited
-from sunahead.meter.payload import value_in
+from sunahead.meter.polled_meter import _means_limited
+from sunahead.meter.sample import NoSample
+from sunahead.meter.topic_value import _parse_payload
 
 
 @pytest.mark.parametrize(
@@ -21,7 +21,7 @@ from sunahead.meter.payload import value_in
     ],
 )
 def test_the_value_in_a_message(payload, field, value):
-    assert value_in(payload, "t", field) == value
+    assert _parse_payload(payload, "t", field) == value
 
 
 @pytest.mark.parametrize(
@@ -37,7 +37,7 @@ def test_the_value_in_a_message(payload, field, value):
 )
 def test_a_message_with_no_value_says_why(payload, field, cure):
     with pytest.raises(NoSample, match=cure):
-        value_in(payload, "t", field)
+        _parse_payload(payload, "t", field)
 
 
 @pytest.mark.parametrize(
@@ -53,5 +53,5 @@ def test_a_message_with_no_value_says_why(payload, field, cure):
 )
 def test_what_a_value_says_of_a_limit(rule, limited, free):
     settings = LimitedSettings(topic="t", **rule)
-    assert all(says_limited(value, settings) for value in limited)
-    assert not any(says_limited(value, settings) for value in free)
+    assert all(_means_limited(value, settings) for value in limited)
+    assert not any(_means_limited(value, settings) for value in free)

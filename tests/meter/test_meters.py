@@ -168,10 +168,10 @@ def test_home_assistant_in_kw(connect, home):
 
 def deliver(meter, home, topic, payload):
     """Returns once the poller has had the message."""
-    (feed,) = meter.poller._channels.power_feeds
-    heard = feed._heard
+    (feed,) = meter.poller._channels.power_topics
+    heard = feed._newest
     home.publish(topic, payload)
-    eventually(lambda: feed._heard is not heard)
+    eventually(lambda: feed._newest is not heard)
 
 
 @pytest.mark.parametrize("more", [{}, {"max_age_s": None}])

@@ -6,7 +6,7 @@ from pymodbus.server import ModbusSerialServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from sunahead.config.reference_settings import ReferenceSettings
-from sunahead.meter import ReferencePoller, link
+from sunahead.meter import ReferencePoller, modbus_unit
 from sunahead.report import Reference
 from support.fieldbus import eventually
 from support.inverter import FAULT, SLEEPING, THROTTLED, Device, Inverter
@@ -123,7 +123,7 @@ def test_an_old_sample_is_withheld(inverter, connect):
 
 
 def test_a_mute_device_is_lost_and_logged_once(inverter, connect, caplog, monkeypatch):
-    monkeypatch.setattr(link, "TRIAL_PAUSE_S", 0.01)
+    monkeypatch.setattr(modbus_unit, "TRIAL_PAUSE_S", 0.01)
     inverter.is_mute = True
     plant = connect(timeout_s=0.1)
     assert [plant.sample(), plant.sample()] == [None, None]
@@ -197,7 +197,7 @@ def test_the_models_are_looked_for_again_only_after_a_long_outage(inverter, conn
 def test_an_inverter_that_takes_one_client_is_shared_with_the_ems(
     inverter, connect, caplog, monkeypatch
 ):
-    monkeypatch.setattr(link, "TRIAL_PAUSE_S", 0.01)
+    monkeypatch.setattr(modbus_unit, "TRIAL_PAUSE_S", 0.01)
     inverter.takes_one_client = True
     inverter.run(5_000)
     plant = connect(keep_connection=False, timeout_s=1)

@@ -36,7 +36,7 @@ OTHERS = {
 def requests_in(*bursts):
     bus, requests = BusListener(UNIT), []
     for burst in bursts:
-        bus.hear(burst)
+        bus.receive(burst)
         requests.append(bus.request_before_silence())
     return requests
 
@@ -117,7 +117,7 @@ def test_an_echo_is_never_taken_for_a_request():
     for value in range(600):
         reply, bus = rtu_frame(UNIT, struct.pack(">BBI", 3, 4, value)), BusListener(UNIT)
         bus.expect_echo(reply)
-        bus.hear(reply)
+        bus.receive(reply)
         assert bus.request_before_silence() is None
 
 
@@ -127,8 +127,8 @@ def test_a_busy_bus_with_a_usb_adapter_yields_exactly_our_requests():
         data = bytes(chance.choices([0, 3, UNIT, chance.randrange(256)], k=chance.randrange(2, 80)))
         is_ours = turn % 10 == 0
         frame = rtu_frame(UNIT, read_pdu(turn, 1)) if is_ours else rtu_frame(7, b"\3" + data)
-        cut, heard = chance.randrange(1, len(frame) - 1), []
+        cut, buffer = chance.randrange(1, len(frame) - 1), []
         for piece in (frame[:cut], frame[cut:]):
-            bus.hear(piece)
-            heard.append(bus.request_before_silence())
-        assert heard == [None, read_pdu(turn, 1) if is_ours else None]
+            bus.receive(piece)
+            buffer.append(bus.request_before_silence())
+        assert buffer == [None, read_pdu(turn, 1) if is_ours else None]

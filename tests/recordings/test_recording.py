@@ -119,10 +119,10 @@ def test_a_large_picture_is_shrunk_but_keeps_its_view(suffix):
 
 def test_a_repeated_picture_is_not_a_new_frame(tmp_path):
     entries = entries_of(tmp_path, [picture(0), picture(0), picture(1)])
-    assert [(e.frame is None, e.repeated, e.fault) for e in entries] == [
-        (False, False, None),
-        (True, True, None),
-        (False, False, None),
+    assert [(e.frame is None, e.fault) for e in entries] == [
+        (False, None),
+        (True, None),
+        (False, None),
     ]
 
 
@@ -311,7 +311,14 @@ def test_pictures_named_in_utc_over_separate_days_are_dated_frames(skies):
 
 def test_repeats_are_found_through_a_real_codecs_noise(skies):
     entries = open_recording(skies / "cumulus-no-sun", 1).between(0, 29)
-    assert [entry.index for entry in entries if entry.repeated] == [3, 8, 13, 18, 23, 28]
+    assert [entry.index for entry in entries if not (entry.frame or entry.fault)] == [
+        3,
+        8,
+        13,
+        18,
+        23,
+        28,
+    ]
 
 
 def test_masks_read_alike_however_they_were_painted(tmp_path):

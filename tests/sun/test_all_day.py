@@ -102,6 +102,13 @@ def test_a_long_exposure_of_the_moon_is_night_and_the_next_day_has_watts(clear):
     assert reports[-1].power.ac_w.expected[0] > 5000
 
 
+def test_a_hidden_sun_is_not_coasted_past_sunset():
+    frames = frames_of(CLEAR, 80) + frames_of(cumulus_sky(22, cover=1), 900, 30, start_s=80)
+    reports = reports_of(dated(frames, 2026, 3, 20, 17, 14), site=SITE)  # Sunset is at 17:26.
+    assert reports[25].forecast
+    assert reports[-1].status is Status.NIGHT
+
+
 def lamp(sky_level, count):
     """A frame a minute."""
     distance_px, rng = distances_px(np.array([250, 70]), (240, 320)), np.random.default_rng(0)

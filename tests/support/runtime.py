@@ -7,8 +7,8 @@ import time
 
 import numpy as np
 
-from sunahead.camera.capture import CameraHealth, Captured
-from sunahead.camera.ring import Ring
+from sunahead.camera.capture import CameraHealth
+from sunahead.camera.ring import Captured, Ring
 from sunahead.config.loader import load_config
 from sunahead.daemon import Daemon
 from sunahead.frame import Frame

@@ -25,8 +25,8 @@ _LEAST_FILTER_STOPS = 1.0
 """The weakest filter that is sold."""
 
 
-def suited_exposure(pixels: Picture, exposure: float, target_level: float) -> float:
-    """The exposure that would have suited a picture which was taken with `exposure`."""
+def ideal_exposure(pixels: Picture, exposure: float, target_level: float) -> float:
+    """exposure · (target / level)^γ, where the level is that of the picture's bright tenth."""
     sample = pixels[::8, ::8]
     level = float(np.percentile(np.atleast_3d(sample).max(axis=2), _METERED_PERCENTILE))
     if level >= _CLIPPED_LEVEL:
@@ -37,7 +37,7 @@ def suited_exposure(pixels: Picture, exposure: float, target_level: float) -> fl
 class SlowExposure:
     """Exposes for the brightest moments of the last quarter of an hour.
 
-    A cloud over the sun therefore changes nothing, and the sun's return finds the exposure right.
+    So a cloud over the sun changes nothing, and the exposure is right when the sun returns.
     """
 
     def __init__(
@@ -48,23 +48,23 @@ class SlowExposure:
         self.filter_stops: float | None = None
         """How much darker the picture should be than the shortest exposure makes it."""
         self.exposure = self._within_limits(exposure)
-        self._suited: deque[float] = deque(maxlen=round(_MEMORY_S / _SAMPLE_S))
+        self._ideal_exposures: deque[float] = deque(maxlen=round(_MEMORY_S / _SAMPLE_S))
         self._sampled_s = -math.inf
         self._updated_s: float | None = None
         self._moving = False
 
     def settle(self, pixels: Picture, exposure: float) -> bool:
-        """Jump straight to what suits this picture. True once the picture was about right."""
-        self.exposure = self._within_limits(suited_exposure(pixels, exposure, self._target_level))
+        """Jump straight to this picture's ideal exposure. True once the picture was about right."""
+        self.exposure = self._within_limits(ideal_exposure(pixels, exposure, self._target_level))
         return abs(math.log2(self.exposure / exposure)) < _START_STOPS / 2
 
     def update(self, pixels: Picture, exposure: float, time_s: float) -> None:
         if time_s - self._sampled_s >= _SAMPLE_S:
             self._sampled_s = time_s
-            self._suited.append(suited_exposure(pixels, exposure, self._target_level))
+            self._ideal_exposures.append(ideal_exposure(pixels, exposure, self._target_level))
         elapsed_s = 0.0 if self._updated_s is None else min(time_s - self._updated_s, 120.0)
         self._updated_s = time_s
-        aim = float(np.percentile(self._suited, _BRIGHT_MOMENTS_PERCENTILE))
+        aim = float(np.percentile(self._ideal_exposures, _BRIGHT_MOMENTS_PERCENTILE))
         excess_stops = math.log2(self._limits[0] / aim)
         self.filter_stops = round(excess_stops, 1) if excess_stops >= _LEAST_FILTER_STOPS else None
         stops = math.log2(self._within_limits(aim) / self.exposure)

@@ -10,23 +10,28 @@ from dataclasses import dataclass
 from datetime import tzinfo
 
 from sunahead.camera.fault_log import FaultLog
-from sunahead.camera.frame_clock import FrameClock
 from sunahead.camera.ring import Captured, Ring
 from sunahead.camera.sources import make_source
-from sunahead.camera.sources.base import CameraFault, EndOfRecording, Idle, RestartNeeded, Source
+from sunahead.camera.sources.base import (
+    CameraFault,
+    EndOfRecording,
+    Idle,
+    RestartNeeded,
+    Shot,
+    Source,
+)
 from sunahead.config.camera_settings import CameraSettings
+from sunahead.frame import Frame
 from sunahead.pictures.decode import BadPicture
 from sunahead.pictures.validation import PictureValidator, Repeated
 from sunahead.status import NO_FLAGS, Flag
-
-__all__ = ["CameraHealth", "Capture", "Captured"]
 
 log = logging.getLogger(__name__)
 
 _SKIPS_TO_REPORT = 3
 _SKIPS_TO_REOPEN = 30
 _FLAGGED_PERIODS = 30
-_LONGEST_REST_S = 0.25
+_LONGEST_PAUSE_S = 0.25
 _BURST_GAP_S = 0.1
 """Pictures that were held up on the network come closer together than this."""
 _LONGEST_BACK_OFF = 10
@@ -35,6 +40,28 @@ _STUCK_TIMEOUTS = 6
 _SLOWEST_OPEN_S = 60.0
 """On the smallest board, importing and starting picamera2 takes a good part of this."""
 _STOP_S = 1.0
+
+_SMALLEST_STEP_S = 1e-3
+
+
+class FrameClock:
+    """Gives each shot a time that always rises, whatever the camera and the wall clock do."""
+
+    def __init__(self, speed: float, wall_clock: Callable[[], float], now_s: float) -> None:
+        self._speed = speed
+        self._wall_clock = wall_clock
+        self._time_s = 0.0
+        self._captured_s = now_s
+        self._sky_s: float | None = None
+
+    def frame(self, shot: Shot, captured_s: float) -> Frame:
+        step_s = (captured_s - self._captured_s) * self._speed
+        if shot.sky_s is not None and self._sky_s is not None and shot.sky_s > self._sky_s:
+            step_s = shot.sky_s - self._sky_s
+        self._time_s += max(step_s, _SMALLEST_STEP_S)
+        self._captured_s, self._sky_s = captured_s, shot.sky_s
+        unix_s = self._wall_clock() - shot.age_s if shot.unix_s is None else shot.unix_s
+        return Frame(shot.pixels, self._time_s, unix_s, shot.exposure, shot.dated)
 
 
 @dataclass(frozen=True)
@@ -128,20 +155,20 @@ class Capture:
                 self._reconnects += 1
 
     def _read_until_fault(self) -> None:
-        with self._watched(max(self._stuck_after_s, _SLOWEST_OPEN_S)):
+        with self._watchdog(max(self._stuck_after_s, _SLOWEST_OPEN_S)):
             self._source.open()
         self._due_s = self._clock()
         # A stream is read all the time, or its pictures would queue up and grow old.
         while not self._stopping.wait(0 if self._source.streaming else self._due_s - self._clock()):
             try:
-                with self._watched(self._stuck_after_s):
+                with self._watchdog(self._stuck_after_s):
                     self._step()
             except BadPicture as error:
                 self._skip(error)
             except Idle as idle:
                 self._finished = isinstance(idle, EndOfRecording)
                 self._faults.report(str(idle))
-                self._rest()
+                self._pause()
 
     def _step(self) -> None:
         began_s = self._clock()
@@ -152,10 +179,10 @@ class Capture:
         elif self._source.advance():
             self._accept_if_due(waited_s=self._clock() - began_s)
         else:
-            self._rest()
+            self._pause()
 
     def _accept_if_due(self, waited_s: float) -> None:
-        """A picture that ends a pause may be the oldest of a burst, so the rest may replace it."""
+        """After a pause, old pictures may arrive in a burst. Only the last of them is kept."""
         now_s, gap_s = self._clock(), min(_BURST_GAP_S, self.period_s / 4)
         ends_pause = waited_s > gap_s
         if now_s >= self._due_s:
@@ -168,8 +195,8 @@ class Capture:
         elif now_s < self._burst_ends_s:
             self._accept(hold_s=gap_s)
 
-    def _rest(self) -> None:
-        self._stopping.wait(min(self.period_s / 8, _LONGEST_REST_S))
+    def _pause(self) -> None:
+        self._stopping.wait(min(self.period_s / 8, _LONGEST_PAUSE_S))
 
     def _accept(self, hold_s: float = 0.0) -> None:
         shot = self._source.shot()
@@ -203,13 +230,13 @@ class Capture:
 
     def _close(self) -> None:
         try:
-            with self._watched(self._stuck_after_s):
+            with self._watchdog(self._stuck_after_s):
                 self._source.close()
         except Exception as error:
             log.debug("Closing the camera raised %s.", type(error).__name__)
 
     @contextmanager
-    def _watched(self, limit_s: float) -> Iterator[None]:
+    def _watchdog(self, limit_s: float) -> Iterator[None]:
         self._stuck_at_s = self._clock() + limit_s
         try:
             yield

@@ -23,7 +23,7 @@ DRILL = ("sun", "warning", "shade", "sun", "stale")
 LOOK_PERIOD_S = 0.5
 """Longer than the relay takes to follow."""
 _LEASE_S = 5.0
-"""A drill is renewed at each look, so it ends this long after its command has died."""
+"""A drill is renewed at each poll, so it ends this long after its command has died."""
 _LOOKS_FOR_A_RELOAD = 10
 
 
@@ -47,20 +47,20 @@ def rehearse(
         raise UserError("--drill has its own steps, so leave out --warning and --watts.")
     if math.isnan(seconds) or math.isnan(power_w or 0):
         raise UserError("--seconds and --watts take a number.")
-    stage = _Stage(load_config(config), config)
+    client = _RehearsalClient(load_config(config), config)
     print("The relay and every client will act on this as on a real forecast. Ctrl-C ends it.")
     try:
         if drill:
             for step in DRILL:
-                stage.play_step(RehearsedSky(step), seconds)
+                client.play_step(RehearsedSky(step), seconds)
         else:
             sky = RehearsedSky.WARNING if warning else RehearsedSky.SUN
-            stage.play(RehearsalOrder(sky=sky, power_w=power_w, seconds=seconds))
+            client.play(RehearsalOrder(sky=sky, power_w=power_w, seconds=seconds))
     finally:
-        stage.end()
+        client.end()
 
 
-class _Stage:
+class _RehearsalClient:
     """Gives the daemon its orders, and prints each change in what it serves."""
 
     def __init__(self, config: Config, path: Path) -> None:
@@ -78,7 +78,7 @@ class _Stage:
 
     def play(self, order: RehearsalOrder) -> None:
         self._served(order)
-        while (served := self._look(order.sky)).is_rehearsal:
+        while (served := self._poll(order.sky)).is_rehearsal:
             pass
         self._show_polls(served)
 
@@ -86,21 +86,21 @@ class _Stage:
         """It goes on for as long as a least time keeps the relay from following."""
         order, ends_s = RehearsalOrder(sky=sky, seconds=_LEASE_S), monotonic() + seconds
         self._served(order)
-        while _is_held((served := self._look(sky, order)).relay) or monotonic() < ends_s:
+        while _is_held((served := self._poll(sky, order)).relay) or monotonic() < ends_s:
             pass
         self._show_polls(served)
 
     def end(self) -> None:
         if self._ask(RehearsalOrder(sky=RehearsedSky.SUN, seconds=0)):
-            self._look("real")
+            self._poll("real")
 
-    def _look(self, step: str, order: RehearsalOrder | None = None) -> "ServedNow":
+    def _poll(self, step: str, order: RehearsalOrder | None = None) -> "ServedNow":
         sleep(LOOK_PERIOD_S)
         served = self._served(order)
         relay = served.relay
-        news = step, served.status, relay and (relay.on, relay.reason)
-        if news != self._shown and served.is_rehearsal == (step != "real"):
-            self._shown = news
+        summary = step, served.status, relay and (relay.on, relay.reason)
+        if summary != self._shown and served.is_rehearsal == (step != "real"):
+            self._shown = summary
             print(
                 f"{monotonic() - self._began_s:4.0f} s  {step:8} {_described(served)}", flush=True
             )

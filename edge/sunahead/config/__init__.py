@@ -7,16 +7,19 @@ from zoneinfo import ZoneInfo
 from pydantic import ValidationInfo, field_validator, model_validator
 
 from sunahead.config.camera_settings import CameraSettings, RecorderSettings
-from sunahead.config.connection_settings import BrokerSettings, ModbusSettings, MqttSettings
-from sunahead.config.daemon_settings import DaemonSettings
+from sunahead.config.connection_settings import (
+    BrokerSettings,
+    ModbusSettings,
+    MqttSettings,
+    WebSettings,
+)
+from sunahead.config.daemon_settings import DaemonSettings, HistorySettings
 from sunahead.config.forecast_settings import ForecastSettings
-from sunahead.config.history_settings import HistorySettings
 from sunahead.config.reference_settings import ReferenceSettings
 from sunahead.config.relay_settings import RelaySettings
 from sunahead.config.section import Section
 from sunahead.config.site_settings import PlantSettings, SiteSettings
 from sunahead.config.sky_settings import SkySettings
-from sunahead.config.web_settings import WebSettings
 
 
 class Config(Section):

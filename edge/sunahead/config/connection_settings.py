@@ -1,4 +1,4 @@
-"""Modbus and MQTT."""
+"""Modbus, MQTT and the web page."""
 
 import ipaddress
 from pathlib import Path
@@ -135,3 +135,9 @@ class MqttSettings(BrokerSettings):
     discovery_prefix: Topic = Field(
         default="homeassistant", description="Where Home Assistant looks for announcements"
     )
+
+
+class WebSettings(Section):
+    enabled: bool = Field(default=True, description="Serve the page, the JSON and the metrics")
+    host: str = Field(default="127.0.0.1", description="The address to listen on")
+    port: int = Field(default=8080, ge=1, le=65535, description="The TCP port")

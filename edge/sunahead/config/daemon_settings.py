@@ -1,4 +1,4 @@
-"""How the daemon spends its time and where it keeps what it learns."""
+"""How the daemon spends its time, and where it keeps its learned state and its history."""
 
 from pathlib import Path
 from typing import Literal
@@ -25,4 +25,16 @@ class DaemonSettings(Section):
     )
     log_level: Literal["debug", "info", "warning", "error"] = Field(
         default="info", description="Messages of this level and above are logged"
+    )
+
+
+class HistorySettings(Section):
+    enabled: bool = Field(
+        default=True, description="Keep a row a minute, and every shading and warning"
+    )
+    quota_mb: float = Field(
+        default=100,
+        ge=1,
+        le=10_000,
+        description="The most disk space to use. The oldest days are deleted to make room",
     )

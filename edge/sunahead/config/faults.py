@@ -25,7 +25,7 @@ _BOUNDS = ("greater_than", "greater_than_equal", "less_than", "less_than_equal")
 _COMPASS = "It counts from north, so add 180 to an azimuth that counts from south."
 _SHARE = "It is a share, so 40% is 0.4."
 _KILOWATTS = "It is in kW, not in watts."
-_LIKELY_SLIPS = {
+_LIKELY_MISTAKES = {
     "azimuth_deg": _COMPASS,
     "axis_azimuth_deg": _COMPASS,
     "gcr": _SHARE,
@@ -65,8 +65,8 @@ def invalid_value(key: str, error: ErrorDetails) -> str:
         given = redact(str(error["input"]))[:60]
         guess = field and _closest(given, map(str, choices(field.annotation)))
         cure = f" Did you mean {guess}?" if guess else ""
-        if error["type"] in _BOUNDS and _leaf(key) in _LIKELY_SLIPS:
-            cure = f" {_LIKELY_SLIPS[_leaf(key)]}"
+        if error["type"] in _BOUNDS and _leaf(key) in _LIKELY_MISTAKES:
+            cure = f" {_LIKELY_MISTAKES[_leaf(key)]}"
         return f"{key} is {given}, but {rule.format(**error.get('ctx', {}))}.{cure}"
     # The value is left out here, because it may be a password.
     reason = error["msg"].removeprefix("Value error, ").rstrip(".")

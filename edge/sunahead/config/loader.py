@@ -11,10 +11,9 @@ from pydantic import ValidationError
 
 from sunahead.config import Config
 from sunahead.config.faults import invalid_value, unknown_setting
-from sunahead.config.scalars import read_scalar
 from sunahead.config.schema import alternatives, item_type, section_in, section_under
 from sunahead.config.section import Section
-from sunahead.config.syntax import line_of, parse
+from sunahead.config.syntax import line_of, parse, read_scalar
 from sunahead.errors import UserError
 from sunahead.files.redact import redact
 

@@ -254,7 +254,7 @@ class ReferenceSettings(MeterSettings):
 
     @model_validator(mode="before")
     @classmethod
-    def _hand_down_common_keys(cls, given: Any) -> Any:
+    def _copy_common_keys_to_meters(cls, given: Any) -> Any:
         if not (isinstance(given, dict) and isinstance(given.get("meters"), list | tuple)):
             return given
 
@@ -264,8 +264,10 @@ class ReferenceSettings(MeterSettings):
             return {key: given[key] for key in keys} | meter
 
         meters = [with_common_keys(m) if isinstance(m, dict) else m for m in given["meters"]]
-        paces_s = [table_settings(m).get("interval_s", 0) for m in meters if isinstance(m, dict)]
-        slowest = {"interval_s": max(paces_s)} if any(paces_s) else {}
+        intervals_s = [
+            table_settings(m).get("interval_s", 0) for m in meters if isinstance(m, dict)
+        ]
+        slowest = {"interval_s": max(intervals_s)} if any(intervals_s) else {}
         return slowest | given | {"meters": meters}
 
     @model_validator(mode="after")

@@ -13,7 +13,7 @@ _USUAL_TILT_DEG = 20.0
 _KWP_PER_M2 = 0.04
 """Of the ground that a plant covers, with the gaps between its rows."""
 
-# Beyond these no plant is built, and a number that is 1000 times off still lies beyond them.
+# No real plant exceeds these ratios, but a value in W in place of kW does.
 _MOST_DC_OVER_AC = 50
 _MOST_ARRAY_OVER_ARRAY = 250
 _MOST_KWP_PER_M2 = 20
@@ -92,8 +92,8 @@ class Panels(Section):
     @classmethod
     def _tilt_fixed_panels(cls, given: Any) -> Any:
         if isinstance(given, dict) and not given.get("arrays"):
-            is_unsaid = given.get("tilt_deg") is None and given.get("tracker") is None
-            return given | {"tilt_deg": _USUAL_TILT_DEG} if is_unsaid else given
+            is_missing = given.get("tilt_deg") is None and given.get("tracker") is None
+            return given | {"tilt_deg": _USUAL_TILT_DEG} if is_missing else given
         return given
 
     @model_validator(mode="after")
@@ -172,7 +172,7 @@ class PlantSettings(Panels):
         return self
 
     @model_validator(mode="after")
-    def _has_no_slip_of_unit(self) -> Self:
+    def _has_consistent_units(self) -> Self:
         kwp, limit_kw = self.total_kwp, self.limit_w / 1000
         sizes = [array.kwp for array in self.all_arrays]
         if max(sizes) > _MOST_ARRAY_OVER_ARRAY * min(sizes):

@@ -1,17 +1,30 @@
-"""From a file to a tree of YAML nodes, in which every value is still text."""
+"""From a file to a tree of YAML nodes, and from a node's text to a value.
 
+Each value is read by the type of its setting. YAML's own guesses are never used, so the password
+0123 and the topic `no` stay text.
+"""
+
+import os
+import re
 from collections import deque
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import yaml
 
+from sunahead.config.schema import alternatives, choices
 from sunahead.errors import UserError
 from sunahead.files.textfile import read_text
 
 MAX_BYTES = 100_000
 _MAX_BRACKETS = 20
 """Open at one time. The time that PyYAML takes grows with the square of their number."""
+
+_CURLY_QUOTED = re.compile(r"[“”„‘’](.*)[“”‘’]")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+")
+_HEXADECIMAL = re.compile(r"0x[0-9a-f]{1,16}", re.IGNORECASE)
 
 
 def parse(path: Path) -> yaml.Node | None:
@@ -41,7 +54,7 @@ def refuse_deep_nesting(text: str, path: Path) -> None:
 def _parse_text(text: str, path: Path) -> yaml.Node | None:
     refuse_deep_nesting(text, path)
     try:
-        if token := _swallowed_text(text):
+        if token := _stray_tag_or_anchor(text):
             cure = "YAML does not take a leading !, & or * as text. Put the value in 'quotes'."
             raise UserError(f"{path}:{line_of(token)}: {cure}")
         documents = [node for node in yaml.compose_all(text, yaml.BaseLoader) if node.value]
@@ -66,7 +79,7 @@ def line_of(piece: yaml.Node | yaml.Token) -> int:
     return int(piece.start_mark.line) + 1
 
 
-def _swallowed_text(text: str) -> yaml.Token | None:
+def _stray_tag_or_anchor(text: str) -> yaml.Token | None:
     """A tag, or an anchor or alias with no partner: most likely the start of a password."""
     unused: dict[str, yaml.Token] = {}
     anchors = set()
@@ -79,3 +92,29 @@ def _swallowed_text(text: str) -> yaml.Token | None:
         elif isinstance(token, yaml.AliasToken | yaml.TagToken):
             return token
     return next(iter(unused.values()), None)
+
+
+def read_scalar(text: str, annotation: Any, folder: Path) -> object:
+    """Return what pydantic should validate. Raises ValueError if `text` has two readings."""
+    if quoted := _CURLY_QUOTED.fullmatch(text):
+        text = quoted[1]
+    bare = text.strip()
+    for choice in choices(annotation):
+        if str(choice).lower() == bare.lower():
+            return choice
+    kinds = alternatives(annotation)
+    if Path in kinds:
+        return folder / os.path.expanduser(bare)  # noqa: PTH111 (Path's can raise)
+    if float in kinds or int in kinds:
+        return _number(bare.replace("−", "-"), whole=float not in kinds)
+    return bare if bool in kinds else text
+
+
+def _number(text: str, whole: bool) -> str | int:
+    if _THOUSANDS.fullmatch(text) and (whole or "," in text):
+        joined = re.sub("[.,]", "", text)
+        cure = joined if whole else f"{text.replace(',', '.')} or {joined}"
+        raise ValueError(f"is {text}, which can be read in two ways. Write {cure}.")
+    if _HEXADECIMAL.fullmatch(text):
+        return int(text, 16)
+    return text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text

@@ -70,7 +70,7 @@ class Engine:
         self._settings = _PartSettings.of(config)
         self._halting = threading.Event()
         self._thread = threading.Thread()
-        self._retired: Capture | None = None
+        self._unstopped_capture: Capture | None = None
         self.claim = FolderClaim()
         self.claim.move_to(state_folder(config))
         parts = self._build(config, self._settings)
@@ -79,8 +79,8 @@ class Engine:
 
     @property
     def fault(self) -> str | None:
-        """Something that only a new process can mend."""
-        captures = filter(None, (self.worker.parts.capture, self._retired))
+        """Something that only a restart can repair."""
+        captures = filter(None, (self.worker.parts.capture, self._unstopped_capture))
         if any(capture.health().stuck for capture in captures):
             return "The camera is stuck and cannot be freed"
         return None if self._thread.is_alive() else "The worker has stopped"
@@ -125,7 +125,7 @@ class Engine:
         # Building can take many seconds on a small board, so the old parts work on meanwhile.
         new = self._build(config, settings, self.worker.parts)
         with self._paused():
-            self._hand_over(self.worker.parts, new)
+            self._swap_parts(self.worker.parts, new)
             self._settings = settings
             new.saver.every_s = config.daemon.save_every_s
 
@@ -134,15 +134,15 @@ class Engine:
         if not self._halt(_TIMEOUT_S):
             self._halting.clear()
             raise UserError("The worker is busy with one frame. Try again, or restart.")
-        self._excuse_the_gap()
+        self._hold_relay()
         try:
             yield
         finally:
-            self._excuse_the_gap()
+            self._hold_relay()
             self._resume()
 
-    def _excuse_the_gap(self) -> None:
-        """The relay rides through, until the worker has a forecast again or that is overdue."""
+    def _hold_relay(self) -> None:
+        """The relay keeps its state until the worker has a forecast again, or that is overdue."""
         gap_s = OPENING_S + _STARTING_FRAMES * self.worker.parts.capture.period_s
         self._store.reloading_until_s = self._store.clock() + gap_s
 
@@ -165,7 +165,7 @@ class Engine:
             is_replay=is_replay(config),
         )
 
-    def _hand_over(self, old: Parts, new: Parts) -> None:
+    def _swap_parts(self, old: Parts, new: Parts) -> None:
         learned = {} if self.worker.failures else old.pipeline.state()
         if new.saver is not old.saver:
             self._save()
@@ -177,14 +177,14 @@ class Engine:
             old.history.close(_TIMEOUT_S, successor=new.history)
         self.worker.swap(new)
         if new.capture is not old.capture:
-            self._retired = None if old.capture.stop() else old.capture
+            self._unstopped_capture = None if old.capture.stop() else old.capture
             new.capture.start()
         if new.recorder is not old.recorder:
             old.recorder.stop()
             new.recorder.start()
 
     def _save(self) -> None:
-        """Only while the worker is stopped. A pipeline that is failing has nothing to teach."""
+        """Only while the worker is stopped. The state of a failing pipeline is not saved."""
         parts = self.worker.parts
         parts.saver.wait(_TIMEOUT_S)
         if not self.worker.failures:

@@ -1,4 +1,4 @@
-"""Forgetting what was learned, on the operator's word.
+"""Forgetting what was learned, at the operator's request.
 
 A running daemon would save its state again, so it must do the reset itself. It is asked by an
 empty file in its state folder: whoever may write there may ask, and nobody on the network can.

@@ -97,14 +97,14 @@ class Daemon:
             if fault := engine.fault:
                 log.critical("%s. Exiting, so that a new process can start afresh", fault)
                 return 1
-            self._announce(engine)
+            self._publish_status(engine)
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._stop_asked.wait(), TICK_S)
         log.info("Stopping")
         return 0
 
     async def _feed_watchdog(self, engine: Engine) -> None:
-        """Only while both the worker and this loop are turning."""
+        """Only while both the worker and this event loop make progress."""
         while True:
             steps = engine.worker.steps
             await asyncio.sleep(TICK_S)
@@ -127,7 +127,7 @@ class Daemon:
             self.config, engine.worker.reload_fault = config, None
             set_level(config.daemon.log_level)
             log.info("Reloaded the config", extra=ALWAYS)
-        self._announce(engine)
+        self._publish_status(engine)
         self._systemd.ready()
 
     async def _reset_if_asked(self, engine: Engine) -> None:
@@ -148,7 +148,7 @@ class Daemon:
             self._takes_resets = False  # A request that stays must not be served over and over.
             log.error("No more resets are taken until a restart: %s", error)
 
-    def _announce(self, engine: Engine) -> None:
+    def _publish_status(self, engine: Engine) -> None:
         self.store.peers = self._services.peers()
         reading, reload_fault = self.store.read(), engine.worker.reload_fault
         summary = _summarise(reading)

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from sunahead.arrays import State
-from sunahead.camera.capture import Capture, Captured
-from sunahead.daemon.budget import LoadShedder
+from sunahead.camera.capture import Capture
+from sunahead.camera.ring import Captured
 from sunahead.daemon.memory import release_free_memory
 from sunahead.daemon.state_saver import StateSaver
 from sunahead.history.writer import HistoryWriter
@@ -25,6 +25,44 @@ _FAILURES_BEFORE_REBUILD = 3
 _STEPS_BETWEEN_TRIMS = 250
 
 log = logging.getLogger(__name__)
+
+_LEAST_SHED_FRAMES = 4
+_MOST_SHED_FRAMES = 64
+
+
+class LoadShedder:
+    """When frames take too long, it skips DMD first, and then drops the oldest frames.
+
+    DMD is skipped for twice as many frames after each new overrun (exponential back-off).
+    """
+
+    def __init__(self) -> None:
+        self._frames_to_shed = 0
+        self._next_shed_frames = _LEAST_SHED_FRAMES
+        self._last_cost_s = 0.0
+
+    @property
+    def shedding(self) -> bool:
+        return self._frames_to_shed > 0
+
+    def admit(self, waiting: int, budget_s: float) -> int:
+        """How many of the newest waiting frames to process. Together they get one budget."""
+        affordable = int(budget_s / self._last_cost_s) if self._last_cost_s else waiting
+        admitted = min(waiting, max(1, affordable))
+        if waiting > 1:
+            self._frames_to_shed = max(self._frames_to_shed, admitted, _LEAST_SHED_FRAMES)
+        return admitted
+
+    def record(self, cost_s: float, budget_s: float) -> None:
+        self._last_cost_s = cost_s
+        late = cost_s > budget_s
+        if self.shedding:
+            self._frames_to_shed = max(self._frames_to_shed - 1, _LEAST_SHED_FRAMES if late else 0)
+        elif late:
+            self._frames_to_shed = self._next_shed_frames
+            self._next_shed_frames = min(2 * self._next_shed_frames, _MOST_SHED_FRAMES)
+        else:
+            self._next_shed_frames = _LEAST_SHED_FRAMES
 
 
 @dataclass(frozen=True)
@@ -45,7 +83,7 @@ class Parts:
     """Dates an outage in the history."""
 
     def restored(self, state: State) -> Self:
-        """Teach the pipeline, which must be new. Saved state must never stop the daemon."""
+        """Load it into the pipeline, which must be new. A bad state must not stop the daemon."""
         try:
             if state:
                 self.pipeline.restore({name: array.copy() for name, array in state.items()})
@@ -114,7 +152,7 @@ class Worker:
         shed_dmd = self._shedder.shedding
         started_s = store.clock()
         report = parts.pipeline.process(captured.frame, shed_dmd=shed_dmd, reference=reference)
-        self._account(store.clock() - started_s, shed_dmd)
+        self._record_cost(store.clock() - started_s, shed_dmd)
         store.snapshot = Snapshot(
             stale_at_s=captured.captured_s + STALE_INTERVALS * parts.capture.period_s,
             report=report,
@@ -129,7 +167,7 @@ class Worker:
         parts.saver.save_if_due(parts.pipeline.state)
 
     def _record(self, report: Report) -> None:
-        """With the status and flags that were served. The history must never cost a forecast."""
+        """With the status and flags that were served. A failure must not stop the forecasts."""
         served = self._store.read()
         flags = (served.actual or served).flags | (served.flags & Flag.REHEARSAL)
         try:
@@ -147,7 +185,7 @@ class Worker:
         if is_stale and (history := self.parts.history) and not self.parts.is_replay:
             history.add_outage(self.parts.wall_clock(), served.flags)
 
-    def _account(self, cycle_s: float, shed_dmd: bool) -> None:
+    def _record_cost(self, cycle_s: float, shed_dmd: bool) -> None:
         budget_s = self._budget_s
         late = cycle_s > budget_s
         self._shedder.record(cycle_s, budget_s)

@@ -93,7 +93,7 @@ def _with_absences(intervals: list[Interval]) -> Iterator[Interval]:
 
 
 def _daylight(reader: HistoryReader, day: int, state: State) -> list[Span]:
-    """Of a UTC day on which no picture tells day from night. The nearest days with some decide."""
+    """The daylight of a UTC day that has no pictures, estimated from the nearest days."""
     midnight_s = day * DAY_S
     seen_s = reader.last_picture_before(midnight_s + DAY_S) or midnight_s
     is_night = reader.night_by_minute(Span(seen_s - _NEARBY_S, midnight_s + DAY_S + _NEARBY_S))
@@ -101,15 +101,15 @@ def _daylight(reader: HistoryReader, day: int, state: State) -> list[Span]:
     lit = [minute for minute, night in is_night.items() if not night]
     # A board that is switched off every evening never records a night.
     if state == "not_running" and lit:
-        dusk_s, next_dawn_s = _longest_without(lit)
+        dusk_s, next_dawn_s = _longest_gap(lit)
         dawn_s = next_dawn_s - DAY_S
     else:
-        dawn_s, dusk_s = _longest_without(dark) if dark else (0, DAY_S)
+        dawn_s, dusk_s = _longest_gap(dark) if dark else (0, DAY_S)
     days_s = (midnight_s + shift * DAY_S for shift in (-1, 0, 1))
     return [Span(day_s + dawn_s, day_s + dusk_s) for day_s in days_s]
 
 
-def _longest_without(minutes: list[int]) -> Span:
+def _longest_gap(minutes: list[int]) -> Span:
     """The longest stretch round the clock that has none of these minutes, in seconds."""
     starts_s = sorted(MINUTE_S * minute for minute in minutes)
     before_s, after_s = max(pairwise([*starts_s, starts_s[0] + DAY_S]), key=lambda s: s[1] - s[0])

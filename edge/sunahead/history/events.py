@@ -8,9 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
+from sunahead.files.jpeg import to_jpeg
 from sunahead.history.evidence import Evidence, EvidenceCollector
-from sunahead.history.moments import SAME_S, Judge, Moment, Witness
-from sunahead.history.thumbnail import thumbnail
+from sunahead.history.moments import SAME_S, Judge, Moment, MomentExtractor
 from sunahead.report import Report
 
 Outcome: TypeAlias = Literal["warned", "missed", "true", "false", "unjudged"]
@@ -18,8 +18,8 @@ Miss: TypeAlias = Literal["no_warning", "too_late", "too_early"]
 
 _TIME_TO_ACT_S = 20.0
 _EPISODE_WINDOWS = 2
-"""Shade that returns within this many warning windows is the same shading, and a warning that is
-older than this has said nothing about when. So one that never goes off earns nothing."""
+"""Shade that returns within this many warning windows is the same shading. A warning that began
+earlier than this is too early, so a warning that is always on scores no hits."""
 _BRIDGED_WINDOWS = 3
 """An unbroken warning joins shade over a longer gap, which is then neither a success nor a miss."""
 _LONGEST_METER_LAG_S = 60.0
@@ -56,7 +56,7 @@ class _Warning:
 
     first: Moment
     picture: bytes | None
-    is_tail: bool
+    follows_shade: bool
     """It has been on since the last shade."""
     last_s: float
     ended_s: float
@@ -113,19 +113,22 @@ class EventFinder:
         self._sun_since_s = math.nan
         self._served_shade_since_s = math.inf
         self._episode: _Episode | None = None
-        self._standing: _Warning | None = None
+        self._active_warning: _Warning | None = None
         self._waiting: list[_Warning] = []
 
     def add(self, moment: Moment) -> list[Event]:
         """The events that this moment settles. A shading is settled only once it is over."""
         events = self._close_episode(moment.time_s)
-        if self._standing and moment.time_s - self._standing.last_s > self._window_s + SAME_S:
-            self._end_warning(self._standing.last_s)
+        if (
+            self._active_warning
+            and moment.time_s - self._active_warning.last_s > self._window_s + SAME_S
+        ):
+            self._end_warning(self._active_warning.last_s)
         if math.isnan(moment.level):
-            if self._standing and not moment.warning:
-                self._end_warning(self._standing.last_s)
+            if self._active_warning and not moment.warning:
+                self._end_warning(self._active_warning.last_s)
             self._previous = None
-            return events + self._give_up()
+            return events + self._close_at_gap()
 
         if not moment.served_shade or moment.below_w is not None:
             self._served_shade_since_s = math.inf
@@ -137,15 +140,15 @@ class EventFinder:
 
     def finish(self) -> list[Event]:
         """End all that is still open."""
-        if self._standing:
-            self._end_warning(self._standing.last_s)
+        if self._active_warning:
+            self._end_warning(self._active_warning.last_s)
         self._previous = None
-        return self._close_episode(math.inf) + self._give_up()
+        return self._close_episode(math.inf) + self._close_at_gap()
 
     def unfinished(self) -> list[Event]:
         """The present shading so far, and a warning that is already known to be false."""
         events = [self._episode.judged()] if self._episode else []
-        if (warning := self._standing) and warning.length_s > self._patience_s(warning):
+        if (warning := self._active_warning) and warning.length_s > self._longest_gap_s(warning):
             events.append(warning.judged("false", warning.first.judge))
         return events
 
@@ -158,18 +161,20 @@ class EventFinder:
 
         if not moment.warning:
             self._end_warning(moment.time_s)
-        elif warning := self._standing:
+        elif warning := self._active_warning:
             warning.last_s = warning.ended_s = moment.time_s
             if moment.weight:
                 warning.confirmed_s = min(warning.confirmed_s, moment.time_s)
         else:
-            first, picture = moment._replace(pixels=None), thumbnail(moment.pixels)
-            self._standing = _Warning(first, picture, after_shade, moment.time_s, moment.time_s)
+            first, picture = moment._replace(pixels=None), _thumbnail(moment)
+            self._active_warning = _Warning(
+                first, picture, after_shade, moment.time_s, moment.time_s
+            )
 
         due_s = moment.time_s - self._window_s + SAME_S
-        in_vain = [each for each in self._waiting if each.last_s <= due_s]
-        self._waiting = self._waiting[len(in_vain) :]
-        return [each.judged("false", moment.judge) for each in in_vain]
+        expired = [each for each in self._waiting if each.last_s <= due_s]
+        self._waiting = self._waiting[len(expired) :]
+        return [each.judged("false", moment.judge) for each in expired]
 
     def _in_shade(self, moment: Moment) -> list[Event]:
         is_new = self._episode is None
@@ -181,14 +186,14 @@ class EventFinder:
         events, waiting, self._waiting = [], self._waiting, []
         for warning in waiting:
             is_recent = moment.time_s - warning.last_s <= self._window_s + SAME_S
-            if not is_recent or moment.time_s - warning.first.time_s > self._patience_s(warning):
+            if not is_recent or moment.time_s - warning.first.time_s > self._longest_gap_s(warning):
                 events.append(warning.judged("false", moment.judge))
             elif is_new:
                 events.append(warning.judged("true", moment.judge))
         return events
 
     def _onset(self, moment: Moment) -> Event:
-        warning, lead_s = self._standing, 0.0
+        warning, lead_s = self._active_warning, 0.0
         miss: Miss | None = "no_warning"
         if warning:
             # A meter that lags behind the sky must not turn a report of shade into a forecast.
@@ -211,42 +216,49 @@ class EventFinder:
             miss,
             sun_before_s=round(moment.time_s - self._sun_since_s, 1),
             below_w=moment.below_w,
-            picture=warning.picture if warning else thumbnail(moment.pixels),
+            picture=warning.picture if warning else _thumbnail(moment),
         )
 
     def _close_episode(self, time_s: float) -> list[Event]:
         episode, in_shade = self._episode, self._previous and self._previous.is_low
         if episode is None or in_shade:
             return []
-        if time_s - episode.ended_s <= self._patience_s(self._standing):
+        if time_s - episode.ended_s <= self._longest_gap_s(self._active_warning):
             return []
         self._episode = None
         return [episode.judged()]
 
-    def _patience_s(self, warning: _Warning | None) -> float:
-        return self._bridged_gap_s if warning and warning.is_tail else self._episode_gap_s
+    def _longest_gap_s(self, warning: _Warning | None) -> float:
+        return self._bridged_gap_s if warning and warning.follows_shade else self._episode_gap_s
 
     def _end_warning(self, time_s: float) -> None:
-        warning, self._standing = self._standing, None
+        warning, self._active_warning = self._active_warning, None
         if warning:
             warning.ended_s = time_s
-            if not warning.is_tail or warning.length_s > self._window_s + SAME_S:
+            if not warning.follows_shade or warning.length_s > self._window_s + SAME_S:
                 self._waiting.append(warning)
 
-    def _give_up(self) -> list[Event]:
-        """Shade may have passed unseen."""
+    def _close_at_gap(self) -> list[Event]:
+        """Shade may have passed during a gap, so a recent warning cannot be called false."""
         waiting, self._waiting = self._waiting, []
         return [
             each.judged(
-                "false" if each.length_s > self._patience_s(each) else "unjudged", each.first.judge
+                "false" if each.length_s > self._longest_gap_s(each) else "unjudged",
+                each.first.judge,
             )
             for each in waiting
         ]
 
 
+def _thumbnail(moment: Moment) -> bytes | None:
+    """It takes 1 to 3 kB."""
+    pixels = moment.pixels
+    return None if pixels is None else to_jpeg(pixels, quality=60, side_px=240, optimise=True)
+
+
 def _unseen_onset(moment: Moment) -> Event:
     event = Event(moment.unix_s, "shading", "unjudged", 0, moment.judge)
-    return event._replace(below_w=moment.below_w, picture=thumbnail(moment.pixels))
+    return event._replace(below_w=moment.below_w, picture=_thumbnail(moment))
 
 
 class EventTracker:
@@ -254,14 +266,14 @@ class EventTracker:
 
     def __init__(self, window_s: float, watch: Callable[[Moment], None] = lambda _: None) -> None:
         self._watch = watch
-        self._witness = Witness()
+        self._moments = MomentExtractor()
         self._finder = EventFinder(window_s)
         self._collector = EvidenceCollector(window_s)
 
     def add(self, report: Report) -> list[Event]:
         events = []
         self._collector.add_power(report)
-        for moment in self._witness.see(report):
+        for moment in self._moments.extract(report):
             self._watch(moment)
             self._collector.add(moment)
             events += self._finder.add(moment)

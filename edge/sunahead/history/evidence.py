@@ -1,4 +1,7 @@
-"""Sums over time that set the forecast beside what needs no camera."""
+"""The warning's contingency table and the power's squared errors, beside those of no camera.
+
+The table counts seconds. F1 = 2 hits / (2 hits + false alarms + misses).
+"""
 
 import math
 from collections import Counter, deque
@@ -26,7 +29,7 @@ class Evidence(NamedTuple):
     judged_s: float = 0
     """Sunny time after which a whole warning window was watched."""
     due_s: float = 0
-    """Of that, the time which shade followed within the window."""
+    """Of that, the time which shade followed within the window: the hits and the misses."""
     hit_s: float = 0
     false_s: float = 0
     """The judged time under warning that shade did and did not follow."""

@@ -17,7 +17,7 @@ State: TypeAlias = Literal[
 
 SAME_S = 1e-3
 
-_GAP_STEPS = 3.5
+GAP_STEPS = 3.5
 """Readings further apart than this many usual steps have a gap between them."""
 _STEPS_REMEMBERED = 31
 _BROAD_DAYLIGHT_DEG = 10
@@ -56,18 +56,18 @@ class Moment(NamedTuple):
         return SHADE_CSI if self.below_w is None else 1.0
 
 
-class Witness:
+class MomentExtractor:
     """Turns reports into moments, by the meter while it can be believed, and else the camera."""
 
     def __init__(self) -> None:
         self._steps_s: deque[float] = deque(maxlen=_STEPS_REMEMBERED)
         self._frame_s: float | None = None
         self._known: Moment | None = None
-        self._hindrance: State = "no_forecast"
+        self._gap_cause: State = "no_forecast"
 
-    def see(self, report: Report) -> list[Moment]:
+    def extract(self, report: Report) -> list[Moment]:
         frame, forecast, known = report.frame, report.forecast, self._known
-        longest_s = _GAP_STEPS * statistics.median_low(self._steps_s or [math.inf])
+        longest_s = GAP_STEPS * statistics.median_low(self._steps_s or [math.inf])
         step_s = 0.0 if self._frame_s is None else frame.time_s - self._frame_s
         if step_s:
             self._steps_s.append(step_s)
@@ -80,8 +80,8 @@ class Witness:
         if Flag.REHEARSAL in report.flags:
             level, warning = math.nan, False
         if math.isnan(level):
-            self._hindrance = _hindrance(report)
-        state = "no_pictures" if step_s > longest_s else self._hindrance
+            self._gap_cause = _gap_cause(report)
+        state = "no_pictures" if step_s > longest_s else self._gap_cause
         gap = Moment(frame.time_s, frame.unix_s, warning, state=state)
         if math.isnan(level):
             return [] if known else [gap]  # A lost frame or two is no gap.
@@ -107,7 +107,7 @@ def metered_w(report: Report) -> float | None:
     return reference.value if report.reading_state.is_available_power else None
 
 
-def _hindrance(report: Report) -> State:
+def _gap_cause(report: Report) -> State:
     """Why a report shows neither sun nor shade."""
     if Flag.REHEARSAL in report.flags:
         return "rehearsal"

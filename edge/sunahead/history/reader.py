@@ -1,4 +1,4 @@
-"""Questions to the history. None holds the file for long, since that would stall the writer."""
+"""Queries on the history. None holds the file for long, since that would stall the writer."""
 
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
@@ -55,7 +55,7 @@ class HistoryReader:
 
     def __init__(self, path: Path | None, unsaved: Sequence[Row], stack: ExitStack) -> None:
         self.damaged = False
-        """A question has met a damaged page, so the answers come from the readable rows."""
+        """A query has met a damaged page, so the answers come from the readable rows."""
         self._unsaved, self._stack = unsaved, stack
         self._database = self._temporary()
         if path and path.exists():
@@ -84,7 +84,7 @@ class HistoryReader:
         query = f"""SELECT unix_s + {MINUTE_S} - {length}, {length}, {_STATE}
             FROM all_minutes WHERE {_IN_SPAN} ORDER BY unix_s"""
         for day in self.days_with_rows(span):
-            yield from map(Interval._make, self._ask(query, day._asdict(), Interval._fields))
+            yield from map(Interval._make, self._query(query, day._asdict(), Interval._fields))
 
     def every_row(self) -> list[Row]:
         return [kind._make(row) for kind in TABLES for row in self._rows(kind, Span())]
@@ -117,21 +117,21 @@ class HistoryReader:
         query = f"""
             SELECT CAST(unix_s % {DAY_S} / {MINUTE_S} AS INTEGER), avg(status = 'night') > 0.5
             FROM all_minutes WHERE {_IN_SPAN} AND status != 'stale' GROUP BY 1"""
-        return dict(self._ask(query, span._asdict()))
+        return dict(self._query(query, span._asdict()))
 
     def csi_profile(self, span: Span, step_s: int) -> list[float | None]:
         """The mean CSI in each step of the span."""
         query = f"""
             SELECT CAST((unix_s - :start_s) / :step_s AS INTEGER), round(avg({_SEEN_CSI}), 2)
             FROM all_minutes WHERE {_IN_SPAN} GROUP BY 1"""
-        means = dict(self._ask(query, span._asdict() | {"step_s": step_s}))
+        means = dict(self._query(query, span._asdict() | {"step_s": step_s}))
         return [means.get(step) for step in range(round((span.end_s - span.start_s) / step_s))]
 
     def newest_unix_s(self) -> float | None:
         """Of the row that was written last, whatever the clock has done."""
         for table in ("unsaved_minutes", "minutes"):
             query = f"SELECT unix_s FROM {table} ORDER BY rowid DESC LIMIT 1"
-            if rows := self._ask(query, {}, ["unix_s"]):
+            if rows := self._query(query, {}, ["unix_s"]):
                 return float(rows[0][0])
         return None
 
@@ -157,19 +157,21 @@ class HistoryReader:
 
     def _nearest(self, table: str, rule: str, unix_s: float) -> float | None:
         query = f"SELECT unix_s FROM all_{table} WHERE {rule} LIMIT 1"
-        rows = self._ask(query, {"unix_s": unix_s}, ["unix_s"])
+        rows = self._query(query, {"unix_s": unix_s}, ["unix_s"])
         return rows[0][0] if rows else None
 
     def _rows(self, kind: type[Row], span: Span) -> Iterator[Any]:
         """In order of time, fetched a day at once."""
         query = f"SELECT * FROM all_{TABLES[kind]} WHERE {_IN_SPAN} ORDER BY unix_s"
         for day in self.days_with_rows(span, TABLES[kind]):
-            yield from self._ask(query, day._asdict(), kind._fields)
+            yield from self._query(query, day._asdict(), kind._fields)
 
     def _one(self, selection: str, span: Span, rule: str = "TRUE") -> Any:
-        return self._ask(f"{selection} WHERE {_IN_SPAN} AND {rule}", span._asdict())[0]
+        return self._query(f"{selection} WHERE {_IN_SPAN} AND {rule}", span._asdict())[0]
 
-    def _ask(self, query: str, values: Mapping[str, float], check: Sequence[str] = ()) -> list[Any]:
+    def _query(
+        self, query: str, values: Mapping[str, float], check: Sequence[str] = ()
+    ) -> list[Any]:
         """`check` names the columns of an answer whose rows must be sound."""
         try:
             rows = self._database.execute(query, values).fetchall()

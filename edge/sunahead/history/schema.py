@@ -35,7 +35,7 @@ TIMES_S = -3e9, 4e10
 """A little wider than the years that the history takes."""
 
 # Each script turns the version before it into the next. A released one never changes.
-# `id` is the order of writing. Time is no key, because a clock that is set back repeats it.
+# `id` is the order of writing. Time cannot be the key, because a clock that is set back repeats it.
 _UPGRADES = (
     """
 CREATE TABLE minutes (

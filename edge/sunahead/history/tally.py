@@ -21,7 +21,7 @@ class Tally:
     false_warnings: int
     by_meter: int = 0
     """How many of the shadings and false warnings the plant's meter judged."""
-    by_milder_rules: int = 0
+    by_version_1_rules: int = 0
     """How many of them come from a version 1 file."""
     too_late: int = 0
     too_early: int = 0
@@ -56,7 +56,7 @@ class Tally:
             median_lead_s=statistics.median(leads_s) if leads_s else None,
             false_warnings=counts["warning"],
             by_meter=counts["meter"],
-            by_milder_rules=counts["milder"],
+            by_version_1_rules=counts["milder"],
             too_late=counts["too_late"],
             too_early=counts["too_early"],
             false_warning_s=false_warning_s,

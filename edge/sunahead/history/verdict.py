@@ -34,7 +34,7 @@ class Judgement(NamedTuple):
     @classmethod
     def of(cls, reader: HistoryReader, span: Span) -> Self:
         tally, coverage = Tally.of(reader.events(span)), Coverage.of(reader, span)
-        # A minute's row does not show the short gaps in it, and an interval no forecast.
+        # The minutes overlook short gaps, and the intervals do not record forecasts. Use both.
         most_s = coverage.judged_s + coverage.seconds_by_cause()["sun_out_of_view"]
         forecast_s = min(reader.totals(span).forecast_s, most_s)
         share = forecast_s / coverage.daylight_s if coverage.daylight_s else None
@@ -127,9 +127,9 @@ def _against_the_meter(evidence: Evidence) -> str:
 
 
 def _of_old_rows(tally: Tally) -> str:
-    if not tally.by_milder_rules:
+    if not tally.by_version_1_rules:
         return ""
     return (
-        f"An earlier release recorded {tally.by_milder_rules} of these events. It counted every "
+        f"An earlier release recorded {tally.by_version_1_rules} of these events. It counted every "
         "fall into shade, and a warning of any length, so its counts are too kind."
     )

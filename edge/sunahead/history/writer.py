@@ -164,7 +164,7 @@ class HistoryWriter:
             if self.fault and not is_last:
                 log.warning("%s Forecasts go on", self.fault)
             elif self.fault:
-                self._put_aside(waiting_file(path), rows)
+                self._save_to_waiting_file(waiting_file(path), rows)
             else:
                 for kept in self._unsaved.values():
                     kept.clear()
@@ -179,7 +179,7 @@ class HistoryWriter:
             for suffix in "", "-journal":
                 Path(f"{waiting_file(path)}{suffix}").unlink(missing_ok=True)
 
-    def _put_aside(self, path: Path, rows: list[Row]) -> None:
+    def _save_to_waiting_file(self, path: Path, rows: list[Row]) -> None:
         minutes, others = _split(rows)
         is_lost = _fault_of(lambda: append(path, minutes, others, self._quota_mb), path)
         fate = "are lost" if is_lost else f"wait in {path.name}"

@@ -14,10 +14,6 @@ def part_of(state: State, part: str) -> State:
     return {name.removeprefix(prefix): a for name, a in state.items() if name.startswith(prefix)}
 
 
-def without(state: State, part: str) -> State:
-    return {name: a for name, a in state.items() if not name.startswith(f"{part}.")}
-
-
 def fits(state: State, model: State) -> bool:
     """Whether `state` has finite values for every array of `model`, in the same shapes."""
     return all(

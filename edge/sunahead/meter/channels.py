@@ -7,10 +7,9 @@ from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 from sunahead.config.reference_settings import MeterSettings, ReferenceSettings, ValueSettings
-from sunahead.meter.faults import NoValue
-from sunahead.meter.feed import Feed
-from sunahead.meter.link import Connection, Link
-from sunahead.meter.words import number, size_of
+from sunahead.meter.modbus_unit import Connection, ModbusUnit, decode_number, register_count
+from sunahead.meter.sample import NoValue
+from sunahead.meter.topic_value import TopicValue
 
 if TYPE_CHECKING:
     from sunahead.meter.subscriber import Subscriber
@@ -20,7 +19,7 @@ ReadValue: TypeAlias = Callable[[], Awaitable[float | str]]
 
 class Channels:
     def __init__(self, settings: ReferenceSettings, clock: Callable[[], float]) -> None:
-        self.power_feeds: list[Feed] = []
+        self.power_topics: list[TopicValue] = []
         self._clock = clock
         self._connections: dict[object, Connection] = defaultdict(Connection)
         self._subscriber: Subscriber | None = None
@@ -33,21 +32,21 @@ class Channels:
     def has_modbus(self) -> bool:
         return bool(self._connections)
 
-    def link(self, meter: MeterSettings) -> Link:
+    def unit(self, meter: MeterSettings) -> ModbusUnit:
         place = os.path.realpath(meter.serial.device) if meter.serial else (meter.host, meter.port)
-        return Link(self._connections[place], meter)
+        return ModbusUnit(self._connections[place], meter)
 
     def reader(
         self, meter: MeterSettings, value: ValueSettings, *, is_state: bool = False
     ) -> ReadValue:
         if value.address is not None:
-            return partial(_read_register, self.link(meter), value.address, value)
+            return partial(_read_register, self.unit(meter), value.address, value)
         assert self._subscriber, "a config with a topic has a broker"
-        feed = Feed(value, meter, self._clock, is_state=is_state)
+        topic_value = TopicValue(value, meter, self._clock, is_state=is_state)
         if not is_state:
-            self.power_feeds.append(feed)
-        self._subscriber.add(feed)
-        return partial(self._subscriber.read, feed)
+            self.power_topics.append(topic_value)
+        self._subscriber.add(topic_value)
+        return partial(self._subscriber.read, topic_value)
 
     async def close(self) -> None:
         for connection in self._connections.values():
@@ -56,10 +55,12 @@ class Channels:
             await self._subscriber.close()
 
 
-async def _read_register(link: Link, address: int, form: ValueSettings) -> float:
-    words = await link.read(address, size_of(form.type), form.table)
-    count = number(words, form.type, low_word_first=form.low_word_first, no_value=form.no_value)
+async def _read_register(unit: ModbusUnit, address: int, form: ValueSettings) -> float:
+    words = await unit.read(address, register_count(form.type), form.table)
+    count = decode_number(
+        words, form.type, low_word_first=form.low_word_first, no_value=form.no_value
+    )
     if count is None:
-        cure = "check the inverter" + ("" if link.settings.device else " and reference.address")
+        cure = "check the inverter" + ("" if unit.settings.device else " and reference.address")
         raise NoValue(f"register {address} holds no value. If this lasts in daylight, {cure}")
     return count

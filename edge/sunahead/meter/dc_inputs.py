@@ -4,7 +4,7 @@ import re
 import struct
 from collections.abc import Sequence
 
-from sunahead.meter.faults import NoSample
+from sunahead.meter.sample import NoSample
 from sunahead.meter.sunspec_models import Models, Point
 
 _MODEL = 160

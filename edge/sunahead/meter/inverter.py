@@ -5,9 +5,8 @@ import math
 from collections.abc import Callable
 
 from sunahead.meter.dc_inputs import DcInputs, has_battery
-from sunahead.meter.faults import NoSample, Refused
-from sunahead.meter.link import Link
-from sunahead.meter.sample import PolledSample
+from sunahead.meter.modbus_unit import ModbusUnit
+from sunahead.meter.sample import NoSample, PolledSample, RegisterRefused
 from sunahead.meter.sunspec_models import (
     LIMITS,
     OUTPUTS,
@@ -28,8 +27,8 @@ _ASLEEP = (OperatingState.SLEEPING, OperatingState.STARTING, OperatingState.STAN
 
 
 class Inverter:
-    def __init__(self, link: Link, clock: Callable[[], float]) -> None:
-        self._link = link
+    def __init__(self, unit: ModbusUnit, clock: Callable[[], float]) -> None:
+        self._unit = unit
         self._clock = clock
         self._models: Models | None = None
         self._answered_s = -math.inf
@@ -41,14 +40,14 @@ class Inverter:
     async def sample(self) -> PolledSample:
         try:
             return await self._sample(await self._known_models())
-        except (ModelsMoved, Refused):
+        except (ModelsMoved, RegisterRefused):
             self._models = None
             raise
 
     async def _known_models(self) -> Models:
-        """Walking the chain takes many requests, so one late answer does not repeat it."""
+        """Discovery takes many requests, so it is repeated only after a long outage."""
         if self._models is None or self._clock() - self._answered_s > _LONG_OUTAGE_S:
-            models = await Models.discover(self._link)
+            models = await Models.discover(self._unit)
             if not any(model_id in models for model_id in OUTPUTS):
                 raise NoSample("it is a SunSpec device, but not an inverter. Check reference.unit")
             self._rating_w = await _rating_w(models)
@@ -57,7 +56,7 @@ class Inverter:
         return self._models
 
     async def _find_dc_inputs(self, models: Models) -> DcInputs | None:
-        settings = self._link.settings
+        settings = self._unit.settings
         if settings.hybrid or settings.pv_inputs:
             return await DcInputs.discover(models, settings.pv_inputs)
         if has_battery(models) and not settings.battery:
@@ -74,7 +73,7 @@ class Inverter:
         limit = await self._limit(models)
         self._answered_s = self._clock()
 
-        # A limit that cannot be read may be any.
+        # An unreadable limit could have any value, so the power counts as limited.
         is_capped = limit is None or _is_at_ceiling(ac_w or 0, limit, self._rating_w)
         is_awake = state not in _ASLEEP and (power_w > 0 or limit == 0)
         return PolledSample(
@@ -90,7 +89,7 @@ class Inverter:
         """The AC power, the power that stands for the panels, and the `OperatingState`."""
         model_id = next(model_id for model_id in OUTPUTS if model_id in models)
         output = OUTPUTS[model_id]
-        pv_point = output.dc_power_w if self._link.settings.battery else output.power_w
+        pv_point = output.dc_power_w if self._unit.settings.battery else output.power_w
         if pv_point is None:
             raise NoSample("it does not tell its DC power. Remove reference.battery")
         ac_w, pv_w, code = await models.read(model_id, output.power_w, pv_point, output.state)
@@ -123,7 +122,7 @@ class Inverter:
 def _is_at_ceiling(power_w: float, limit: float, rating_w: float | None) -> bool:
     """Many inverters go on saying that they track while they are curtailed or clipping.
 
-    Power well below a standing limit is the sky's doing, and is worth learning from.
+    Power well below the limit depends only on the sky, so it is not marked as limited.
     """
     if rating_w is None:
         return False

@@ -9,9 +9,8 @@ from contextlib import suppress
 
 from sunahead.config.reference_settings import ReferenceSettings
 from sunahead.meter.channels import Channels
-from sunahead.meter.faults import NoSample, NotYet, in_words
-from sunahead.meter.member import STANDBY_W, Member
-from sunahead.meter.sample import PolledSample
+from sunahead.meter.polled_meter import STANDBY_W, PolledMeter
+from sunahead.meter.sample import NoSample, NotYet, PolledSample, describe_fault
 from sunahead.report import Reference
 
 log = logging.getLogger(__name__)
@@ -43,15 +42,17 @@ class ReferencePoller:
         self._clock = clock
         self._plant_limit_w = plant_limit_w
         self._channels = Channels(settings, clock)
-        self.members = [
-            Member(meter, self._channels, clock, is_dark, can_sleep=settings.kind == "ac_power")
+        self.meters = [
+            PolledMeter(
+                meter, self._channels, clock, is_dark, can_sleep=settings.kind == "ac_power"
+            )
             for meter in settings.all_meters
         ]
         self._newest: tuple[Reference, float] | None = None
         """With the time at which it expires."""
         self._poll_number = self._messages = -1
         self._lowest_w = -max(STANDBY_W, _MOST_NIGHT_DRAW * (plant_limit_w or 0))
-        self._is_named_slow = False
+        self._has_warned_of_slowness = False
         self._stopping = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
 
@@ -64,12 +65,13 @@ class ReferencePoller:
 
     @property
     def advice(self) -> str | None:
-        """If a topic is too slow to follow a cloud. Safe on any thread."""
-        feed = max(self._channels.power_feeds, key=lambda each: each.usual_gap_s, default=None)
-        if feed is None or feed.usual_gap_s < _SLOW_S:
+        """A warning if a topic is too slow to follow a cloud. Safe on any thread."""
+        slowest = max(self._channels.power_topics, key=lambda each: each.usual_gap_s, default=None)
+        if slowest is None or slowest.usual_gap_s < _SLOW_S:
             return None
+        gap_s = round(slowest.usual_gap_s, -1)
         return (
-            f"{feed.topic} has a new value only about every {round(feed.usual_gap_s, -1):.0f} s. "
+            f"{slowest.topic} has a new value only about every {gap_s:.0f} s. "
             "Let it publish every few seconds, or read the inverter itself with reference.device."
         )
 
@@ -100,36 +102,36 @@ class ReferencePoller:
     async def poll(self) -> bool:
         """Take one sample; False if a meter is lost."""
         began_s = self._clock()
-        answers = await asyncio.gather(*map(_answer_of, self.members))
+        answers = await asyncio.gather(*map(_answer_of, self.meters))
         failures = {
-            member: answer
-            for member, answer in zip(self.members, answers, strict=True)
+            meter: answer
+            for meter, answer in zip(self.meters, answers, strict=True)
             if isinstance(answer, Exception)
         }
-        for member in self.members:
-            is_broken = member in failures and not isinstance(failures[member], NotYet)
-            if is_broken or not member.settings.keep_connection:
-                member.hang_up()
+        for meter in self.meters:
+            is_broken = meter in failures and not isinstance(failures[meter], NotYet)
+            if is_broken or not meter.settings.keep_connection:
+                meter.disconnect()
         if failures:
-            return self._ride_out(failures)
+            return self._handle_failures(failures)
         try:
             reading = self.whole_plant([each for each in answers if isinstance(each, PolledSample)])
         except NoSample as fault:
-            return self._lose(f"The reference is lost: {fault}.")
+            return self._mark_lost(f"The reference is lost: {fault}.")
         # A sample lasts until the next is overdue, which is later on a device that answers slowly.
         ended_s = self._clock()
         next_due_s = ended_s + self._settings.interval_s + (ended_s - began_s)
-        timeout_s = max(member.settings.timeout_s for member in self.members)
+        timeout_s = max(meter.settings.timeout_s for meter in self.meters)
         self._newest = reading, next_due_s + timeout_s
-        self._log_news()
+        self._log_changes()
         return True
 
     def whole_plant(self, samples: Sequence[PolledSample]) -> Reference:
-        """From a sample of every member. Raises NoSample if no plant or sky gives that."""
+        """From a sample of every meter. Raises NoSample if no plant or sky gives that."""
         value = sum(sample.value for sample in samples) / self._settings.share
         self._check_range(value)
-        messages = sum(feed.messages for feed in self._channels.power_feeds)
-        if messages != self._messages or not all(m.settings.topic for m in self.members):
+        messages = sum(topic.messages for topic in self._channels.power_topics)
+        if messages != self._messages or not all(m.settings.topic for m in self.meters):
             self._poll_number, self._messages = next(_poll_numbers), messages
         return Reference(
             self._settings.kind,
@@ -141,7 +143,7 @@ class ReferencePoller:
         )
 
     def _limit_w(self, samples: Sequence[PolledSample]) -> float | None:
-        """Under one sky every inverter gives the same share, so the lowest limit binds first."""
+        """All inverters run at the same share of their rating, so the lowest limit is hit first."""
         share = min(sample.limit_share for sample in samples)
         rating_w = self._plant_limit_w
         if all(sample.rating_w for sample in samples):
@@ -150,7 +152,7 @@ class ReferencePoller:
 
     def _check_range(self, value: float) -> None:
         keys = "reference.scale"
-        if any(member.settings.address is not None for member in self.members):
+        if any(meter.settings.address is not None for meter in self.meters):
             keys += ", reference.type and reference.low_word_first"
         if self._settings.kind != "ac_power":
             if not _LOWEST_W_M2 <= value <= _HIGHEST_W_M2:
@@ -167,41 +169,41 @@ class ReferencePoller:
         # A plant draws a little at night, but never more than it gives by day.
         self._lowest_w = min(self._lowest_w, -value)
 
-    def _ride_out(self, failures: dict[Member, Exception]) -> bool:
-        """The last sample stands through a blank answer, or another client's turn."""
+    def _handle_failures(self, failures: dict[PolledMeter, Exception]) -> bool:
+        """Keep the last sample if the answer was blank, or another client may hold the device."""
         may_pass = all(
-            isinstance(error, NotYet) or not member.settings.keep_connection
-            for member, error in failures.items()
+            isinstance(error, NotYet) or not meter.settings.keep_connection
+            for meter, error in failures.items()
         )
         if may_pass and self.latest():
             return True
         is_starting = self._poll_number < 0 and self.fault is None
         if is_starting and all(isinstance(error, NotYet) for error in failures.values()):
             return True
-        return self._lose(
+        return self._mark_lost(
             " ".join(
-                f"The reference at {member.place} is lost: {in_words(error)}."
-                for member, error in failures.items()
+                f"The reference at {meter.place} is lost: {describe_fault(error)}."
+                for meter, error in failures.items()
             )
         )
 
-    def _lose(self, fault: str) -> bool:
+    def _mark_lost(self, fault: str) -> bool:
         if fault != self.fault:
             log.warning("%s", fault)
         self._newest, self.fault = None, fault
         return False
 
-    def _log_news(self) -> None:
+    def _log_changes(self) -> None:
         if self.fault:
             self.fault = None
             log.info("The reference is back")
-        if not self._is_named_slow and (advice := self.advice):
-            self._is_named_slow = True
+        if not self._has_warned_of_slowness and (advice := self.advice):
+            self._has_warned_of_slowness = True
             log.warning("The reference is slow: %s", advice)
 
 
-async def _answer_of(member: Member) -> PolledSample | Exception:
+async def _answer_of(meter: PolledMeter) -> PolledSample | Exception:
     try:
-        return await member.sample()
+        return await meter.sample()
     except Exception as error:  # No answer of a foreign device may end the polling.
         return error

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from sunahead.config.reference_settings import WordType
-from sunahead.meter.faults import Faulty, NoSample, NotYet, Refused
-from sunahead.meter.link import Link, device_hint
-from sunahead.meter.words import number, size_of
+from sunahead.meter.modbus_unit import ModbusUnit, decode_number, device_hint, register_count
+from sunahead.meter.sample import DeviceFailure, NoSample, NotYet, RegisterRefused
 
 _BASES = (40000, 0, 50000)
 _MARKER = [0x5375, 0x6E53]
@@ -35,14 +34,14 @@ class Point:
 
     @property
     def end(self) -> int:
-        return max(self.offset + size_of(self.type), (self.scale_offset or 0) + 1)
+        return max(self.offset + register_count(self.type), (self.scale_offset or 0) + 1)
 
     def value(self, words: Sequence[int], scale_words: Sequence[int]) -> float | None:
         """From the registers at its two offsets. None if the inverter does not implement it."""
-        count = number(words, self.type)
+        count = decode_number(words, self.type)
         if count is None or self.scale_offset is None:
             return count
-        exponent = number(scale_words, "int16")
+        exponent = decode_number(scale_words, "int16")
         return None if exponent is None or abs(exponent) > 10 else count * 10**exponent
 
 
@@ -97,26 +96,26 @@ RATINGS_W = (
 class Models:
     """The chain of models on one device."""
 
-    def __init__(self, link: Link, addresses: dict[int, int]) -> None:
-        self._link = link
+    def __init__(self, unit: ModbusUnit, addresses: dict[int, int]) -> None:
+        self._unit = unit
         self._addresses = addresses
         self._read_singly: set[int] = set()
         """The models that could not be read in one request."""
 
     @classmethod
-    async def discover(cls, link: Link) -> "Models":
-        address = await _find_marker(link) + len(_MARKER)
+    async def discover(cls, unit: ModbusUnit) -> "Models":
+        address = await _find_marker(unit) + len(_MARKER)
         addresses: dict[int, int] = {}
-        with suppress(Refused):  # Some devices end the chain with no end model.
+        with suppress(RegisterRefused):  # Some devices end the chain with no end model.
             for _ in range(_MAX_MODELS):
-                model_id, length = await link.read(address, 2)
+                model_id, length = await unit.read(address, 2)
                 if model_id in _END_IDS:
                     break
                 addresses.setdefault(model_id, address)
                 address += 2 + length
                 if address > _LAST_READABLE_START:
                     break
-        return cls(link, addresses)
+        return cls(unit, addresses)
 
     def __contains__(self, model_id: int) -> bool:
         return model_id in self._addresses
@@ -125,7 +124,7 @@ class Models:
         """In one request, since an inverter may change a value and its scale factor together."""
         model = await self.words(model_id, max(p.end for p in points))
         is_blank = model_id in OUTPUTS and not any(model[2:-1]) and model[-1] == _BLANK_STATE
-        if is_blank and self._link.settings.skip_blank_frames:
+        if is_blank and self._unit.settings.skip_blank_frames:
             raise NotYet("it answers with zeros. Check the link from its data logger to it")
         return [p.value(model[p.offset :], model[p.scale_offset :]) for p in points]
 
@@ -135,7 +134,7 @@ class Models:
         words: list[int] = []
         while len(words) < count:
             size = min(count - len(words), _MOST_WORDS)
-            words += await self._link.read(address + len(words), size)
+            words += await self._unit.read(address + len(words), size)
         if words[0] != model_id:
             raise ModelsMoved("its SunSpec models have moved")
         return words
@@ -149,25 +148,25 @@ class Models:
         if model_id not in self._read_singly:
             try:
                 return await self.read(model_id, *points)
-            except (Refused, Faulty):
+            except (RegisterRefused, DeviceFailure):
                 self._read_singly.add(model_id)
         return [await self._read_point(self._addresses[model_id], point) for point in points]
 
     async def _read_point(self, model_address: int, point: Point) -> float | None:
         scale_words: Sequence[int] = ()
         try:
-            words = await self._link.read(model_address + point.offset, size_of(point.type))
+            words = await self._unit.read(model_address + point.offset, register_count(point.type))
             if point.scale_offset is not None:
-                scale_words = await self._link.read(model_address + point.scale_offset, 1)
-        except (Refused, Faulty):
+                scale_words = await self._unit.read(model_address + point.scale_offset, 1)
+        except (RegisterRefused, DeviceFailure):
             return None
         return point.value(words, scale_words)
 
 
-async def _find_marker(link: Link) -> int:
+async def _find_marker(unit: ModbusUnit) -> int:
     for base in _BASES:
-        with suppress(Refused):
-            if list(await link.read(base, len(_MARKER))) == _MARKER:
+        with suppress(RegisterRefused):
+            if list(await unit.read(base, len(_MARKER))) == _MARKER:
                 return base
     cure = "Enable SunSpec on it, or check reference.unit"
-    raise NoSample(f"it has no SunSpec marker. {cure}{device_hint(link.settings)}")
+    raise NoSample(f"it has no SunSpec marker. {cure}{device_hint(unit.settings)}")

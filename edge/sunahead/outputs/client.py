@@ -73,7 +73,7 @@ class Poller:
         """One request's worth of raw registers."""
         words = self._ask(address, count)
         if len(words) != count:
-            raise self._stranger()
+            raise self._not_sunahead()
         return words
 
     def _ask(self, address: int, count: int) -> list[int]:
@@ -126,12 +126,12 @@ class Poller:
         try:
             values = decode(words)
         except ValueError:
-            raise self._stranger() from None
+            raise self._not_sunahead() from None
         if values.map_version != MAP_VERSION or values.lead_step_s != LEAD_STEP_S:
-            raise self._stranger()
+            raise self._not_sunahead()
         return values
 
-    def _stranger(self) -> PollError:
+    def _not_sunahead(self) -> PollError:
         return self._fail(
             f"{self.place} speaks Modbus, but does not hold version {MAP_VERSION} of sunahead's "
             "register map. Check that it is not some other device."

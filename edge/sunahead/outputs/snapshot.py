@@ -5,10 +5,10 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from sunahead.config.forecast_settings import ForecastSettings
-from sunahead.report import Report
+from sunahead.report import LEADS_S, Power, Report
 from sunahead.status import NO_FLAGS, Flag, Status, served_status
 
 DEFAULT_WINDOW_S = ForecastSettings().warning_window_s
@@ -169,3 +169,21 @@ class SnapshotStore:
         return replace(
             reading, flags=flags, relay=relay, peers=peers, is_reloading=is_reloading, actual=actual
         )
+
+
+class LowestPower(NamedTuple):
+    """In W, or None without a plant or a forecast."""
+
+    window_min_ac_w: float | None = None
+    window_min_ac_p10_w: float | None = None
+
+
+def lowest_power(power: Power | None, window_s: float) -> LowestPower:
+    """From now to `window_s`: the minimum of the expected power, and the p10 of the minimum."""
+    if power is None or power.ac_w is None:
+        return LowestPower()
+    within = window_s >= LEADS_S
+    cautious_w = power.window_min_ac_p10_w
+    if cautious_w is None:
+        cautious_w = float(power.ac_w.p10[within].min())
+    return LowestPower(float(power.ac_w.expected[within].min()), cautious_w)

@@ -1,11 +1,11 @@
-"""Whether the sky in a picture is new. A dead camera's is not, whatever is written on it.
+"""Detects a frozen or looping camera, even if it writes a running clock on its pictures.
 
 A picture is reduced to the mean grey levels of its tiles. Sensor noise changes nearly all of them
 in every picture, and a running clock changes only a few. So a frozen picture, a loop and a card
 all have an earlier picture that most of their tiles agree with.
 
 A video codec hides the noise, and may repeat a live clear sky for minutes. So in a video only a
-visible change counts, and it is awaited for as long as this sky's own pace makes it plausible.
+visible change counts. The time allowed for it follows from how fast this sky changed before.
 """
 
 import math
@@ -23,9 +23,9 @@ _TILES = (16, 12)
 _TILE_COUNT = math.prod(_TILES)
 _REMEMBERED = 300  # pictures; a longer loop is not noticed
 # Shares of the tiles that are neither black nor white.
-_MUCH, _SOME = 0.25, 0.1
+_LARGE_SHARE, _SMALL_SHARE = 0.25, 0.1
 _CODEC_NOISE = 2.5  # grey levels of a tile
-_PATIENCE = 4  # times what the last two large changes took, since the last cloud may be leaving
+_STILLNESS_FACTOR = 4  # times the duration of the last two large changes
 _LONGEST_STILL_S = 1800.0
 
 
@@ -44,18 +44,20 @@ class Liveness:
         self._moved_s = deque([-math.inf], maxlen=3)
         """One or two such changes may be a bird, or a knock."""
         self._due_s = -math.inf
-        self._is_dead = False
+        self._is_frozen = False
 
     def is_live(self, levels: Array, time_s: float, *, strict: bool = False) -> bool:
         """`strict` asks a video too for fresh noise, which only its key frames have."""
         if strict or not self._video:
-            return self._is_new(levels, 0.0, _MUCH)
-        # A key frame of a frozen picture may be coarse, so it takes more to come back to life.
-        if self._is_new(levels, _CODEC_NOISE * (2 if self._is_dead else 1), _SOME):
+            return self._is_new(levels, 0.0, _LARGE_SHARE)
+        # A key frame of a frozen picture may be coarse, so recovery needs a larger change.
+        if self._is_new(levels, _CODEC_NOISE * (2 if self._is_frozen else 1), _SMALL_SHARE):
             self._note_motion(levels, time_s)
-            self._due_s = time_s + min(_PATIENCE * (time_s - self._moved_s[0]), _LONGEST_STILL_S)
-        self._is_dead = time_s > self._due_s
-        return not self._is_dead
+            self._due_s = time_s + min(
+                _STILLNESS_FACTOR * (time_s - self._moved_s[0]), _LONGEST_STILL_S
+            )
+        self._is_frozen = time_s > self._due_s
+        return not self._is_frozen
 
     def rewind(self) -> None:
         """A recording starts again, so all but the last picture may come once more."""
@@ -71,7 +73,7 @@ class Liveness:
     def _note_motion(self, levels: Array, time_s: float) -> None:
         if self._moved is None:
             self._moved = levels
-        elif _moved_tiles(self._moved, levels) >= _MUCH * _sky_tiles(levels):
+        elif _moved_tiles(self._moved, levels) >= _LARGE_SHARE * _sky_tiles(levels):
             self._moved = levels
             self._moved_s.append(time_s)
 

@@ -22,7 +22,7 @@ _LEAST_LOST_DETAIL = 8  # grey levels down a column
 _SUDDEN_S = 600.0
 _SUDDEN_FRAMES = 10
 
-_CHECK_THE_RELAY = "Check the camera, and any program that passes its pictures on."
+_CHECK_THE_SOURCE = "Check the camera, and any program that passes its pictures on."
 
 
 class Repeated(BadPicture):
@@ -40,7 +40,7 @@ class PictureValidator:
         self._shape: tuple[int, ...] | None = None
         self._offered_shape: tuple[int, ...] | None = None
         self._daylight_s = -math.inf
-        self._doubted = 0
+        self._rejected_in_a_row = 0
 
     def check(self, pixels: Picture, time_s: float) -> None:
         """Raise BadPicture unless this picture should become a frame."""
@@ -55,7 +55,7 @@ class PictureValidator:
             self._check_nightfall(grey, levels, time_s)
             self._liveness = Liveness(video=self._video)  # Dawn may look just like dusk.
         elif np.ptp(grey) <= _BLANK_RANGE or (_is_flat(levels) and np.median(levels) < WHITE_LEVEL):
-            raise BadPicture("is blank", _CHECK_THE_RELAY)
+            raise BadPicture("is blank", _CHECK_THE_SOURCE)
         elif not self._liveness.is_live(levels, time_s, strict=is_reshaped) or (
             self._video and self._is_duplicate(grey)
         ):
@@ -65,11 +65,11 @@ class PictureValidator:
         # A new size is believed when it comes twice, so one odd picture resets nothing.
         if is_reshaped and pixels.shape != offered:
             raise BadPicture("differs in size or colour from those before it")
-        self._last, self._shape, self._doubted = grey, pixels.shape, 0
+        self._last, self._shape, self._rejected_in_a_row = grey, pixels.shape, 0
         self._daylight_s = time_s if is_daylight and not _is_night(levels) else -math.inf
 
     def rewind(self) -> None:
-        """A recording starts again, which is no dead camera's loop."""
+        """A recording starts again, so its repeated pictures are no fault."""
         self._liveness.rewind()
 
     def _is_duplicate(self, grey: Picture) -> bool:
@@ -85,8 +85,8 @@ class PictureValidator:
             return
         if _is_flat(levels) and grey.max() >= _DAYLIGHT_LEVEL > levels.max():
             self._daylight_s = time_s  # A black card with writing on it never becomes night.
-            raise BadPicture("is blank", _CHECK_THE_RELAY)
-        self._doubt("is black")
+            raise BadPicture("is blank", _CHECK_THE_SOURCE)
+        self._reject_unless_lasting("is black")
 
     def _check_lower_rows(self, grey: Picture) -> None:
         """A decoder that has lost the rest of a picture repeats one row, or fills in one colour."""
@@ -98,16 +98,18 @@ class PictureValidator:
         if np.ptp(self._last[-rows:], axis=0).mean() > _LEAST_LOST_DETAIL:
             if not _is_flat(grey[-1]):
                 raise BadPicture("is smeared", "Check the network, or lower the camera's bit rate.")
-            self._doubt("is partly blank")  # If it lasts, it is a mask that was set in the camera.
+            self._reject_unless_lasting(
+                "is partly blank"
+            )  # If it lasts, it is a mask that was set in the camera.
 
-    def _doubt(self, fault: str) -> None:
-        self._doubted += 1
-        if self._doubted <= _SUDDEN_FRAMES:
+    def _reject_unless_lasting(self, fault: str) -> None:
+        self._rejected_in_a_row += 1
+        if self._rejected_in_a_row <= _SUDDEN_FRAMES:
             raise BadPicture(fault)
 
 
 def _is_night(levels: Array) -> bool:
-    """Such a picture may repeat. Round a lamp it must be blacker, since that could be the sun."""
+    """A night picture may repeat. With a bright spot, which may be the sun, it must be darker."""
     black = BLACK_LEVEL if levels.max() < _DAYLIGHT_LEVEL else BLACK_LEVEL / 3
     return bool(np.sort(levels)[len(levels) * 9 // 10] < black)
 

@@ -1,5 +1,6 @@
 """Puts a recording's frames, and the times that the user types, on one clock."""
 
+import math
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Self
@@ -9,7 +10,7 @@ from sunahead.config.site_settings import SiteSettings
 from sunahead.errors import UserError
 from sunahead.recordings.recording import Entry
 from sunahead.recordings.stamps import DAY_S, UNDATED_S, Stamp
-from sunahead.recordings.written_times import Spelling, parse_time, to_unix_s
+from sunahead.recordings.written_times import TimeStyle, parse_time, to_unix_s
 from sunahead.recordings.zones import parse_zone
 
 
@@ -72,6 +73,22 @@ class RecordingClock:
         """A time of day means that time on the recording's first day."""
         return self._resolve(_typed(text, option), option)
 
+    def period_s(
+        self, begin: str | None, end: str | None, duration_s: float
+    ) -> tuple[float, float]:
+        """--from and --to as times. They must overlap a recording of this duration."""
+        begin_s = self.parse(begin, "--from") if begin else -math.inf
+        end_s = self.parse(end, "--to") if end else math.inf
+        if max(begin_s, self.start_s) > min(end_s, self.start_s + duration_s):
+            span = self.describe_span(self.start_s, self.start_s + duration_s)
+            raise UserError(
+                f"No frame lies between --from and --to. The recording runs from {span}."
+            )
+        return begin_s, end_s
+
+    def describe_span(self, begin_s: float, end_s: float) -> str:
+        return f"{self.describe(begin_s)} to {self.describe(end_s)}"
+
     def moment(self, unix_s: float) -> datetime:
         """What the site's clocks showed."""
         return datetime.fromtimestamp(unix_s, self.zone or UTC).replace(tzinfo=None)
@@ -97,7 +114,7 @@ class RecordingClock:
 
 def _typed(text: str, option: str) -> Stamp:
     try:
-        readings = {parse_time(text, Spelling(first, True)) for first in (False, True)}
+        readings = {parse_time(text, TimeStyle(first, True)) for first in (False, True)}
     except ValueError:
         readings = set()
     if len(readings) != 1:

@@ -10,8 +10,8 @@ from statistics import median
 from sunahead.errors import UserError
 from sunahead.recordings import stamps
 from sunahead.recordings.folders import find_pictures, natural_order
-from sunahead.recordings.name_times import Timed, read_names
-from sunahead.recordings.series import Choice, choose_series
+from sunahead.recordings.name_times import TimedName, read_names
+from sunahead.recordings.series import SeriesChoice, choose_series
 from sunahead.report import Reference
 
 MAX_PICTURES = 1_000_000
@@ -56,39 +56,41 @@ def list_pictures(folder: Path, pattern: str) -> Listing:
     if reading is None:
         return _untimed(folder, names)
     source = "the file names"
-    if reading.spelling not in (stamps.ISO_ORDER, stamps.TIME_OF_DAY):
-        source += f", read as {reading.spelling.label}"
-    return _timed(folder, names, reading.pictures, source, reading.doubt)
+    if reading.name_format not in (stamps.ISO_ORDER, stamps.TIME_OF_DAY):
+        source += f", read as {reading.name_format.label}"
+    return _timed(folder, names, reading.pictures, source, reading.warning)
 
 
-def _varies(pictures: list[Timed]) -> bool:
+def _varies(pictures: list[TimedName]) -> bool:
     """Pictures that all claim the same time have not been given their own."""
     return len(pictures) == 1 or len({picture.stamp for picture in pictures}) > 1
 
 
-def _times_in_exif(folder: Path, names: list[str]) -> list[Timed]:
+def _times_in_exif(folder: Path, names: list[str]) -> list[TimedName]:
     found = ((name, stamps.stamp_in_exif(folder / name)) for name in names)
-    return [Timed(name, stamp, name) for name, stamp in found if stamp]
+    return [TimedName(name, stamp, name) for name, stamp in found if stamp]
 
 
 def _timed(
-    folder: Path, names: list[str], pictures: list[Timed], source: str, doubt: str | None
+    folder: Path, names: list[str], pictures: list[TimedName], source: str, warning: str | None
 ) -> Listing:
     choice = choose_series(folder, _with_one_zone(pictures))
     kept = _without_bursts([picture for series in choice.kept for picture in series])
     shared = len(kept) - len({picture.stamp.unix_s for picture in kept})
     spread = f"{shared} picture(s) have the time of another, and were spread out evenly."
-    rivals = [series for series in choice.left_out if 2 * len(series) >= len(choice.kept[0])]
+    alternatives = [series for series in choice.left_out if 2 * len(series) >= len(choice.kept[0])]
     warnings = [
-        doubt,
-        *_about_series(Choice(choice.kept, rivals)),
-        _about_strays(names, [p.name for series in (kept, *rivals) for p in series]),
+        warning,
+        *_series_warnings(SeriesChoice(choice.kept, alternatives)),
+        _unused_pictures_warning(
+            names, [p.name for series in (kept, *alternatives) for p in series]
+        ),
         spread if shared else None,
     ]
     return Listing(_in_time_order(folder, kept), source, tuple(filter(None, warnings)))
 
 
-def _without_bursts(pictures: list[Timed]) -> list[Timed]:
+def _without_bursts(pictures: list[TimedName]) -> list[TimedName]:
     """One picture for each time, unless the names are too coarse for the camera's rate."""
     firsts = {picture.stamp.unix_s: picture for picture in reversed(pictures)}
     step_s = median([b - a for a, b in pairwise(sorted(firsts))] or [1.0])
@@ -111,20 +113,20 @@ def _untimed(folder: Path, names: list[str]) -> Listing:
     if 2 * len(numbered) > len(kept):
         kept = numbered
     stills = [Still(folder / name, float(index), float(index)) for index, name in enumerate(kept)]
-    return Listing(stills, None, tuple(filter(None, [_about_strays(names, kept)])))
+    return Listing(stills, None, tuple(filter(None, [_unused_pictures_warning(names, kept)])))
 
 
-def _about_strays(names: list[str], used: list[str]) -> str | None:
+def _unused_pictures_warning(names: list[str], used: list[str]) -> str | None:
     if len(names) == len(used):
         return None
-    strays = set(names).difference(used)
-    return f"Ignored {len(strays)} picture(s) unlike the rest, such as {min(strays)}."
+    unused = set(names).difference(used)
+    return f"Ignored {len(unused)} picture(s) unlike the rest, such as {min(unused)}."
 
 
-def _about_series(choice: Choice) -> list[str]:
-    used, said = choice.kept[0][0].name, []
+def _series_warnings(choice: SeriesChoice) -> list[str]:
+    used, warnings = choice.kept[0][0].name, []
     if len(choice.kept) > 1:
-        said.append(
+        warnings.append(
             f"Joined {len(choice.kept)} series that follow each other in time, such as those of "
             f"{used} and {choice.kept[1][0].name}."
         )
@@ -133,22 +135,22 @@ def _about_series(choice: Choice) -> list[str]:
         pattern = other.rest.rpartition("/")[2]
         same_names = pattern == choice.kept[0][0].rest.rpartition("/")[2]
         cure = "its folder" if same_names or "*" not in pattern else f"'FOLDER/{pattern}'"
-        said.append(
+        warnings.append(
             f"{1 + len(choice.left_out)} series of pictures cover the same times. Using that of "
             f"{used}, and leaving out {sum(map(len, choice.left_out))} picture(s) such as "
             f"{other.name}. To use that series instead, give {cure} as the source."
         )
-    return said
+    return warnings
 
 
-def _with_one_zone(pictures: list[Timed]) -> list[Timed]:
+def _with_one_zone(pictures: list[TimedName]) -> list[TimedName]:
     """Believe a zone only if every name has one: a counter such as -0100 can look like it."""
     if len({picture.stamp.utc_offset_s is None for picture in pictures}) == 1:
         return pictures
     return [p._replace(stamp=replace(p.stamp, utc_offset_s=None)) for p in pictures]
 
 
-def _in_time_order(folder: Path, pictures: list[Timed]) -> list[Still]:
+def _in_time_order(folder: Path, pictures: list[TimedName]) -> list[Still]:
     """Pictures that share a time, as when names stop at the minute, are spread out evenly."""
     pictures.sort(key=lambda picture: picture.stamp.unix_s)
     starts_s = sorted({picture.stamp.unix_s for picture in pictures})

@@ -9,9 +9,8 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
-import cv2
-
 from sunahead.config.camera_settings import RecorderSettings
+from sunahead.files.jpeg import to_jpeg
 from sunahead.frame import Frame
 from sunahead.recordings.segments import SegmentWriter, delete_segment, find_segments, own_files
 from sunahead.report import Reference
@@ -42,9 +41,8 @@ class Archive:
         """Of each segment, oldest first."""
 
     def save(self, frame: Frame, reference: Reference | None) -> None:
-        jpeg = cv2.imencode(".jpg", frame.pixels, [cv2.IMWRITE_JPEG_QUALITY, _JPEG_QUALITY])[1]
         try:
-            self._write(jpeg.tobytes(), frame, reference)
+            self._write(to_jpeg(frame.pixels, _JPEG_QUALITY), frame, reference)
         except OSError:
             # The sidecar may end in half a line, so nothing more is added to this segment.
             if self._writer and self._bytes and not self._writer.frames:

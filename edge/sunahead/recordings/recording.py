@@ -36,7 +36,7 @@ _FULL_WARM_UP_S = 1800.0
 _EARLY_INTERVAL_S = 60.0
 
 Unread = tuple[Still, Callable[[], Picture]]
-"""A picture's times, and the call that decodes it, which is good until the next is asked for."""
+"""A picture's times, and the call that decodes it, which works until the next is asked for."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,6 @@ class Entry:
     """As `Frame.time_s`, and known for skipped pictures too."""
     utc_offset_s: int | None = None
     """None if the zone is unknown; `unix_s` then reads the camera's clock as if it were UTC."""
-    repeated: bool = False
     fault: str | None = None
     """Why a picture that is not a repeat was skipped."""
 
@@ -137,9 +136,8 @@ class Recording(ABC):
         except BadPicture as error:
             self.skipped[str(error)] += 1
             self._last_fault = BadPicture(str(error), error.cure)  # without the traceback's pixels
-            if isinstance(error, Repeated):
-                return replace(entry, repeated=True)
-            return replace(entry, fault=f"the picture {error}")
+            is_repeat = isinstance(error, Repeated)
+            return entry if is_repeat else replace(entry, fault=f"the picture {error}")
         dated = still.utc_offset_s is not None
         frame = Frame(pixels, still.time_s, still.unix_s, still.exposure, dated)
         return replace(entry, frame=frame)
@@ -183,12 +181,12 @@ class _Video(Recording):
         named = read_names(path.parent, [f"{path.stem}{path.suffix or '.'}"])
         self.duration_s = interval_s * (timing.frames - 1) if interval_s else timing.last_s
         start = named.pictures[0].stamp if named else Stamp(0.0)
-        self._start, zone_doubt = zoned_start(path, start, self.duration_s)
+        self._start, zone_warning = zoned_start(path, start, self.duration_s)
         if interval_s is None and not timing.step_s:
             raise UserError(f"{path} has no frame rate. Give the seconds a frame with --interval.")
         time_source = "the video's own clock" if self._own_clock else _GIVEN
         super().__init__(path, time_source, interval_s or timing.step_s, self._start.unix_s)
-        self.warnings += filter(None, (named.doubt if named else None, zone_doubt))
+        self.warnings += filter(None, (named.warning if named else None, zone_warning))
         if self._own_clock and timing.may_be_time_lapse:
             self.warnings.append(
                 f"The video's clock says {self.interval_s:.3g} s between frames. A time-lapse "

@@ -13,7 +13,7 @@ from statistics import median, quantiles
 from PIL import Image
 
 from sunahead.recordings.folders import name_pattern, natural_order
-from sunahead.recordings.name_times import Timed
+from sunahead.recordings.name_times import TimedName
 
 _MOST_LABELS = 12
 """A number in the names that takes more values than this is a counter, not a camera's label."""
@@ -22,19 +22,19 @@ _NUMBER = re.compile(r"(?<![\d(])\d+")
 
 
 @dataclass(frozen=True)
-class Choice:
-    kept: list[list[Timed]]
+class SeriesChoice:
+    kept: list[list[TimedName]]
     """The best series, and those that carry it on at other times, as night does day."""
-    left_out: list[list[Timed]]
+    left_out: list[list[TimedName]]
 
 
-def choose_series(folder: Path, pictures: Sequence[Timed]) -> Choice:
+def choose_series(folder: Path, pictures: Sequence[TimedName]) -> SeriesChoice:
     """Each series in the result is in time order."""
     found = _split(sorted(pictures, key=lambda picture: picture.stamp.unix_s))
     if len(found) == 1:
-        return Choice(found, [])
+        return SeriesChoice(found, [])
     best, *others = _ranked(folder, found)
-    choice, taken_s = Choice([best], []), _times_s(best)
+    choice, taken_s = SeriesChoice([best], []), _times_s(best)
     step_s = median([b - a for a, b in pairwise(taken_s)] or [1.0])
     for series in others:
         clashes = sum(_distance_s(taken_s, time_s) < 0.75 * step_s for time_s in _times_s(series))
@@ -46,7 +46,7 @@ def choose_series(folder: Path, pictures: Sequence[Timed]) -> Choice:
     return choice
 
 
-def _split(pictures: list[Timed]) -> list[list[Timed]]:
+def _split(pictures: list[TimedName]) -> list[list[TimedName]]:
     alike = defaultdict(list)
     for picture in pictures:
         alike[name_pattern(picture.rest)].append(picture)
@@ -60,7 +60,7 @@ def _split(pictures: list[Timed]) -> list[list[Timed]]:
     return list(found.values())
 
 
-def _is_label(pictures: list[Timed], place: int) -> bool:
+def _is_label(pictures: list[TimedName], place: int) -> bool:
     """Whether the number at this place in the names takes turns among a few values."""
     values = [_NUMBER.findall(picture.rest)[place] for picture in pictures]
     kinds = len(set(values))
@@ -79,7 +79,7 @@ def _is_label(pictures: list[Timed], place: int) -> bool:
     return True
 
 
-def _repeats_the_time(pictures: list[Timed], values: list[str]) -> bool:
+def _repeats_the_time(pictures: list[TimedName], values: list[str]) -> bool:
     """As the number of an hour's or a day's folder does."""
     return any(
         all(
@@ -90,12 +90,12 @@ def _repeats_the_time(pictures: list[Timed], values: list[str]) -> bool:
     )
 
 
-def _ranked(folder: Path, found: list[list[Timed]]) -> list[list[Timed]]:
+def _ranked(folder: Path, found: list[list[TimedName]]) -> list[list[TimedName]]:
     """An original is larger than its thumbnail, and has a plainer name than what is made of it."""
     most = max(map(len, found))
     areas = {s[-1].name: _area(folder / s[-1].name) for s in found if 2 * len(s) >= most}
 
-    def rank(series: list[Timed]) -> tuple[bool, bool, bool, int, str]:
+    def rank(series: list[TimedName]) -> tuple[bool, bool, bool, int, str]:
         name, _, rest = series[-1]
         is_small = 2 * areas.get(name, 0) < max(areas.values())
         is_jpeg = name.lower().endswith((".jpg", ".jpeg"))
@@ -112,7 +112,7 @@ def _area(path: Path) -> int:
         return 0
 
 
-def _times_s(series: list[Timed]) -> list[float]:
+def _times_s(series: list[TimedName]) -> list[float]:
     return sorted({picture.stamp.unix_s for picture in series})
 
 

@@ -158,8 +158,8 @@ _BARE_ZONE = re.compile(
 
 def stamp_in_name(name: str) -> Stamp | None:
     """Only the spellings that one name alone can be trusted for. `name` has no extension."""
-    for spelling in (ISO_ORDER, UNIX_TIME, TIME_OF_DAY):
-        if reading := spelling.read(name):
+    for name_format in (ISO_ORDER, UNIX_TIME, TIME_OF_DAY):
+        if reading := name_format.read(name):
             return reading[0]
     return None
 

@@ -7,7 +7,6 @@ from itertools import takewhile
 from typing import Self
 
 from sunahead.config.site_settings import SiteSettings
-from sunahead.errors import UserError
 from sunahead.recordings.clock import RecordingClock, camera_zone
 from sunahead.recordings.recording import Entry, Recording
 from sunahead.recordings.stamps import UNDATED_S
@@ -37,16 +36,9 @@ class Stretch:
         first = next(iter(recording))
         given_zone = camera_zone(zone, site, first)
         clock = RecordingClock.starting(first, given_zone, start)
-        begin_s = clock.parse(begin, "--from") if begin else -math.inf
-        end_s = clock.parse(end, "--to") if end else math.inf
-        last_s = clock.start_s + recording.duration_s
-        if max(begin_s, clock.start_s) > min(end_s, last_s):
-            span = f"{clock.describe(clock.start_s)} to {clock.describe(last_s)}"
-            raise UserError(
-                f"No frame lies between --from and --to. The recording runs from {span}."
-            )
+        begin_s, end_s = clock.period_s(begin, end, recording.duration_s)
         if not clock.is_absolute and first.utc_offset_s is None:
-            # A zone without a date places nothing, so the times stay on the camera's clock.
+            # A zone means nothing without a date, so the times stay on the camera's clock.
             ahead_s = first.unix_s + clock.shift_s - clock.start_s
             begin_s, end_s = begin_s + ahead_s, end_s + ahead_s
         return cls(recording, clock, bool(given_zone or start), begin_s, end_s)

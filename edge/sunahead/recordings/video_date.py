@@ -15,7 +15,7 @@ _PHONE_MARKS = (b"com.android.", b"com.apple.quicktime.make")
 
 
 def zoned_start(path: Path, named: Stamp, duration_s: float) -> tuple[Stamp, str | None]:
-    """The start in the name, with its zone if the file tells that, and any doubt in words."""
+    """The start in the name, with its zone if the file tells that, and any warning."""
     if named.utc_offset_s is not None or not named.has_date:
         return named, None
     header = _movie_header(path)
@@ -25,11 +25,11 @@ def zoned_start(path: Path, named: Stamp, duration_s: float) -> tuple[Stamp, str
     if path.name.startswith("PXL_") or (agrees and any(mark in header for mark in _PHONE_MARKS)):
         return replace(named, utc_offset_s=0), None
     # Many cameras write their local time in both places, against the standard.
-    doubt = (
+    warning = (
         "The video's own date says that the time in its name is UTC, but some cameras are wrong "
         "about that. If it is right, add --zone UTC."
     )
-    return named, doubt if agrees else None
+    return named, warning if agrees else None
 
 
 def _created_unix_s(header: bytes) -> float:

@@ -30,7 +30,7 @@ _SPREADSHEET_DAYS = (36_526, 73_051)
 _SPREADSHEET_1970 = 25_569
 
 
-class Spelling(NamedTuple):
+class TimeStyle(NamedTuple):
     day_first: bool = False
     counts_seconds: bool = False
     """A small number is seconds, where otherwise it could be a spreadsheet's day."""
@@ -49,8 +49,8 @@ def has_two_orders(text: str) -> bool:
     return any(found[2] != "." for found in _DAY_AND_MONTH.finditer(text))
 
 
-def parse_time(text: str, spelling: Spelling) -> Stamp:
-    """Raises ValueError if `text` is not a time in this spelling."""
+def parse_time(text: str, style: TimeStyle) -> Stamp:
+    """Raises ValueError if `text` is not a time in this style."""
     if _PLAIN_ISO.fullmatch(text) and text[11:13] != "24":  # the usual case, made fast
         moment = datetime.fromisoformat(text)
         if (offset := moment.utcoffset()) is None:
@@ -58,10 +58,10 @@ def parse_time(text: str, spelling: Spelling) -> Stamp:
         return Stamp(moment.timestamp() + offset.total_seconds(), True, int(offset.total_seconds()))
     text = _COMPACT.sub(lambda found: "{}-{}-{} {}:{}:{}".format(*found.groups("00")), text.strip())
     if re.fullmatch(r"\d+([.,]\d+)?", text):
-        return _counted(float(text.replace(",", ".")), spelling)
+        return _counted(float(text.replace(",", ".")), style)
     if not (found := _TIME_OF_DAY.search(text)):
         # Some exports leave out a time of 00:00.
-        return Stamp(_midnight_s(text, spelling.day_first))
+        return Stamp(_midnight_s(text, style.day_first))
     hour = int(found["hour"])
     if found["half"]:
         hour = hour % 12 + 12 * (found["half"].lower() == "p")
@@ -69,7 +69,7 @@ def parse_time(text: str, spelling: Spelling) -> Stamp:
     clock_s = 3600 * hour + 60 * int(found["minute"]) + second
     date = f"{text[: found.start()].rstrip('Tt_-:')} {text[found.end() :]}".strip(" ,")
     zone_s = offset_s(found["zone"]) if found["zone"] else abbreviated_offset_s(found["zone_name"])
-    midnight_s = _midnight_s(date, spelling.day_first) if date else 0
+    midnight_s = _midnight_s(date, style.day_first) if date else 0
     return Stamp(midnight_s + clock_s, bool(date), zone_s)
 
 
@@ -80,8 +80,8 @@ def to_unix_s(stamp: Stamp, zone: tzinfo | None) -> float:
     return datetime.fromtimestamp(stamp.clock_s, UTC).replace(tzinfo=zone).timestamp()
 
 
-def _counted(number: float, spelling: Spelling) -> Stamp:
-    if _SPREADSHEET_DAYS[0] < number < _SPREADSHEET_DAYS[1] and not spelling.counts_seconds:
+def _counted(number: float, style: TimeStyle) -> Stamp:
+    if _SPREADSHEET_DAYS[0] < number < _SPREADSHEET_DAYS[1] and not style.counts_seconds:
         return Stamp(round((number - _SPREADSHEET_1970) * DAY_S, 1))
     if number < 1e7:
         return Stamp(number, has_date=False)

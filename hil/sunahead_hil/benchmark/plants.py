@@ -4,9 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
+from sunahead.files.jpeg import to_jpeg
 from sunahead.report import Reference
 from sunahead_hil.benchmark.frames import Metering
-from sunahead_hil.clip import Clip, to_jpeg, write_clip
+from sunahead_hil.clip import Clip, write_clip
 from sunahead_hil.shadows.hours import SITE, metered_plant
 from sunahead_hil.simulator import Camera, TrueSun, cumulus_sky
 from sunahead_hil.simulator.sky import START_UNIX_S

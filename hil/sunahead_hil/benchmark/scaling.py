@@ -7,10 +7,11 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from sunahead.files.jpeg import to_jpeg
 from sunahead.pictures.decode import read_picture
 from sunahead_hil.benchmark.frames import FrameCosts, time_frames
 from sunahead_hil.benchmark.plants import CAMERAS, SUNNY_SEED
-from sunahead_hil.clip import Clip, clip_of_frames, to_jpeg, write_clip
+from sunahead_hil.clip import Clip, clip_of_frames, write_clip
 from sunahead_hil.simulator import Sky, cumulus_sky, lone_cloud_sky
 
 _CAMERA = CAMERAS["plain lens"]

@@ -12,9 +12,10 @@ import numpy as np
 import typer
 
 from sunahead.errors import UserError
+from sunahead.files.jpeg import to_jpeg
 from sunahead.maths.threads import use_one_thread
 from sunahead.report import LEADS_S, SHADE_CSI
-from sunahead_hil.clip import time_name, to_jpeg
+from sunahead_hil.clip import time_name
 from sunahead_hil.simulator import Camera, Fate, Sky, TrueSun, cumulus_sky, lone_cloud_sky
 from sunahead_hil.simulator.scenes import CLOUD_BASE_M
 from sunahead_hil.simulator.sky import START_UNIX_S

@@ -1,4 +1,4 @@
-"""Whether a log's ups and downs fit the pictures better on another clock."""
+"""Finds a log's clock offset, by cross-correlating its detrended readings with the camera's CSI."""
 
 import numpy as np
 
@@ -10,14 +10,14 @@ _TREND_S = 1800.0
 _POOR_FIT, _GOOD_FIT = 0.3, 0.7
 _LEAST_SPREAD = 0.03
 """Of the highest value. Smaller changes are noise, whose fit to anything is chance."""
-_OFF_THE_HOUR_HANDICAP = 0.05
+_OFF_THE_HOUR_PENALTY = 0.05
 """Few zones are off the hour, so a near tie goes to the rounder offset."""
 
 
 def better_offset_s(log_s: Array, values: Array, frames_s: Array, csi: Array) -> int | None:
     """How far ahead of the pictures the log's clock seems to be. None if nothing shows that."""
     frames_s, csi = frames_s[np.isfinite(csi)], csi[np.isfinite(csi)]
-    if len(csi) < 10 or (seen := _changes(frames_s, csi)).std() < 3 * _LEAST_SPREAD:
+    if len(csi) < 10 or (seen := _detrended(frames_s, csi)).std() < 3 * _LEAST_SPREAD:
         return None
     least_spread = _LEAST_SPREAD * np.abs(values).max()
 
@@ -25,15 +25,15 @@ def better_offset_s(log_s: Array, values: Array, frames_s: Array, csi: Array) ->
 
     def fit(offset_s: float) -> float:
         """A logger stamps the mean of an interval with its start, its middle or its end."""
-        handicap = _OFF_THE_HOUR_HANDICAP if offset_s % 3600 else 0.0
-        return max(correlation(offset_s + side * half_step_s) for side in (-1, 0, 1)) - handicap
+        penalty = _OFF_THE_HOUR_PENALTY if offset_s % 3600 else 0.0
+        return max(correlation(offset_s + side * half_step_s) for side in (-1, 0, 1)) - penalty
 
     def correlation(offset_s: float) -> float:
         logged = np.interp(frames_s + offset_s, log_s, values, left=np.nan, right=np.nan)
         known = np.isfinite(logged)
         if known.mean() < 0.5 or not seen[known].std():
             return 0.0
-        changes = _changes(frames_s[known], logged[known])
+        changes = _detrended(frames_s[known], logged[known])
         if changes.std() <= least_spread:
             return 0.0
         return float(np.corrcoef(changes, seen[known])[0, 1])
@@ -42,8 +42,8 @@ def better_offset_s(log_s: Array, values: Array, frames_s: Array, csi: Array) ->
     return best_s if fit(0) < _POOR_FIT and fit(best_s) > _GOOD_FIT else None
 
 
-def _changes(times_s: Array, values: Array) -> Array:
-    """What is left without the slow rise and fall of the day."""
+def _detrended(times_s: Array, values: Array) -> Array:
+    """The values less their moving average, which removes the day's slow rise and fall."""
     sums = np.r_[0, np.cumsum(values)]
     first, last = (np.searchsorted(times_s, times_s + side * _TREND_S / 2) for side in (-1, 1))
     return np.asarray(values - (sums[last] - sums[first]) / (last - first))

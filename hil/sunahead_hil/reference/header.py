@@ -53,7 +53,7 @@ class Header:
     place: int
     """Of the readings."""
     quantity: Quantity | None
-    rivals: list[str]
+    alternatives: list[str]
     """Other columns that seem to hold the same quantity."""
     sensor: str | None = None
     """The name that the user gave, if it is no column's and so must be a sensor's."""
@@ -165,8 +165,8 @@ def _as_header(line: int, cells: list[str], separator: str, name: str | None) ->
         return None
     for quantity, pattern in _QUANTITIES.items():
         if places := _places(cells, _heading_of(quantity, pattern)):
-            rivals = [cells[at] for at in places[1:]]
-            return Header(line, cells, separator, places[0], quantity, rivals, name)
+            alternatives = [cells[at] for at in places[1:]]
+            return Header(line, cells, separator, places[0], quantity, alternatives, name)
     if has_sensors and (places := _places(cells, _VALUE)):
         return Header(line, cells, separator, places[0], None, [], name)
     return None
@@ -192,17 +192,19 @@ def _whole_plant(header: Header) -> Header:
     if not named:
         return header
     stems = {at: re.sub(r"\d+|\b[a-c]\b", "#", words(cells[at])) for at in named}
-    twins = [at for at in named if stems[at] == stems[named[0]]]
-    if len(twins) < 2 and not re.search(_PART, words(cells[named[0]])):
-        return replace(header, place=named[0], rivals=[cells[at] for at in named[1:]])
-    others = [at for at in powers if at not in twins and not re.search(_PART, words(cells[at]))]
+    siblings = [at for at in named if stems[at] == stems[named[0]]]
+    if len(siblings) < 2 and not re.search(_PART, words(cells[named[0]])):
+        return replace(header, place=named[0], alternatives=[cells[at] for at in named[1:]])
+    others = [at for at in powers if at not in siblings and not re.search(_PART, words(cells[at]))]
     totals = [at for at in others if re.search(_TOTAL, words(cells[at]))]
     totals += _places(cells, _TOTAL) + [at for at in others if at in named]
     if totals:
-        rivals = [cells[at] for at in named if at != totals[0]]
-        return replace(header, place=totals[0], rivals=rivals)
-    rivals = [cells[at] for at in (*others, *named[1:])]
-    return replace(header, place=named[0], rivals=rivals, parts=tuple(cells[at] for at in twins))
+        alternatives = [cells[at] for at in named if at != totals[0]]
+        return replace(header, place=totals[0], alternatives=alternatives)
+    alternatives = [cells[at] for at in (*others, *named[1:])]
+    return replace(
+        header, place=named[0], alternatives=alternatives, parts=tuple(cells[at] for at in siblings)
+    )
 
 
 def _heading_of(quantity: Quantity, pattern: str) -> str:

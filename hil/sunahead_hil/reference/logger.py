@@ -16,7 +16,7 @@ import numpy as np
 from sunahead.arrays import Array
 from sunahead.errors import UserError
 from sunahead.recordings.stamps import DAY_S, UNDATED_S, Stamp, day_of
-from sunahead.recordings.written_times import Spelling, has_two_orders, parse_time
+from sunahead.recordings.written_times import TimeStyle, has_two_orders, parse_time
 from sunahead.recordings.zones import zone_named_in
 from sunahead_hil.reference.header import Quantity
 from sunahead_hil.reference.readings import Readings
@@ -79,7 +79,7 @@ class _Pass:
     """One reading of the file, with day and month in one order. The tables share their rows."""
 
     def __init__(
-        self, tables: Sequence[Table], spelling: Spelling, span_s: tuple[float, float]
+        self, tables: Sequence[Table], style: TimeStyle, span_s: tuple[float, float]
     ) -> None:
         table = tables[0]
         self.stamps = PackedStamps(has_date=True)
@@ -90,7 +90,7 @@ class _Pass:
         zoneless = None
         for number, row in enumerate(table.rows(show_progress=True)):
             try:
-                stamp = parse_time(row.time, spelling)
+                stamp = parse_time(row.time, style)
             except ValueError:
                 stamp = None
             if stamp and number == 0:
@@ -123,7 +123,7 @@ def read_log(
 ) -> Log:
     """`near_unix_s` is when the recording begins, which can settle the order of day and month."""
     table = Table(path, column)
-    _name_rivals(table)
+    _warn_of_alternatives(table)
     return _logs([table], order, near_unix_s, duration_s)[0]
 
 
@@ -132,7 +132,7 @@ def read_parts(path: Path, columns: Sequence[str], order: DateOrder | None = Non
     if not columns:
         table = Table(path, None)
         if len(table.header.parts) < 2:
-            _name_rivals(table)
+            _warn_of_alternatives(table)
             return _logs([table], order)
         columns = [f"power={part}" for part in table.header.parts]
     tables = [Table(path, column) for column in dict.fromkeys(columns)]
@@ -141,14 +141,14 @@ def read_parts(path: Path, columns: Sequence[str], order: DateOrder | None = Non
     return _logs(tables, order)
 
 
-def _name_rivals(table: Table) -> None:
+def _warn_of_alternatives(table: Table) -> None:
     header = table.header
-    if header.rivals:
+    if header.alternatives:
         part = ", which is only a part of the plant" * bool(header.parts)
         say(
             f"Warning: {table.path} has several columns of {_label(table.quantity)}. Using "
             f"{header.cells[header.place]!r}{part}; --column can name another, such as "
-            f"{header.rivals[0]!r}."
+            f"{header.alternatives[0]!r}."
         )
 
 
@@ -200,9 +200,9 @@ def _read(
     counts_seconds = False
     with suppress(ValueError, IndexError):
         counts_seconds = abs(float(firsts[1].time) - float(firsts[0].time)) >= 0.1
-    in_doubt = order is None and any(has_two_orders(row.time) for row in firsts)
-    orders = (False, True) if in_doubt else (order == "dmy",)
-    passes = [_Pass(tables, Spelling(day_first, counts_seconds), span_s) for day_first in orders]
+    is_ambiguous = order is None and any(has_two_orders(row.time) for row in firsts)
+    orders = (False, True) if is_ambiguous else (order == "dmy",)
+    passes = [_Pass(tables, TimeStyle(day_first, counts_seconds), span_s) for day_first in orders]
     if not (whole := [each for each in passes if each.unreadable is None]):
         row = max(filter(None, (each.unreadable for each in passes)))
         raise table.not_a_time(row.line, row.time)

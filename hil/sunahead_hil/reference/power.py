@@ -9,8 +9,9 @@ import numpy as np
 from sunahead.arrays import Array
 from sunahead.config.site_settings import PlantSettings
 from sunahead.errors import UserError
+from sunahead.history.moments import GAP_STEPS
 from sunahead_hil.reference.logger import Log
-from sunahead_hil.reference.truth import GAP_STEPS, one_per_time
+from sunahead_hil.reference.truth import one_per_time
 from sunahead_hil.terminal import say
 
 _MOST_OF_RATING = 1.5

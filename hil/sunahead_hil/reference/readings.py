@@ -1,4 +1,4 @@
-"""The numbers in a logger's column, in any country's spelling."""
+"""The numbers in a logger's column, in any country's spelling, and their units."""
 
 import math
 import re
@@ -7,8 +7,7 @@ from array import array
 import numpy as np
 
 from sunahead.arrays import Array
-from sunahead_hil.reference import units
-from sunahead_hil.reference.header import clean
+from sunahead_hil.reference.header import Quantity, clean
 from sunahead_hil.reference.rows import LogRow, Table
 
 _NO_READING = re.compile(
@@ -22,6 +21,16 @@ _MOST_ERROR_CODES = 10
 _POWER_ERROR_CODES = (-9999, -99999, -(2**31), 2**31 - 1, 2**31, 2**32 - 1)
 _ERROR_CODE_DIGITS = 10
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}([,.])\d{3}")
+
+_WATTS_IN = {"w": 1.0, "kw": 1e3, "mw": 1e6}
+_LUX_PER_W_M2 = 126.7
+"""What home weather stations take for daylight. The log's own clear sky then corrects it."""
+_LUX_PER_FOOT_CANDLE = 10.764
+
+_POWER = re.compile(r"(?<![a-z])([km]?w)(?:atts?|_?ac)?(?![a-z])", re.IGNORECASE)
+_ENERGY = re.compile(r"(?<![a-z])[kmg]?wh(?![a-z])", re.IGNORECASE)
+_LIGHT = re.compile(r"(?<![a-z])(k?)(lux|lx|fc)(?![a-z])", re.IGNORECASE)
+_UNIT_AFTER_NUMBER = re.compile(r"\s*(%|k?W\W?m\S*|[km]?W|k?(lux|lx|fc))$", re.IGNORECASE)
 
 
 class _Thousands:
@@ -63,7 +72,7 @@ class Readings:
         self._heading = table.reading_heading
         if self._is_power:
             self._heading = f"{table.sensor_name} {self._heading} {table.given_unit}"
-        self._scale = units.scale_in(self._heading, table.quantity)
+        self._scale = _unit_scale(self._heading, table.quantity)
         self._has_unit = self._scale is not None
         self._values = array("d")
         self._lines = array("I")
@@ -71,7 +80,7 @@ class Readings:
         self._place = table.header.place
         self._mark = "."
         self._plain_scales: dict[str, float] = {}
-        """By the row's unit. Plain numbers take a short cut once they have nothing left to tell."""
+        """By the row's unit. Once the decimal mark is known, plain numbers take a fast path."""
 
     def add(self, row: LogRow) -> None:
         cell = row.cells[self._place] if self._place < len(row.cells) else ""
@@ -90,8 +99,8 @@ class Readings:
         """Gives the scale that it used."""
         cell, own_scale = reading, None
         if not cell.replace(".", "").isdigit():
-            own_scale = units.scale_in(cell, self._table.quantity)
-            cell = re.sub(r"[\s'’]", "", units.AFTER_NUMBER.sub("", cell)).replace("−", "-")
+            own_scale = _unit_scale(cell, self._table.quantity)
+            cell = re.sub(r"[\s'’]", "", _UNIT_AFTER_NUMBER.sub("", cell)).replace("−", "-")
         scale = (
             self._power_scale(row, reading) if self._is_power else own_scale or self._scale
         ) or 1
@@ -144,10 +153,10 @@ class Readings:
         table = self._table
         below = table.header.units[self._place]
         for text in (reading, table.given_unit, row.unit, below, self._heading):
-            if units.is_energy(text):
+            if _is_energy(text):
                 complaint = "is energy, not power. Export the power, in W or kW."
                 raise self._table.fault(row.line, text.strip(), complaint)
-            if scale := units.scale_in(text, "ac_power"):
+            if scale := _unit_scale(text, "ac_power"):
                 self._has_unit = True
                 return scale
         return None
@@ -159,3 +168,20 @@ def _number(cell: str) -> float:
     elif re.fullmatch(r"-?\d{1,3}([,.]\d{3}){2,}", cell):
         cell = re.sub("[,.]", "", cell)
     return float(cell.replace(",", "."))
+
+
+def _unit_scale(text: str, quantity: Quantity) -> float | None:
+    """What turns the unit that `text` names into CSI, W/m² or W. None if it names none."""
+    if quantity == "ac_power":
+        if not (units := _POWER.findall(text)):
+            return None
+        # Grafana writes a small power in milliwatts.
+        return 1e-3 if units[-1] == "mW" else _WATTS_IN[units[-1].lower()]
+    if quantity != "csi" and (light := _LIGHT.search(text)):
+        lux = (1000 if light[1] else 1) * (_LUX_PER_FOOT_CANDLE if "f" in light[2].lower() else 1)
+        return lux / _LUX_PER_W_M2
+    return 0.01 if "%" in text else 1000.0 if "kw" in text.lower() else None
+
+
+def _is_energy(text: str) -> bool:
+    return bool(_ENERGY.search(text)) and not _POWER.search(text)

@@ -8,11 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sunahead.arrays import Array, Mask
+from sunahead.history.moments import GAP_STEPS, SAME_S
 from sunahead.report import SHADE_CSI
-
-GAP_STEPS = 3.5
-"""Samples further apart than this many usual steps have a gap between them."""
-_SAME_S = 1e-3
 
 
 def one_per_time(unix_s: ArrayLike, samples: ArrayLike) -> tuple[Array, Array]:
@@ -45,14 +42,14 @@ class Truth:
         """True where no gap falls within the span."""
         firsts_s = self.unix_s[np.r_[True, self._gaps]]
         lasts_s = self.unix_s[np.r_[self._gaps, True]]
-        stretch = np.searchsorted(firsts_s, start_s + _SAME_S) - 1
-        return np.asarray((stretch >= 0) & (end_s <= lasts_s[stretch] + _SAME_S))
+        stretch = np.searchsorted(firsts_s, start_s + SAME_S) - 1
+        return np.asarray((stretch >= 0) & (end_s <= lasts_s[stretch] + SAME_S))
 
     def shade_within(self, unix_s: Array, window_s: float) -> Mask:
         """True where a sample in the window after the time shows shade."""
         shaded_s = self.unix_s[self.csi < SHADE_CSI]
         before, after = (
-            np.searchsorted(shaded_s, unix_s + lead_s + _SAME_S) for lead_s in (0, window_s)
+            np.searchsorted(shaded_s, unix_s + lead_s + SAME_S) for lead_s in (0, window_s)
         )
         return np.asarray(after > before)
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from sunahead.arrays import Array, Picture
 from sunahead.errors import UserError
+from sunahead.files.jpeg import to_jpeg
 from sunahead.pictures.decode import BadPicture
 from sunahead.report import Point
-from sunahead_hil.clip import to_jpeg
 from sunahead_hil.reference.truth import Truth
 from sunahead_hil.rig.scenario import Fault
 from sunahead_hil.simulator import Camera, cumulus_sky

@@ -107,11 +107,11 @@ class Player:
     def _outcome(self, step: Step, frames: int, began_s: float, *, met: bool) -> Outcome:
         checker = self._checker
         forbidden = [each for each in step.never if checker.last_began_s.get(each, 0) > began_s]
-        wishes = [" or ".join(status.label for status in step.expect)]
-        wishes += [str(flag.name).lower() for flag in step.flags]
-        wishes += [f"never {status.label}" for status in step.never]
+        expectations = [" or ".join(status.label for status in step.expect)]
+        expectations += [str(flag.name).lower() for flag in step.flags]
+        expectations += [f"never {status.label}" for status in step.never]
         seen = [status.label for status in forbidden] or [
             checker.latest.status.label if checker.latest else "no reply"
         ]
-        expected = ", ".join(filter(None, wishes))
+        expected = ", ".join(filter(None, expectations))
         return Outcome(str(step), frames, expected, seen[0], met and not forbidden)

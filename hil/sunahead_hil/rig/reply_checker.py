@@ -1,10 +1,14 @@
-"""Holds every reply from the daemon against what the camera sent, in bounded memory."""
+"""Polls the daemon as an EMS would, and checks each reply against what the camera sent."""
 
 import threading
+import time
 from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
+from sunahead.outputs.client import Poller, PollError
 from sunahead.outputs.registers import COUNTER_MODULUS, NO_VALUE, Values, decode
 from sunahead.status import Status
 
@@ -24,6 +28,8 @@ _REMEMBERED = 4096
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
+
+_REGISTERS = 101
 
 
 @dataclass(frozen=True)
@@ -149,3 +155,41 @@ def _remember(memory: dict[Key, Value], key: Key, value: Value) -> Value:
     if key not in memory and len(memory) >= _REMEMBERED:
         del memory[next(iter(memory))]
     return memory.setdefault(key, value)
+
+
+@contextmanager
+def polling(
+    connect: Callable[[], Poller],
+    checker: ReplyChecker,
+    *,
+    clients: int,
+    every_s: float,
+    on_frame: Callable[[Poll], None] = lambda _: None,
+) -> Iterator[None]:
+    """The clients take turns, so between them they poll every `every_s / clients`."""
+    done = threading.Event()
+
+    def run(due_s: float) -> None:
+        with connect() as poller:
+            while not done.wait(due_s - time.monotonic()):
+                began_s = time.monotonic()
+                try:
+                    words = poller.read(0, _REGISTERS)
+                except PollError as error:
+                    checker.fail("failed polls", str(error))
+                else:
+                    poll = Poll(began_s, time.monotonic(), words)
+                    if checker.check(poll):
+                        on_frame(poll)
+                due_s += every_s * (1 + (time.monotonic() - due_s) // every_s)
+
+    starts_s = (time.monotonic() + every_s * turn / clients for turn in range(clients))
+    threads = [threading.Thread(target=run, args=(at_s,), daemon=True) for at_s in starts_s]
+    for thread in threads:
+        thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        for thread in threads:
+            thread.join()

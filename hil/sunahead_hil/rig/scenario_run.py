@@ -1,18 +1,66 @@
-"""One scenario, played from start to end."""
+"""One scenario, played from start to end, and the accuracy of the forecasts that were polled."""
 
 from collections.abc import Callable
 
-from sunahead_hil.rig.accuracy import AccuracyLog
+import numpy as np
+
+from sunahead.arrays import Series
+from sunahead.forecast.verification import skill_score
+from sunahead.report import LEAD_STEP_S
+from sunahead_hil.reference.truth import Truth
 from sunahead_hil.rig.checks import Verdict, checks_of
 from sunahead_hil.rig.footage import Footage
 from sunahead_hil.rig.player import Player
-from sunahead_hil.rig.pollers import polling
-from sunahead_hil.rig.reply_checker import ReplyChecker
+from sunahead_hil.rig.reply_checker import Poll, ReplyChecker, polling
 from sunahead_hil.rig.scenario import Scenario
 from sunahead_hil.rig.setups import Setup
+from sunahead_hil.terminal import Figures, number
 
 _CLIENTS = 2
 _POLL_EVERY_S = 0.02
+
+_LEADS_S = (30, 60, 120, 180, 300)
+_OWN_NOWCAST = "the daemon's own later CSI now, which is no independent measurement"
+
+
+class AccuracyLog:
+    def __init__(self, footage: Footage) -> None:
+        self._footage = footage
+        self._forecasts: dict[int, Series] = {}
+
+    def add(self, poll: Poll) -> None:
+        values = poll.values
+        if values.csi is not None and values.frame_unix_s is not None:
+            self._forecasts[values.frame_unix_s] = values.csi
+
+    def result(self) -> tuple[dict[str, object], list[Figures]]:
+        """For the report and for the terminal. Both are empty if nothing can be scored."""
+        if len(self._forecasts) < 2:
+            return {}, []
+        unix_s = np.array(list(self._forecasts), float)
+        csi = np.array(list(self._forecasts.values()))
+        truth = self._footage.truth or Truth.of(unix_s, csi[:, 0])
+        leads = {}
+        for lead_s in _LEADS_S:
+            outcome = truth.at(unix_s + lead_s)
+            errors = np.array([csi[:, lead_s // LEAD_STEP_S], truth.at(unix_s)]) - outcome
+            errors = errors[:, np.isfinite(errors).all(axis=0)]
+            if errors.size:
+                rmse, held_rmse = np.sqrt((errors**2).mean(axis=1)).tolist()
+                leads[lead_s] = {
+                    "samples": errors.shape[1],
+                    "rmse": rmse,
+                    "persistence_rmse": held_rmse,
+                    "skill": skill_score(rmse, held_rmse),
+                }
+        if not leads:
+            return {}, []
+        against = self._footage.truth_name or _OWN_NOWCAST
+        forms = ("d", ".3f", ".3f", ".0%")
+        rows = [[f"{s} s", *map(number, each.values(), forms)] for s, each in leads.items()]
+        headings = ("lead", "samples", "RMSE", "persistence", "skill")
+        table = Figures("Accuracy", headings, rows, f"Against {against}.")
+        return {"against": against, "leads": leads}, [table]
 
 
 def run_scenario(

@@ -1,4 +1,4 @@
-"""A long run with random faults and many clients, to show that nothing tears, lies or grows."""
+"""A long run with random faults and many clients, to find torn reads, stale values and leaks."""
 
 import random
 import signal
@@ -12,8 +12,7 @@ from typing import get_args
 from sunahead_hil.rig.checks import Check, Verdict, checks_of
 from sunahead_hil.rig.footage import simulated_footage
 from sunahead_hil.rig.player import Outcome, Player
-from sunahead_hil.rig.pollers import polling
-from sunahead_hil.rig.reply_checker import ReplyChecker
+from sunahead_hil.rig.reply_checker import ReplyChecker, polling
 from sunahead_hil.rig.scenario import Fault, Step
 from sunahead_hil.rig.setups import local_setup
 
@@ -35,7 +34,7 @@ _USABLE = ("ok", "degraded")
 
 
 @dataclass(frozen=True)
-class _Held:
+class _ProcessUsage:
     """What the daemon's process holds at one moment."""
 
     processed: int
@@ -50,7 +49,7 @@ def run_soak(frames: int, rate_hz: float, seed: int, progress: Callable[[int], N
     list(footage.pictures())
     speed, rng = footage.interval_s * rate_hz, random.Random(seed)
     checker = ReplyChecker(1 / rate_hz)
-    held: list[_Held] = []
+    usage: list[_ProcessUsage] = []
     outcomes: list[Outcome] = []
     with TemporaryDirectory(prefix="sunahead-soak-") as folder:
         sections = {
@@ -67,8 +66,8 @@ def run_soak(frames: int, rate_hz: float, seed: int, progress: Callable[[int], N
 
             def tick() -> None:
                 setup.check_alive()
-                if checker.processed >= len(held) * frames / 200:
-                    held.append(_held_by(process.pid, checker.processed))
+                if checker.processed >= len(usage) * frames / 200:
+                    usage.append(_usage_of(process.pid, checker.processed))
                     progress(checker.processed)
 
             player = Player(footage, speed, setup.stream, checker, tick)
@@ -83,11 +82,11 @@ def run_soak(frames: int, rate_hz: float, seed: int, progress: Callable[[int], N
         *checks_of(checker, keep_up=False),
         # A machine too slow for the rate is always stale, which would prove nothing.
         Check("polls with no forecast, %", _unusable_percent(checker), _UNUSABLE_PERCENT),
-        *_growth(held, frames),
+        *_growth(usage, frames),
     ]
     failed = [outcome for outcome in outcomes if not outcome.passed]
     return Verdict(
-        "soak", checks, dict(checker.statuses), failed, {"process": list(map(asdict, held))}
+        "soak", checks, dict(checker.statuses), failed, {"process": list(map(asdict, usage))}
     )
 
 
@@ -110,23 +109,23 @@ def _unusable_percent(checker: ReplyChecker) -> float:
     return 100 - 100 * usable / max(1, checker.statuses.total())
 
 
-def _held_by(pid: int, processed: int) -> _Held:
+def _usage_of(pid: int, processed: int) -> _ProcessUsage:
     process = Path(f"/proc/{pid}")
     status = dict(line.split(":", 1) for line in (process / "status").read_text().splitlines())
     resident_mb = int(status["VmRSS"].split()[0]) * 1024 / 1e6
     files = sum(1 for _ in (process / "fd").iterdir())
-    return _Held(processed, resident_mb, files, int(status["Threads"]))
+    return _ProcessUsage(processed, resident_mb, files, int(status["Threads"]))
 
 
-def _growth(held: list[_Held], frames: int) -> list[Check]:
+def _growth(usage: list[_ProcessUsage], frames: int) -> list[Check]:
     """Medians of ten samples at each end, since a connection may be half open in any one."""
-    warm = [each for each in held if each.processed >= min(_WARM_UP_FRAMES, frames / 2)] or held
+    warm = [each for each in usage if each.processed >= min(_WARM_UP_FRAMES, frames / 2)] or usage
 
-    def growth(measure: Callable[[_Held], float]) -> float:
+    def growth(measure: Callable[[_ProcessUsage], float]) -> float:
         return median(map(measure, warm[-10:])) - median(map(measure, warm[:10]))
 
     return [
-        Check("resident memory, peak, MB", max(each.resident_mb for each in held)),
+        Check("resident memory, peak, MB", max(each.resident_mb for each in usage)),
         Check("memory growth after warm-up, MB", growth(lambda h: h.resident_mb), _GROWTH_MB),
         Check("growth in open files", growth(lambda h: h.files), 2),
         Check("growth in threads", growth(lambda h: h.threads), 1),

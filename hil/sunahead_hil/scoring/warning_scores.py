@@ -10,10 +10,10 @@ import numpy as np
 from sunahead.arrays import Array, Mask
 from sunahead.history.events import Event, EventFinder, Miss
 from sunahead.history.evidence import Evidence, EvidenceCollector
-from sunahead.history.moments import SAME_S, Moment
+from sunahead.history.moments import GAP_STEPS, SAME_S, Moment
 from sunahead.history.tally import Tally
 from sunahead.report import LEADS_S, SHADE_CSI
-from sunahead_hil.reference.truth import GAP_STEPS, Truth
+from sunahead_hil.reference.truth import Truth
 from sunahead_hil.scoring.averages import median
 from sunahead_hil.scoring.trace import Forecasts
 

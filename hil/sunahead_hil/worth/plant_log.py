@@ -10,6 +10,7 @@ import numpy as np
 from sunahead.arrays import Array
 from sunahead.config.site_settings import PlantSettings
 from sunahead.errors import UserError
+from sunahead.history.moments import GAP_STEPS
 from sunahead.history.verdict import time_in_words
 from sunahead.recordings.stamps import DAY_S, day_of
 from sunahead.recordings.zones import meaning_of
@@ -17,7 +18,7 @@ from sunahead_hil.controller import available_power
 from sunahead_hil.reference.header import Quantity
 from sunahead_hil.reference.logger import DateOrder, Log, PackedStamps, read_parts
 from sunahead_hil.reference.power import measured_power
-from sunahead_hil.reference.truth import GAP_STEPS, one_per_time
+from sunahead_hil.reference.truth import one_per_time
 from sunahead_hil.terminal import say
 from sunahead_hil.worth.screening import absurd, mend_dips
 

@@ -7,7 +7,7 @@ from sunahead.config import Config
 from sunahead.outputs.snapshot import Health, Peers, RelayState
 from sunahead.outputs.web.advice import FLAGS, notes
 from sunahead.outputs.web.headline import headline
-from sunahead.outputs.web.meter_advice import config_doubts
+from sunahead.outputs.web.meter_advice import config_warnings
 from sunahead.report import LEADS_S, Reference, Sun, Wind, YearlyView
 from sunahead.status import NO_FLAGS, Flag, Status
 from support.fieldbus import Sky, cloudy_report
@@ -316,7 +316,7 @@ def test_causes_that_the_config_rules_out_are_not_named():
 )
 def test_it_says_what_size_and_azimuth_would_fit(latitude, plant, cure):
     config = Config(site=SITE | {"latitude": latitude}, plant=plant)
-    words = joined(config_doubts(metered_report(), config))
+    words = joined(config_warnings(metered_report(), config))
     assert "behaves like 7 kWp, and the config says 10." in words
     assert "25° clockwise" in words
     assert cure in words

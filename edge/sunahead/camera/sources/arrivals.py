@@ -29,15 +29,15 @@ _REST_PER_LISTING = 20
 """After a long listing comes a rest that holds its cost to 5% of a core."""
 
 
-class Version(NamedTuple):
+class FileVersion(NamedTuple):
     modified_s: float
     size: int
 
 
-def version_of(path: Path) -> Version | None:
+def version_of(path: Path) -> FileVersion | None:
     with suppress(FileNotFoundError, NotADirectoryError):
         status = path.stat()
-        return Version(status.st_mtime, status.st_size)
+        return FileVersion(status.st_mtime, status.st_size)
     return None
 
 
@@ -49,8 +49,8 @@ class _WatchedFolder:
         self._pattern = pattern
         self._hashes = array("q")
         """Of the pictures' names, sorted. The names themselves would take ten times the memory."""
-        self._versions: dict[str, Version | None] = {}
-        self._listed: Version | None = None
+        self._versions: dict[str, FileVersion | None] = {}
+        self._listed: FileVersion | None = None
         """The folder's own version when it was last listed, once that can be relied on."""
 
     def changed_pictures(self) -> list[str]:
@@ -103,19 +103,19 @@ class Arrivals:
         self.existing = dict(self._list(everything=True))
         """The last pictures of each folder at the start."""
 
-    def poll(self) -> dict[Path, Version]:
+    def poll(self) -> dict[Path, FileVersion]:
         changes, now_s = set(self._inotify.changes()), time.monotonic()
         paths = [path for path in changes if path and folders.is_wanted(path.name, self._pattern)]
         found = {path: version for path in paths if (version := version_of(path))}
         if found:
             self._is_notified, self._notified_s = True, now_s
         # After a silence, the camera may have moved to a folder that is not watched.
-        in_doubt = not self._is_notified or now_s - self._notified_s > self._fresh_s
-        if None in changes or (in_doubt and now_s >= self._rest_until_s):
+        must_list = not self._is_notified or now_s - self._notified_s > self._fresh_s
+        if None in changes or (must_list and now_s >= self._rest_until_s):
             found.update(self._list())
         return found
 
-    def _list(self, *, everything: bool = False) -> Iterator[tuple[Path, Version]]:
+    def _list(self, *, everything: bool = False) -> Iterator[tuple[Path, FileVersion]]:
         began_s, work = time.thread_time(), 0
         before, self._folders = self._folders, {}
         waiting = deque([(self._root, folders.MAX_DEPTH)])

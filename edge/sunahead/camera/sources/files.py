@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from sunahead.camera.sources.base import CameraFault, EndOfRecording, Idle, Shot, Source
-from sunahead.camera.sources.watch import Watch, folder_fault
+from sunahead.camera.sources.watch import FolderWatch, folder_fault
 from sunahead.config.camera_settings import CameraSettings
 from sunahead.errors import UserError
 from sunahead.pictures.decode import is_picture_name
@@ -46,7 +46,7 @@ class FileSource(Source):
         self._zone = zone
         self._path = path
         self._settings = settings
-        self._watch: Watch | None = None
+        self._watch: FolderWatch | None = None
         self._looked_s = 0.0
         self._recording: Recording | None = None
         self._unread: Generator[Unread, None, None] | None = None
@@ -54,18 +54,18 @@ class FileSource(Source):
         self._shift_s = self._played_s = 0.0
         self._written: Shot | None = None
         self._following = False
-        self._news_s = 0.0
+        self._new_picture_s = 0.0
 
     def open(self) -> None:
-        self._news_s = time.monotonic()
+        self._new_picture_s = time.monotonic()
         if self._following:
             return
         try:
             if is_recording(self._path, self._settings):
                 self._play()
             else:
-                self._watch = Watch(self._path, 2 * self._settings.period_s)
-                self._watch.has_news()
+                self._watch = FolderWatch(self._path, 2 * self._settings.period_s)
+                self._watch.has_new_picture()
                 self._follow()
                 self._warn_if_too_large()
         except (UserError, Idle) as error:
@@ -77,7 +77,7 @@ class FileSource(Source):
         now_s = time.monotonic()
         if not self._following and self._watch and now_s - self._looked_s >= _LOOK_EVERY_S:
             self._looked_s = now_s
-            if self._watch.has_news():
+            if self._watch.has_new_picture():
                 log.info("New pictures are arriving in %s, so it is followed live.", self._path)
                 self._follow()
         return self._advance_live(now_s) if self._following else self._advance_recording()
@@ -113,7 +113,7 @@ class FileSource(Source):
         self.live, self.video = False, recording.is_video
         if not recording.is_video and not holds_recording(recording.path):
             pictures = self._path if "*" in self._path.name else recording.path
-            self._watch = Watch(pictures, 2 * self._settings.period_s)
+            self._watch = FolderWatch(pictures, 2 * self._settings.period_s)
             self._watch.skip_existing()
         if (start_s := recording.start_unix_s) < UNDATED_S:  # it is taken to be from today
             now_s = time.time()
@@ -154,11 +154,11 @@ class FileSource(Source):
 
     def _advance_live(self, now_s: float) -> bool:
         assert self._watch is not None
-        if self._watch.has_news():
-            self._news_s = now_s
+        if self._watch.has_new_picture():
+            self._new_picture_s = now_s
             self._written = self._watch.read()
             return self._written is not None
-        if now_s - self._news_s > self._settings.patience_s:
+        if now_s - self._new_picture_s > self._settings.patience_s:
             raise Idle(
                 f"No new picture has appeared at {self._path}. Check the program that writes "
                 "there, and that camera.interval_s matches its rate."

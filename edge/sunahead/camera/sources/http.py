@@ -1,17 +1,19 @@
 """Cameras with a web server: a snapshot URL or an MJPEG stream, told apart by the reply."""
 
+import re
 import time
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
+from urllib.request import parse_http_list
 
 import requests
 import urllib3
-from requests.auth import HTTPBasicAuth
+from requests.auth import HTTPBasicAuth, HTTPDigestAuth
 
 from sunahead import __version__
 from sunahead.camera.sources.base import SILENCE_FAULT, TLS_FAULT, CameraFault, Shot, Source
-from sunahead.camera.sources.digest import DigestAuth
 from sunahead.camera.sources.multipart import BrokenStream, PartReader
 from sunahead.camera.sources.url import CameraUrl
 from sunahead.config.camera_settings import CameraSettings
@@ -22,6 +24,11 @@ TIME_HEADER = "x-frame-time"
 """ISO 8601. A replay sends it with each picture, so that network jitter does not bend sky time."""
 
 _CHUNK_BYTES = 64 * 1024
+
+_CHALLENGES = "WWW-Authenticate"
+_ALGORITHMS = {"MD5", "MD5-SESS", "SHA", "SHA-256", "SHA-512"}  # those that requests knows
+# The scheme, and its name=value pairs up to the next scheme (RFC 9110, section 11.6.1).
+_DIGEST = re.compile(r'\bDigest\s+((?:[\w-]+\s*=\s*(?:"(?:\\.|[^"\\])*"|[^\s,"]*)[\s,]*)+)', re.I)
 
 
 class HttpSource(Source):
@@ -137,3 +144,30 @@ class HttpSource(Source):
             raise CameraFault(f"{camera} {TLS_FAULT}") from None
         except (OSError, urllib3.exceptions.HTTPError):
             raise CameraFault(f"{camera} {SILENCE_FAULT}") from None
+
+
+class DigestAuth(HTTPDigestAuth):
+    """For cameras that offer several hashes, or have a user name in UTF-8.
+
+    On its own, requests mixes all challenges together, and writes its answer in Latin-1.
+    """
+
+    def handle_401(self, r: requests.Response, **kwargs: Any) -> Any:
+        text = r.headers.get(_CHALLENGES, "").encode("latin-1").decode(errors="replace")
+        if offered := _DIGEST.findall(text):
+            r.headers[_CHALLENGES] = f"Digest {_first_known(offered)}"
+        return super().handle_401(r, **kwargs)  # type: ignore[no-untyped-call]
+
+    def build_digest_header(self, method: str, url: str) -> Any:
+        header = super().build_digest_header(method, url)  # type: ignore[no-untyped-call]
+        return header and header.encode().decode("latin-1")
+
+
+def _first_known(challenges: list[str]) -> str:
+    """A server lists them in the order that it prefers (RFC 7616, section 3.7)."""
+    for challenge in challenges:
+        pairs = (each.upper().partition("=") for each in parse_http_list(challenge))
+        values = {name.strip(): value.strip(' "') for name, _, value in pairs}
+        if values.get("ALGORITHM", "MD5") in _ALGORITHMS:
+            return challenge.rstrip(", ")
+    raise BrokenStream("offers no digest algorithm that is known here. Let it use SHA-256 or MD5")

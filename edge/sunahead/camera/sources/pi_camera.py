@@ -6,8 +6,7 @@ import time
 from sunahead.camera.auto_exposure import SlowExposure
 from sunahead.camera.sources.base import CameraFault, Shot, Source
 from sunahead.camera.sources.pi_device import PiDevice
-from sunahead.camera.sources.pi_setup import full_view_configuration, steady_controls
-from sunahead.camera.sources.pi_tuning import Tuning
+from sunahead.camera.sources.pi_setup import Tuning, full_view_configuration, steady_controls
 from sunahead.config.camera_settings import CameraSettings
 from sunahead.status import NO_FLAGS, Flag
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from sunahead.camera.sources.base import CameraFault, RestartNeeded
-from sunahead.camera.sources.pi_tuning import Tuning, steady_tuning
+from sunahead.camera.sources.pi_setup import Tuning, steady_tuning
 
 log = logging.getLogger(__name__)
 

@@ -1,13 +1,13 @@
 """Follows the pictures that another program writes, to folders or over one file."""
 
 import logging
+import math
 import time
 from collections import Counter
 from pathlib import Path
 
-from sunahead.camera.sources.arrivals import Arrivals, Version, version_of
+from sunahead.camera.sources.arrivals import Arrivals, FileVersion, version_of
 from sunahead.camera.sources.base import Idle, Shot
-from sunahead.camera.sources.upload_delay import UploadDelay
 from sunahead.pictures.decode import BadPicture, is_picture_name, read_picture
 from sunahead.recordings.folders import name_pattern, natural_order, split_pattern
 from sunahead.recordings.name_times import read_names
@@ -18,10 +18,43 @@ log = logging.getLogger(__name__)
 
 _REMEMBERED = 60
 """The series is chosen among this many of the latest pictures."""
-_STRAYS_TO_BELIEVE = 3
+_PICTURES_TO_SWITCH = 3
+
+_JITTER_S = 30.0
+_CLOCK_DRIFT = 1e-3  # seconds a second, far more than any quartz
+_CLOCK_SET_AFTER_S = 600.0
 
 
-class Watch:
+class UploadDelay:
+    """Detects pictures that arrive long after they were taken, as a backlog does after an outage.
+
+    The camera's clock and zone may be wrong, so a delay counts from the shortest one seen. The
+    delay of a backlog keeps changing. One that stays the same for ten minutes means that the
+    camera's clock was set back, as at the end of summer time.
+    """
+
+    def __init__(self, fresh_s: float) -> None:
+        self._allowed_s = fresh_s + _JITTER_S
+        self._shortest_s = self._steady_s = math.inf
+        self._steady_since_s = self._arrived_s = 0.0
+
+    def check(self, taken_s: float, arrived_s: float) -> None:
+        """Raise BadPicture if it is late. The first time is the camera's, the second is steady."""
+        delay_s = arrived_s - taken_s
+        drift_s, self._arrived_s = _CLOCK_DRIFT * (arrived_s - self._arrived_s), arrived_s
+        self._shortest_s = min(self._shortest_s + drift_s, delay_s)
+        if abs(delay_s - self._steady_s) > self._allowed_s:
+            self._steady_s, self._steady_since_s = delay_s, arrived_s
+        elif arrived_s - self._steady_since_s > _CLOCK_SET_AFTER_S:
+            self._shortest_s = max(self._shortest_s, min(self._steady_s, delay_s))
+        if delay_s - self._shortest_s > self._allowed_s:
+            raise BadPicture(
+                "arrived long after it was taken",
+                "Wait until the camera has sent its backlog, or check its clock.",
+            )
+
+
+class FolderWatch:
     def __init__(self, path: Path, fresh_s: float) -> None:
         """A picture that was left behind over `fresh_s` ago must not pass for the sky now."""
         self._is_one_file = (
@@ -31,20 +64,20 @@ class Watch:
         self._fresh_s = fresh_s
         self._arrivals: Arrivals | None = None
         self._identity: tuple[int, int] | None = None
-        self._recent: dict[Path, Version] = {}
+        self._recent: dict[Path, FileVersion] = {}
         self._pattern: str | None = None
-        self._strays = 0
+        self._other_pattern_count = 0
         self._has_named_series = False
         self._newest = path if self._is_one_file else None
         self._unread = False
-        self._failed: Version | None = None
+        self._failed: FileVersion | None = None
         self._delay = UploadDelay(fresh_s)
 
     def skip_existing(self) -> None:
-        self.has_news()
+        self.has_new_picture()
         self._unread = False
 
-    def has_news(self) -> bool:
+    def has_new_picture(self) -> bool:
         """Raises Idle while the folder cannot be read."""
         try:
             status = self._folder.stat()
@@ -84,7 +117,7 @@ class Watch:
         version = self._recent.get(self._newest) if self._newest else None
         return time.time() - (version.modified_s if version else 0.0)
 
-    def _look(self, is_first_look: bool) -> dict[Path, Version]:
+    def _look(self, is_first_look: bool) -> dict[Path, FileVersion]:
         found = {}
         if self._arrivals and not is_first_look:
             found = self._arrivals.poll()
@@ -95,7 +128,7 @@ class Watch:
             found = {**found, self._newest: version}
         return found
 
-    def _of_the_series(self, changed: dict[Path, Version]) -> dict[Path, Version]:
+    def _of_the_series(self, changed: dict[Path, FileVersion]) -> dict[Path, FileVersion]:
         """Leaves out thumbnails, star trails and other exposures."""
         if not changed:
             return {}
@@ -104,7 +137,9 @@ class Watch:
         kept = [item for item in earlier[:-_REMEMBERED] if item[0] == self._newest]
         self._recent = dict(kept + earlier[-_REMEMBERED:] + [(p, changed[p]) for p in latest])
         others = self._other_series()
-        return self._without_strays({path: changed[path] for path in latest if path not in others})
+        return self._of_usual_pattern(
+            {path: changed[path] for path in latest if path not in others}
+        )
 
     def _other_series(self) -> set[Path]:
         names = [path.relative_to(self._folder).as_posix() for path in self._recent]
@@ -116,23 +151,23 @@ class Watch:
             example = choice.kept[0][-1].name
             log.info("%s holds several series. Following that of %s.", self._folder, example)
         others = {picture.name for series in choice.left_out for picture in series}
-        if len(reading.pictures) > _STRAYS_TO_BELIEVE:  # such as latest.jpg, or a keogram
+        if len(reading.pictures) > _PICTURES_TO_SWITCH:  # such as latest.jpg, or a keogram
             others |= set(names) - {picture.name for picture in reading.pictures}
         return {self._folder / name for name in others}
 
-    def _without_strays(self, changed: dict[Path, Version]) -> dict[Path, Version]:
+    def _of_usual_pattern(self, changed: dict[Path, FileVersion]) -> dict[Path, FileVersion]:
         """Keep to one pattern of name, until another has taken its place."""
         patterns = {path: name_pattern(path.name) for path in changed}
         if changed and self._pattern not in patterns.values():
-            self._strays += 1
-            if self._pattern is not None and self._strays < _STRAYS_TO_BELIEVE:
+            self._other_pattern_count += 1
+            if self._pattern is not None and self._other_pattern_count < _PICTURES_TO_SWITCH:
                 return {}
             counts = Counter(patterns.values())
             self._pattern = patterns[
                 max(changed, key=lambda path: (counts[patterns[path]], changed[path].size))
             ]
         if changed:
-            self._strays = 0
+            self._other_pattern_count = 0
         return {path: changed[path] for path in changed if patterns[path] == self._pattern}
 
 
@@ -145,5 +180,5 @@ def folder_fault(folder: Path, error: OSError) -> str:
     return f"The folder {folder} cannot be read ({error.strerror}). Check its disk and permissions."
 
 
-def _order(path: Path, version: Version) -> tuple[float, str]:
+def _order(path: Path, version: FileVersion) -> tuple[float, str]:
     return version.modified_s, natural_order(str(path))

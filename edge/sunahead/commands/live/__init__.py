@@ -1,7 +1,7 @@
 """`sunahead check --live`: every configured part is tried, and gets one line.
 
 A camera, an inverter, a port or a pin may take only one user. So where a running daemon has the
-same settings for a part, its word is taken.
+same settings for a part, the daemon is asked instead.
 """
 
 import logging
@@ -11,14 +11,14 @@ from pathlib import Path
 
 from sunahead.commands.live.board import try_clock, try_recorder, try_relay, try_site, try_state
 from sunahead.commands.live.camera import try_camera
-from sunahead.commands.live.finding import Finding, Premises, ProbeResult, passed, unproven
+from sunahead.commands.live.finding import Finding, ProbeContext, ProbeResult, passed, unproven
 from sunahead.commands.live.meter import try_meter
 from sunahead.commands.live.network import try_broker, try_modbus, try_page, try_serial_line
 from sunahead.config import Config
 from sunahead.errors import UserError
 from sunahead.files.redact import redact
 
-Probe = Callable[[Premises], Finding]
+Probe = Callable[[ProbeContext], Finding]
 
 
 def try_every_part(
@@ -26,11 +26,11 @@ def try_every_part(
 ) -> bool:
     """False if one fails. If `quiet`, only those get a line."""
     logging.getLogger("sunahead.camera").setLevel(logging.ERROR)  # Its line says the same.
-    premises = Premises(config, path, clock)
-    probes = dict(_probes(premises))
+    context = ProbeContext(config, path, clock)
+    probes = dict(_probes(context))
     results = set()
     with ThreadPoolExecutor(len(probes)) as pool:
-        findings = pool.map(lambda probe: _finding_of(probe, premises), probes.values())
+        findings = pool.map(lambda probe: _finding_of(probe, context), probes.values())
         for part, finding in zip(probes, findings, strict=True):
             if not quiet or finding.result is ProbeResult.FAILED:
                 print(f"{finding.result:9} {part:13} {redact(finding.words)}", flush=True)
@@ -38,10 +38,10 @@ def try_every_part(
     return ProbeResult.FAILED not in results
 
 
-def _probes(premises: Premises) -> Iterator[tuple[str, Probe]]:
-    config = premises.config
+def _probes(context: ProbeContext) -> Iterator[tuple[str, Probe]]:
+    config = context.config
     for part, probe, is_configured in (
-        ("daemon", _try_daemon, premises.daemon),
+        ("daemon", _try_daemon, context.daemon),
         ("clock", try_clock, True),
         ("site", try_site, config.site),
         ("state folder", try_state, True),
@@ -58,15 +58,15 @@ def _probes(premises: Premises) -> Iterator[tuple[str, Probe]]:
             yield part, probe
 
 
-def _finding_of(probe: Probe, premises: Premises) -> Finding:
+def _finding_of(probe: Probe, context: ProbeContext) -> Finding:
     try:
-        return probe(premises)
+        return probe(context)
     except UserError as error:
         return Finding(ProbeResult.FAILED, str(error))
 
 
-def _try_daemon(premises: Premises) -> Finding:
-    if changed := [name for name in Config.model_fields if not premises.daemon_with(name)]:
+def _try_daemon(context: ProbeContext) -> Finding:
+    if changed := [name for name in Config.model_fields if not context.daemon_with(name)]:
         return unproven(
             f"It runs with other settings for {', '.join(changed)}, and may be holding what they "
             "name. Reload it, and check again."

@@ -6,7 +6,7 @@ import zoneinfo
 from datetime import datetime
 from pathlib import Path
 
-from sunahead.commands.live.finding import Finding, Premises, failed, passed, unproven
+from sunahead.commands.live.finding import Finding, ProbeContext, failed, passed, unproven
 from sunahead.config import Config
 from sunahead.daemon.state_folder import (
     installed_folder,
@@ -25,11 +25,11 @@ _PLACE = re.compile(r"^\S+\t([+-]\d\d)\d+([+-]\d\d\d)\d+\t(\S+)", re.MULTILINE)
 _FOLDER_CURE = "Free some space, or give the daemon's user a folder that it may write to."
 
 
-def try_clock(premises: Premises) -> Finding:
-    config, daemon, now_s = premises.config, premises.daemon, premises.clock()
+def try_clock(context: ProbeContext) -> Finding:
+    config, daemon, now_s = context.config, context.daemon, context.clock()
     shown = f"It is {datetime.fromtimestamp(now_s).astimezone(config.zone):%Y-%m-%d %H:%M %Z}"
-    is_before_config = now_s < premises.path.stat().st_mtime - _DAY_S
-    if is_before_config or (config.site and premises.daylight is None):
+    is_before_config = now_s < context.path.stat().st_mtime - _DAY_S
+    if is_before_config or (config.site and context.daylight is None):
         cure = "Set it, and give the board a time server or a clock with a battery."
         return failed(f"{shown}, which cannot be right. {cure}")
     problems = Problem(daemon.problems if daemon else 0)
@@ -40,11 +40,11 @@ def try_clock(premises: Premises) -> Finding:
     return unproven(f"{shown}, but no time server has confirmed that. Compare it with your watch.")
 
 
-def try_site(premises: Premises) -> Finding:
-    config, daylight = premises.config, premises.daylight
-    if doubt := misplaced_site(config):
+def try_site(context: ProbeContext) -> Finding:
+    config, daylight = context.config, context.daylight
+    if warning := misplaced_site(config):
         # The board's own zone may simply never have been set.
-        return failed(doubt) if config.zone else unproven(doubt)
+        return failed(warning) if config.zone else unproven(warning)
     if daylight is None:
         return unproven("The sun's position needs the right time.")
     elevation_deg = daylight.sun_elevation_deg
@@ -85,38 +85,38 @@ def _apart_deg(one_deg: float, other_deg: float) -> float:
     return abs((one_deg - other_deg + 180) % 360 - 180)
 
 
-def try_state(premises: Premises) -> Finding:
-    if daemon := premises.daemon_with("daemon"):
+def try_state(context: ProbeContext) -> Finding:
+    if daemon := context.daemon_with("daemon"):
         folder, fault = daemon.state_folder, daemon.storage_fault
     else:
-        folder = installed_folder(premises.config)
+        folder = installed_folder(context.config)
         fault = write_fault(folder) if folder else None
     if folder is None:
         return unproven("There is none, so a restart forgets everything. Set daemon.state_dir.")
     if fault:
         return failed(f"{fault} {_FOLDER_CURE}")
-    if folder.is_dir() and not (premises.daemon and premises.daemon.state_folder == folder):
+    if folder.is_dir() and not (context.daemon and context.daemon.state_folder == folder):
         with lock_if_unused(folder) as is_unused:
             if not is_unused:
                 return failed(second_daemon_fault(folder))
     return passed(f"{folder} can be written to.")
 
 
-def try_recorder(premises: Premises) -> Finding:
-    folder = premises.config.recorder.folder
+def try_recorder(context: ProbeContext) -> Finding:
+    folder = context.config.recorder.folder
     assert folder
     if fault := write_fault(folder):
         return failed(f"{fault} {_FOLDER_CURE}")
     return passed(f"{folder} can be written to.")
 
 
-def try_relay(premises: Premises) -> Finding:
+def try_relay(context: ProbeContext) -> Finding:
     from sunahead.outputs.relay.keeper import trouble_with
     from sunahead.outputs.relay.service import wiring_of
 
-    settings = premises.config.relay
+    settings = context.config.relay
     assert settings
-    if daemon := premises.daemon_with("relay"):
+    if daemon := context.daemon_with("relay"):
         relay = daemon.served.relay
         fault, how = relay.fault if relay else None, "The daemon drives"
     else:

@@ -7,7 +7,7 @@ from sunahead.camera.capture import Capture
 from sunahead.commands.live.finding import (
     LOOK_PERIOD_S,
     Finding,
-    Premises,
+    ProbeContext,
     daylight_at,
     failed,
     passed,
@@ -31,10 +31,10 @@ _OF_THE_PICTURE = Problem.DARK_BY_DAY | Problem.CAMERA_BLIND | Problem.SUN_NOT_F
 _SILENCE = "No pictures are arriving. Check its power, its cable and camera.source."
 
 
-def try_camera(premises: Premises) -> Finding:
-    if premises.daemon_with("camera"):
-        return _as_the_daemon_sees_it(premises)
-    config = premises.config
+def try_camera(context: ProbeContext) -> Finding:
+    if context.daemon_with("camera"):
+        return _as_the_daemon_sees_it(context)
+    config = context.config
     frames, fault = _capture(Capture(config.camera, zone=config.zone), config.camera)
     if fault:
         return failed(fault)
@@ -47,15 +47,15 @@ def try_camera(premises: Premises) -> Finding:
     if not is_dark and (report.too_bright or report.camera_condition.is_blind):
         return failed(PROBLEM_MEANINGS[Problem.CAMERA_BLIND])
     height, width = report.frame.pixels.shape[:2]
-    return _gives_pictures(premises, (width, height), is_dark=is_dark)
+    return _gives_pictures(context, (width, height), is_dark=is_dark)
 
 
-def _as_the_daemon_sees_it(premises: Premises) -> Finding:
+def _as_the_daemon_sees_it(context: ProbeContext) -> Finding:
     def has_pictures(state: DaemonState) -> bool:
         return state.picture_size is not None and state.status is not Status.STALE
 
-    state = premises.await_daemon(
-        lambda state: has_pictures(state) or state.camera_fault, _patience_s(premises.config.camera)
+    state = context.await_daemon(
+        lambda state: has_pictures(state) or state.camera_fault, _patience_s(context.config.camera)
     )
     if not (has_pictures(state) and state.picture_size):
         return failed(state.camera_fault or _SILENCE)
@@ -65,7 +65,7 @@ def _as_the_daemon_sees_it(premises: Premises) -> Finding:
         return unproven(f"It gives pictures, but may be badly aimed. {words}")
     if problems:
         return failed(words)
-    return _gives_pictures(premises, state.picture_size, is_dark=state.status is Status.NIGHT)
+    return _gives_pictures(context, state.picture_size, is_dark=state.status is Status.NIGHT)
 
 
 def _capture(capture: Capture, settings: CameraSettings) -> tuple[list[Frame], str | None]:
@@ -92,7 +92,7 @@ def _patience_s(settings: CameraSettings) -> float:
     return 4 * OPENING_S + settings.patience_s + _FRAMES * settings.period_s
 
 
-def _gives_pictures(premises: Premises, size: tuple[int, int], *, is_dark: bool) -> Finding:
-    source = "This recording" if is_replay(premises.config) else "It"
+def _gives_pictures(context: ProbeContext, size: tuple[int, int], *, is_dark: bool) -> Finding:
+    source = "This recording" if is_replay(context.config) else "It"
     dark = " They are dark, so check the aim by day." if is_dark else ""
     return passed(f"{source} gives pictures of {size[0]} x {size[1]}.{dark}")

@@ -53,7 +53,7 @@ def daylight_at(config: Config, unix_s: float) -> Daylight | None:
     return Daylight(sky.elevation_deg, getattr(sky, kind).clear[0])
 
 
-class Premises:
+class ProbeContext:
     """The config, the time, and the daemon if one is running."""
 
     def __init__(self, config: Config, path: Path, clock: Callable[[], float]) -> None:

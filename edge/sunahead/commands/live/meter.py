@@ -10,7 +10,7 @@ from sunahead.commands.live.finding import (
     LOOK_PERIOD_S,
     Daylight,
     Finding,
-    Premises,
+    ProbeContext,
     daylight_at,
     failed,
     passed,
@@ -19,9 +19,8 @@ from sunahead.commands.live.finding import (
 from sunahead.config import Config
 from sunahead.errors import UserError
 from sunahead.meter import ReferencePoller
-from sunahead.meter.faults import NoSample, NotYet, in_words
-from sunahead.meter.member import STANDBY_W, Member
-from sunahead.meter.sample import PolledSample
+from sunahead.meter.polled_meter import STANDBY_W, PolledMeter
+from sunahead.meter.sample import NoSample, NotYet, PolledSample, describe_fault
 from sunahead.outputs.problems import LOW_SUN_DEG
 from sunahead.report import Reference
 
@@ -33,17 +32,17 @@ _TWILIGHT_SHARE = 0.05
 _FULL_SUN_W_M2 = 1000.0
 
 
-def try_meter(premises: Premises) -> Finding:
-    config, daylight = premises.config, premises.daylight
-    if premises.daemon_with("reference"):
-        state = premises.await_daemon(lambda s: s.reference or s.peers.meter_fault, _LONGEST_WAIT_S)
+def try_meter(context: ProbeContext) -> Finding:
+    config, daylight = context.config, context.daylight
+    if context.daemon_with("reference"):
+        state = context.await_daemon(lambda s: s.reference or s.peers.meter_fault, _LONGEST_WAIT_S)
         reading, fault, advice = state.reference, state.peers.meter_fault, state.peers.meter_advice
     else:
         reading, fault = asyncio.run(_read(config, daylight, _LONGEST_WAIT_S, lambda _: None))
         advice = None
     if reading:
-        result, words = _judged(reading, daylight, config)
-        return Finding(result, f"It reads {_worded(reading)}. {words} {advice or ''}".rstrip())
+        result, words = _compare_with_clear_sky(reading, daylight, config)
+        return Finding(result, f"It reads {_describe(reading)}. {words} {advice or ''}".rstrip())
     if fault:
         night = " Some inverters switch off at night." if _is_low(daylight) else ""
         return failed(fault.replace("\n", " ") + night)
@@ -64,12 +63,12 @@ def show_reading(config: Config, clock: Callable[[], float]) -> None:
     if daylight is None:
         raise UserError("This machine's clock is wrong. Set it, to compare with a clear sky.")
     if len(settings.all_meters) > 1 or settings.share != 1:
-        print(f"The whole plant: {_worded(reading)}")
-    print(f"A clear sky would give: {_worded(Reference(reading.kind, daylight.clear))}")
-    result, words = _judged(reading, daylight, config)
+        print(f"The whole plant: {_describe(reading)}")
+    print(f"A clear sky would give: {_describe(Reference(reading.kind, daylight.clear))}")
+    result, words = _compare_with_clear_sky(reading, daylight, config)
     print(f"{result.capitalize()}. {words}")
-    if doubt := misplaced_site(config):
-        print(doubt)
+    if warning := misplaced_site(config):
+        print(warning)
 
 
 async def _read(
@@ -82,18 +81,20 @@ async def _read(
         config.reference, plant_limit_w=limit_w, is_dark=lambda: _is_low(daylight)
     )
     try:
-        tries = (_first_sample(member, wait_s) for member in poller.members)
+        tries = (_first_sample(meter, wait_s) for meter in poller.meters)
         answers = await asyncio.gather(*tries, return_exceptions=True)
     finally:
         await poller.stop()
     samples, faults = [], []
-    for member, answer in zip(poller.members, answers, strict=True):
+    for meter, answer in zip(poller.meters, answers, strict=True):
         if isinstance(answer, PolledSample):
             own = Reference(config.reference.kind, answer.value, answer.limited, answer.faulted)
-            show(f"{member.place}: {_worded(own)}{', asleep' if answer.asleep else ''}")
+            show(f"{meter.place}: {_describe(own)}{', asleep' if answer.asleep else ''}")
             samples.append(answer)
-        elif not (isinstance(answer, NotYet) and member.waits_for_messages):
-            faults.append(f"The reference at {member.place} cannot be read: {in_words(answer)}.")
+        elif not (isinstance(answer, NotYet) and meter.waits_for_messages):
+            faults.append(
+                f"The reference at {meter.place} cannot be read: {describe_fault(answer)}."
+            )
     if len(samples) < len(answers):
         return None, "\n".join(faults) or None
     try:
@@ -102,20 +103,22 @@ async def _read(
         return None, f"The reference cannot be read: {fault}."
 
 
-async def _first_sample(member: Member, wait_s: float) -> PolledSample:
+async def _first_sample(meter: PolledMeter, wait_s: float) -> PolledSample:
     """A topic says by itself when it is overdue, and a device gets its timeout."""
     now = asyncio.get_running_loop().time
-    deadline_s = now() + (wait_s if member.waits_for_messages else member.settings.timeout_s)
+    deadline_s = now() + (wait_s if meter.waits_for_messages else meter.settings.timeout_s)
     while True:
         try:
-            return await member.sample()
+            return await meter.sample()
         except NotYet:
             if now() > deadline_s:
                 raise
             await asyncio.sleep(LOOK_PERIOD_S)
 
 
-def _judged(reading: Reference, daylight: Daylight | None, config: Config) -> Finding:
+def _compare_with_clear_sky(
+    reading: Reference, daylight: Daylight | None, config: Config
+) -> Finding:
     if daylight is None:
         return unproven("Set the clock, to compare that with a clear sky.")
     keys, full_sun, standby = "reference.scale", _FULL_SUN_W_M2, 0.0
@@ -148,7 +151,7 @@ def _is_low(daylight: Daylight | None) -> bool:
     return daylight is not None and daylight.sun_elevation_deg < LOW_SUN_DEG
 
 
-def _worded(sample: Reference) -> str:
+def _describe(sample: Reference) -> str:
     unit = "W" if sample.kind == "ac_power" else "W/m²"
     state = ", with a fault" if sample.faulted else ", limited" if sample.limited else ""
     return f"{sample.value:.0f} {unit}{state}"

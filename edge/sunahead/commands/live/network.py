@@ -8,7 +8,7 @@ from contextlib import suppress
 from sunahead.commands.live.finding import (
     LOOK_PERIOD_S,
     Finding,
-    Premises,
+    ProbeContext,
     failed,
     passed,
     unproven,
@@ -20,26 +20,26 @@ from sunahead.outputs.modbus.rtu import PORT_ERRORS, open_port, port_fault
 _BROKER_TIMEOUT_S = 10.0
 
 
-def try_modbus(premises: Premises) -> Finding:
-    settings = premises.config.modbus
-    if premises.daemon:  # It was found by this very host and port.
+def try_modbus(context: ProbeContext) -> Finding:
+    settings = context.config.modbus
+    if context.daemon:  # It was found by this very host and port.
         return _has_port("The daemon serves", "modbus", settings.host, settings.port)
     return _try_port("modbus", settings.host, settings.port)
 
 
-def try_page(premises: Premises) -> Finding:
-    settings = premises.config.web
-    if not (daemon := premises.daemon_with("web")):
+def try_page(context: ProbeContext) -> Finding:
+    settings = context.config.web
+    if not (daemon := context.daemon_with("web")):
         return _try_port("web", settings.host, settings.port)
     if fault := daemon.peers.web_fault:
         return failed(fault)
     return _has_port("The daemon serves", "web", settings.host, settings.port)
 
 
-def try_serial_line(premises: Premises) -> Finding:
-    settings = premises.config.modbus.rtu
+def try_serial_line(context: ProbeContext) -> Finding:
+    settings = context.config.modbus.rtu
     assert settings
-    if daemon := premises.daemon_with("modbus"):
+    if daemon := context.daemon_with("modbus"):
         if fault := daemon.peers.rtu_fault:
             return failed(fault)
     else:
@@ -50,9 +50,9 @@ def try_serial_line(premises: Premises) -> Finding:
     return passed(f"{settings.device} opens. `sunahead rehearse` shows whether the master polls.")
 
 
-def try_broker(premises: Premises) -> Finding:
-    assert premises.config.mqtt
-    return asyncio.run(_log_in(premises.config.mqtt))
+def try_broker(context: ProbeContext) -> Finding:
+    assert context.config.mqtt
+    return asyncio.run(_log_in(context.config.mqtt))
 
 
 async def _log_in(settings: MqttSettings) -> Finding:

@@ -20,18 +20,18 @@ _EXCEPTION_BIT = 0x80
 class BusListener:
     def __init__(self, unit: int) -> None:
         self._unit = unit
-        self._heard = b""
+        self._buffer = b""
         self._starts = [0]
-        """Where in `_heard` the line had been silent."""
+        """Where in `_buffer` the line had been silent."""
         self._echo: bytes | None = None
 
-    def hear(self, data: bytes) -> None:
-        self._heard += data
-        if self._echo and self._echo in self._heard:
-            self._restart(self._heard.partition(self._echo)[2])
-        excess = len(self._heard) - _MAX_FRAME_BYTES
+    def receive(self, data: bytes) -> None:
+        self._buffer += data
+        if self._echo and self._echo in self._buffer:
+            self._restart(self._buffer.partition(self._echo)[2])
+        excess = len(self._buffer) - _MAX_FRAME_BYTES
         if excess > 0:
-            self._heard = self._heard[excess:]
+            self._buffer = self._buffer[excess:]
             self._starts = [start - excess for start in self._starts if start >= excess]
 
     def expect_echo(self, frame: bytes) -> None:
@@ -40,12 +40,12 @@ class BusListener:
 
     def request_before_silence(self) -> bytes | None:
         """Call when the line falls silent: the PDU that now awaits our answer, if there is one."""
-        frames = (self._heard[start:] for start in self._starts)
+        frames = (self._buffer[start:] for start in self._starts)
         frame = next(filter(_is_intact, frames), None)
         if frame is None or self._is_read_for_us(frame[:-1]):
             frame = self._read_at_the_end()
         if frame is None:
-            self._starts = [*self._starts, len(self._heard)][-_MAX_PIECES:]
+            self._starts = [*self._starts, len(self._buffer)][-_MAX_PIECES:]
             return None
         self._restart(b"")
         is_ours = frame[0] == self._unit and not frame[1] & _EXCEPTION_BIT
@@ -56,15 +56,15 @@ class BusListener:
         """With no pause to go by, a checksum alone would match by chance too often; but a read
         also has a known length, unit and function. A driver that lets go of an unbiased line
         can leave one stray byte behind it."""
-        ends = (self._heard[-_READ_FRAME_BYTES:], self._heard[-_READ_FRAME_BYTES - 1 : -1])
+        ends = (self._buffer[-_READ_FRAME_BYTES:], self._buffer[-_READ_FRAME_BYTES - 1 : -1])
         return next(filter(self._is_read_for_us, ends), None)
 
     def _is_read_for_us(self, frame: bytes) -> bool:
         fits = len(frame) == _READ_FRAME_BYTES and frame[0] == self._unit and frame[1] in READS
         return fits and _is_intact(frame)
 
-    def _restart(self, heard: bytes) -> None:
-        self._heard, self._starts, self._echo = heard, [0], None
+    def _restart(self, buffer: bytes) -> None:
+        self._buffer, self._starts, self._echo = buffer, [0], None
 
 
 def _is_intact(frame: bytes) -> bool:

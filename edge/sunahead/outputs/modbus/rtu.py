@@ -94,7 +94,7 @@ class RtuServer:
             while True:
                 await readable.wait()
                 while data := port.read(4096):
-                    bus.hear(data)
+                    bus.receive(data)
                     await asyncio.sleep(gap_s)
                 readable.clear()
                 if request := bus.request_before_silence():

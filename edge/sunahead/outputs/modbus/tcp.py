@@ -38,7 +38,7 @@ class TcpServer(ModbusTcpServer):
         self.responder = responder
         self._settings = settings
         self._allowed = [ipaddress.ip_network(network) for network in settings.allow]
-        self._last_complaint = ""
+        self._last_warning = ""
         self.clients: dict[_Connection, None] = {}
         """In order of their last request, longest idle first."""
 
@@ -63,17 +63,17 @@ class TcpServer(ModbusTcpServer):
 
     def admit(self, client: "_Connection", address: str) -> bool:
         if self._allowed and not any(ipaddress.ip_address(address) in n for n in self._allowed):
-            self._complain(f"Refused a Modbus client at {address}, which modbus.allow leaves out")
+            self._warn_once(f"Refused a Modbus client at {address}, which modbus.allow leaves out")
             return False
         if len(self.clients) >= self._settings.max_clients:
-            self._complain("modbus.max_clients is reached: new clients now evict the longest idle")
+            self._warn_once("modbus.max_clients is reached: new clients now evict the longest idle")
             next(iter(self.clients)).hang_up()
         self.clients[client] = None
         return True
 
-    def _complain(self, text: str) -> None:
-        if text != self._last_complaint:
-            self._last_complaint = text
+    def _warn_once(self, text: str) -> None:
+        if text != self._last_warning:
+            self._last_warning = text
             log.warning("%s", text)
 
 

@@ -126,7 +126,7 @@ def announcement(
     topics = Topics.under(settings.topic)
     device_id = re.sub(r"[^A-Za-z0-9_/-]", lambda m: f"{ord(m[0]):x}", settings.topic)
     device_id = device_id.replace("/", "-")
-    witness = f"value_json.{entity.available_with or entity.key}"
+    required_value = f"value_json.{entity.available_with or entity.key}"
     payload = {
         "name": name or entity.name,
         "default_entity_id": _entity_id(entity, settings.topic),
@@ -141,7 +141,7 @@ def announcement(
             {"topic": topics.availability},
             {
                 "topic": topics.state,
-                "value_template": f"{{{{ 'offline' if {witness} is none else 'online' }}}}",
+                "value_template": f"{{{{ 'offline' if {required_value} is none else 'online' }}}}",
             },
         ],
         "device": {

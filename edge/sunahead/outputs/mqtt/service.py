@@ -1,11 +1,14 @@
-"""What is published, and when."""
+"""The connection on which the forecast is published, what is published, and when."""
 
 import asyncio
 import json
 import logging
+import zlib
 from typing import Any
 
+from sunahead.broker import BrokerConnection
 from sunahead.config.connection_settings import MqttSettings
+from sunahead.outputs.identity import serial_number
 from sunahead.outputs.mqtt.discovery import (
     ENTITIES,
     EXPIRY_S,
@@ -13,7 +16,6 @@ from sunahead.outputs.mqtt.discovery import (
     Topics,
     announcement,
 )
-from sunahead.outputs.mqtt.publisher import Publisher
 from sunahead.outputs.registers import BLOCKS, decode, encode
 from sunahead.outputs.snapshot import Reading, SnapshotStore
 from sunahead.report import LEAD_STEP_S
@@ -27,6 +29,36 @@ HEARTBEAT_S = EXPIRY_S / 3
 
 _SERIES = [block.registers[-1].name for block in BLOCKS if block.registers[-1].count > 1]
 _FORECAST_HEADER = ("status", "sequence", "frame_unix_s", "lead_step_s")
+
+
+class Publisher(BrokerConnection):
+    """Everything is sent at QoS 0: an old forecast is worse than none, so nothing is queued."""
+
+    def __init__(self, settings: MqttSettings, availability_topic: str) -> None:
+        # With a stable id, the broker ends our previous session before it starts this one, and
+        # that session's will cannot arrive later and mark us offline.
+        instance = zlib.crc32(f"{serial_number()}/{settings.topic}".encode())
+        super().__init__(settings, client_id=f"sunahead{instance:08x}")
+        self.session = 0
+        """Rises with each connection. A restarted broker may have forgotten everything."""
+        self._availability_topic = availability_topic
+        self._client.will_set(availability_topic, "offline", retain=True)
+
+    async def close(self) -> None:
+        self.publish(self._availability_topic, "offline", retain=True)
+        await super().close()
+
+    def publish(self, topic: str, payload: str, *, retain: bool = False) -> None:
+        if self.is_connected:
+            self._client.publish(topic, payload, retain=retain)
+
+    def _begin_session(self) -> None:
+        log.info("Publishing to the MQTT broker at %s", self.place)
+        self._client.publish(self._availability_topic, "online", retain=True)
+        self.session += 1
+
+    def _note_fault(self) -> None:
+        log.warning("The MQTT broker at %s %s", self.place, self.fault)
 
 
 class MqttService:
@@ -69,10 +101,10 @@ class MqttService:
     def _publish_if_due(self) -> None:
         reading, now_s = self._store.read(), self._store.clock()
         relay = reading.relay and (reading.relay.on, reading.relay.fault)
-        news = (self._broker.session, reading.sequence, reading.status, reading.flags, relay)
-        if news == self._published and now_s < self._heartbeat_due_s:
+        signature = (self._broker.session, reading.sequence, reading.status, reading.flags, relay)
+        if signature == self._published and now_s < self._heartbeat_due_s:
             return
-        self._published, self._heartbeat_due_s = news, now_s + HEARTBEAT_S
+        self._published, self._heartbeat_due_s = signature, now_s + HEARTBEAT_S
 
         # By way of the registers, so that MQTT and Modbus cannot disagree.
         state = decode(encode(reading)).as_json()
@@ -88,8 +120,8 @@ class MqttService:
         for entity in ENTITIES:
             has_existed = entity.key in self._announced or state[entity.key] is not None
             name = entity.name_in(state)
-            is_news = self._announced.get(entity.key) != (session, name)
-            if is_news and (has_existed or not entity.is_optional):
+            is_due = self._announced.get(entity.key) != (session, name)
+            if is_due and (has_existed or not entity.is_optional):
                 self._send(*announcement(entity, self._settings, name), retain=True)
                 self._announced[entity.key] = session, name
 

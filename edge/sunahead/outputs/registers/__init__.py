@@ -1,4 +1,4 @@
-"""The register map. `table` states it once; everything else here is derived from that."""
+"""The register map. `register_map` states it once; everything else here is derived from that."""
 
 from sunahead.outputs.registers.decoder import Values, decode
 from sunahead.outputs.registers.layout import COUNTER_MODULUS, NO_VALUE

@@ -5,8 +5,7 @@ from collections.abc import Callable
 
 from sunahead.arrays import Series
 from sunahead.outputs.registers.layout import Source
-from sunahead.outputs.snapshot import Reading
-from sunahead.outputs.window import LowestPower, lowest_power
+from sunahead.outputs.snapshot import LowestPower, Reading, lowest_power
 from sunahead.report import Forecast, Power, Report
 
 

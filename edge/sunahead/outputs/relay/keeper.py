@@ -30,27 +30,27 @@ _CURES = {
 
 
 def keep(wiring: Wiring) -> None:
-    note = _note_of_held_line()
+    record = _held_line_file()
     with _request(wiring) as request:
         (line,) = request.offsets
         try:
-            if note:
+            if record:
                 with suppress(OSError):  # The relay matters more than this last resort.
-                    note.write_text(wiring.argument())
+                    record.write_text(wiring.argument())
             while order := _next_order(wiring.silence_s):
                 request.set_value(line, Value.ACTIVE if order == ENERGISE else Value.INACTIVE)
                 os.write(sys.stdout.fileno(), order)
         finally:
             request.set_value(line, Value.INACTIVE)
-            if note:
-                note.unlink(missing_ok=True)
+            if record:
+                record.unlink(missing_ok=True)
 
 
 def release_if_held() -> None:
     """systemd runs this after each stop, since it may have killed the keeper with the daemon."""
-    if (note := _note_of_held_line()) and note.exists():
-        with _request(Wiring.parse(note.read_text())):
-            note.unlink()
+    if (record := _held_line_file()) and record.exists():
+        with _request(Wiring.parse(record.read_text())):
+            record.unlink()
 
 
 def trouble_with(wiring: Wiring) -> str | None:
@@ -62,13 +62,13 @@ def trouble_with(wiring: Wiring) -> str | None:
     except UserError as error:
         return str(error)
     except OSError as error:
-        return _in_words(error)
+        return _describe(error)
     if info.used:
         return f"{info.consumer or 'A driver'} holds GPIO {wiring.pin}. Choose another relay.pin."
     return None
 
 
-def _note_of_held_line() -> Path | None:
+def _held_line_file() -> Path | None:
     folder = os.environ.get("RUNTIME_DIRECTORY")
     return Path(folder, "held-line.json") if folder else None
 
@@ -112,13 +112,13 @@ def _find(pin: int) -> tuple[str, int]:
     raise UserError(f"This board has no line called {name}. Check relay.pin, or set relay.chip.")
 
 
-def _in_words(error: OSError) -> str:
+def _describe(error: OSError) -> str:
     cure = _CURES.get(error.errno or 0, "Check relay.chip and relay.pin.")
     return f"Cannot drive the relay's pin: {error.strerror}. {cure}"
 
 
 def main() -> None:
-    # Only the daemon's end ends the keeper, so no signal can come between it and the release.
+    # Signals are ignored: the keeper ends when its input closes, after releasing the coil.
     for name in ("SIGTERM", "SIGINT", "SIGHUP", "SIGQUIT", "SIGTSTP", "SIGABRT"):
         signal.signal(signal.Signals[name], signal.SIG_IGN)
     try:
@@ -129,7 +129,7 @@ def main() -> None:
     except UserError as error:
         sys.exit(str(error))
     except OSError as error:
-        sys.exit(_in_words(error))
+        sys.exit(_describe(error))
 
 
 if __name__ == "__main__":

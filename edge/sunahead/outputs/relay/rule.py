@@ -28,7 +28,7 @@ class RelayRule:
         on = self._safe if wanted is None else wanted
         least_s = self._settings.min_on_s if self._on else self._settings.min_off_s
         held_s = self._switched_s + least_s - now_s
-        # A lost forecast cannot wait, but a rehearsal is no reason to cycle an engine.
+        # Losing the forecast overrules the least time, unless a rehearsal is the cause.
         may_wait = wanted is not None or is_rehearsal or self._was_switched_in_rehearsal
         if on != self._on:
             if may_wait and held_s > 0:
@@ -45,7 +45,7 @@ class RelayRule:
             return bool(report.forecast.warning)
         if not (report.power and report.power.ac_w):
             return None
-        # Starting takes the cautious power and stopping the expected, so doubt changes nothing.
+        # Hysteresis: the load starts on the 10th percentile, and stops on the expected power.
         ac_w = report.power.ac_w.expected if self._on else report.power.ac_w.p10
         lowest_w = ac_w[settings.ahead_s >= LEADS_S].min()
         return bool(lowest_w >= 1000 * settings.enough_kw) if np.isfinite(lowest_w) else None

@@ -17,7 +17,7 @@ WORTH_A_TURN = 0.05
 WHOLE_CIRCLE = 0.9
 """A fisheye that covers less of the yearly energy is cut off by its sensor."""
 OFF_CENTRE = 0.22
-"""In picture fractions. Any nearer the middle, and a short view is the wind's doing."""
+"""In picture fractions. Any nearer the middle, and a short view is due to the wind."""
 NEAR_EDGE = 0.12
 """At the solstices, the path through a well aimed wide lens comes nearly this close."""
 LEAST_CROSSING = 0.5
@@ -27,7 +27,7 @@ WIDE_GLARE = 0.15
 def aiming_notes(report: Report, reach: Sequence[tuple[Point, float]], window_s: int) -> list[Note]:
     notes = (
         _turn_for_the_year(report) if report.yearly_view else _turn_for_the_day(report),
-        _beyond(report)
+        _sun_out_of_view(report)
         or _upwind(report, window_s)
         or _crosswind(report, reach, window_s)
         or _edge(report),
@@ -78,14 +78,18 @@ def _turn_for_the_day(report: Report) -> Note | None:
     )
 
 
-def _beyond(report: Report) -> Note | None:
+def _sun_out_of_view(report: Report) -> Note | None:
     if report.sun is None:  # Somebody who sees no sun in the picture is tempted to turn it.
         is_aimed = report.yearly_view and not (report.fisheye or better_aim(report))
-        return note("quiet", "The camera is well aimed.", _on_turning(report)) if is_aimed else None
+        return (
+            note("quiet", "The camera is well aimed.", _turning_advice(report))
+            if is_aimed
+            else None
+        )
     if _margin(report.sun.position) >= 0:
         return None
     what = f"The sun is beyond the {_side_of(report.sun.position)} of the picture."
-    return note("quiet", what, _on_turning(report))
+    return note("quiet", what, _turning_advice(report))
 
 
 def _upwind(report: Report, window_s: int) -> Note | None:
@@ -100,7 +104,7 @@ def _upwind(report: Report, window_s: int) -> Note | None:
     warning = f"only {duration(forecast.horizon_s)} of warning from the {source}"
     offset = sun.position[0] - 0.5, sun.position[1] - 0.5
     if offset[0] * upwind[0] + offset[1] * upwind[1] > OFF_CENTRE * math.hypot(*upwind):
-        return note("quiet", f"The sun is near the edge: {warning}.", _on_turning(report))
+        return note("quiet", f"The sun is near the edge: {warning}.", _turning_advice(report))
     return note(
         "quiet",
         f"Clouds cross the view quickly: {warning}.",
@@ -119,7 +123,7 @@ def _crosswind(report: Report, reach: Sequence[tuple[Point, float]], window_s: i
     return note(
         "quiet",
         f"Clouds from the {side} of the picture would give only {duration(seconds)} of warning.",
-        _on_turning(report),
+        _turning_advice(report),
     )
 
 
@@ -129,7 +133,7 @@ def _edge(report: Report) -> Note | None:
         return None
     side = _side_of(report.sun.position)
     what = f"The sun is near the {side} edge, so clouds from there will come with little warning."
-    return note("quiet", what, _on_turning(report))
+    return note("quiet", what, _turning_advice(report))
 
 
 def _glare(report: Report) -> Note | None:
@@ -143,8 +147,8 @@ def _glare(report: Report) -> Note | None:
     )
 
 
-def _on_turning(report: Report) -> str:
-    """What to make of a view that is poor at this hour."""
+def _turning_advice(report: Report) -> str:
+    """Whether to turn a camera whose view is poor at this hour."""
     if report.fisheye:
         return "That is normal for a low sun. A fisheye should point straight up."
     if better_aim(report):

@@ -8,8 +8,7 @@ from typing import Any
 from sunahead.arrays import Series
 from sunahead.frame import Frame
 from sunahead.outputs.problems import names_of, problems_of
-from sunahead.outputs.snapshot import Reading, RelayState
-from sunahead.outputs.window import lowest_power
+from sunahead.outputs.snapshot import Reading, RelayState, lowest_power
 from sunahead.report import LEADS_S, SKILL_LEADS_S, Band, Forecast, Learned, Power, Report
 from sunahead.status import Status
 

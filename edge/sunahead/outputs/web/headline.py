@@ -45,8 +45,8 @@ TOO_BRIGHT = note(
 )
 
 
-_LONGEST_DOUBT_S = 60
-"""A countdown outlives the forecasts that gave it by this, or by half of its time if less."""
+_LONGEST_UNCONFIRMED_S = 60
+"""A countdown that no forecast confirms runs on for this long, or for half its time if less."""
 _TOLERANCE = 0.2
 """Of the time that is left. A countdown runs on evenly while new forecasts are this near."""
 
@@ -100,7 +100,7 @@ def _updated(countdown: _Countdown | None, reading: Reading) -> _Countdown | Non
         return _Countdown(begins_s, end_s and begins_s + end_s - left_s, now_s)
     if countdown is None:
         return None
-    patience_s = min(_LONGEST_DOUBT_S, (countdown.begins_s - countdown.confirmed_s) / 2)
+    patience_s = min(_LONGEST_UNCONFIRMED_S, (countdown.begins_s - countdown.confirmed_s) / 2)
     hides_warning = forecast.warning and countdown.begins_s - now_s > reading.warning_window_s
     return None if hides_warning or now_s - countdown.confirmed_s > patience_s else countdown
 

@@ -35,7 +35,7 @@ _HIGH_LIGHT = (
     "Its scale is too large, or it is not the kind of sensor that the config says.",
 )
 _WATTS_PER_KW = 1000
-_SLIP_OF_UNIT = 5  # a factor within this of 1000 is one, whatever the weather
+_UNIT_ERROR_FACTOR = 5  # A ratio within this factor of 1000 means W for kW, in any weather.
 _BY_CAUSE = {
     ReadingCause.OUT_OF_RANGE: (
         "The meter's value is impossible, and is not used.",
@@ -75,7 +75,10 @@ def disagreement(report: Report, config: Config) -> Note:
         return note("warn", f"The meter shows each shadow {delay} after the camera.", todo)
     if cause is ReadingCause.LEARNED_LIMIT:
         return _learned_limit(learned.limit_w if learned else None)
-    if ratio and 1 / _SLIP_OF_UNIT < max(ratio, 1 / ratio) / _WATTS_PER_KW < _SLIP_OF_UNIT:
+    if (
+        ratio
+        and 1 / _UNIT_ERROR_FACTOR < max(ratio, 1 / ratio) / _WATTS_PER_KW < _UNIT_ERROR_FACTOR
+    ):
         size, change = ("small", "Multiply") if ratio < 1 else ("large", "Divide")
         what = f"The meter's value is about 1000 times too {size}."
         return note("warn", what, f"{change} reference.scale by 1000, so that it gives W.")
@@ -103,12 +106,12 @@ def _learned_limit(limit_w: float | None) -> Note:
     )
 
 
-def config_doubts(report: Report | None, config: Config) -> list[Note]:
+def config_warnings(report: Report | None, config: Config) -> list[Note]:
     """What the learned clear day says of the plant's description."""
     learned = report.power.learned if report and report.power else None
     if not (learned and learned.day and config.plant and config.site):
         return []
-    return list(_doubts(learned.day, config.plant, config.site.latitude))
+    return list(_plant_warnings(learned.day, config.plant, config.site.latitude))
 
 
 def _causes(report: Report, plant: PlantSettings | None, *, is_low: bool) -> tuple[str, ...]:
@@ -121,7 +124,7 @@ def _causes(report: Report, plant: PlantSettings | None, *, is_low: bool) -> tup
     return _LOW_POWER + roofs + (() if plant.held_back else _UNANNOUNCED_LIMIT)
 
 
-def _doubts(day: LearnedDay, plant: PlantSettings, latitude: float) -> Iterator[Note]:
+def _plant_warnings(day: LearnedDay, plant: PlantSettings, latitude: float) -> Iterator[Note]:
     if day.size_error is not None:
         seeming_kwp = float(f"{plant.total_kwp * day.size_error:.2g}")
         yield note(

@@ -9,8 +9,7 @@ from prometheus_client.registry import Collector
 from sunahead import __version__
 from sunahead.arrays import Series
 from sunahead.outputs.problems import Problem, problems_of
-from sunahead.outputs.snapshot import Reading, SnapshotStore
-from sunahead.outputs.window import lowest_power
+from sunahead.outputs.snapshot import Reading, SnapshotStore, lowest_power
 from sunahead.report import LEAD_STEP_S, SKILL_LEADS_S, Forecast, Learned, Power, Report
 from sunahead.status import Flag, Status
 

@@ -1,4 +1,4 @@
-"""The sky and its workings, drawn only on request and never on the event loop."""
+"""The sky and its overlay, drawn only on request and never on the event loop."""
 
 import asyncio
 import base64
@@ -12,6 +12,7 @@ import cv2
 import numpy as np
 
 from sunahead.arrays import Array, Mask, Picture
+from sunahead.files.jpeg import to_jpeg
 from sunahead.frame import USEFUL_SIDE_PX
 from sunahead.outputs.snapshot import SnapshotStore
 from sunahead.outputs.web.aiming import better_aim
@@ -92,12 +93,8 @@ def _sun(position: Point, radius: float, seen: bool) -> dict[str, Any]:
 
 
 def _data_url(picture: Picture) -> str:
-    height, width = picture.shape[:2]
-    if (shrink := USEFUL_SIDE_PX / max(height, width)) < 1:
-        size = max(1, round(width * shrink)), max(1, round(height * shrink))
-        picture = cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
-    _, jpeg = cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY])
-    return "data:image/jpeg;base64," + base64.b64encode(jpeg.tobytes()).decode()
+    jpeg = to_jpeg(picture, JPEG_QUALITY, side_px=USEFUL_SIDE_PX)
+    return "data:image/jpeg;base64," + base64.b64encode(jpeg).decode()
 
 
 def _outlines(region: Mask) -> list[list[list[float]]]:

@@ -16,7 +16,7 @@ from sunahead.outputs.snapshot import SnapshotStore
 from sunahead.outputs.web.advice import notes
 from sunahead.outputs.web.document import forecast_document
 from sunahead.outputs.web.headline import SteadyHeadline
-from sunahead.outputs.web.meter_advice import config_doubts
+from sunahead.outputs.web.meter_advice import config_warnings
 from sunahead.outputs.web.metrics import registry_for
 from sunahead.outputs.web.pictures import Renderer
 from sunahead.outputs.web.recent import RecentForecasts
@@ -95,7 +95,7 @@ class Routes:
             "forecast": forecast_document(reading),
             "headline": self._headline.of(reading),
             "notes": notes(reading, self._config, drawing.reach if drawing else ()),
-            "config_doubts": config_doubts(reading.report, self._config),
+            "config_doubts": config_warnings(reading.report, self._config),
             "recent": self._recent.chart(lead_s),
             "drawing": drawing and drawing.for_page(request.query.get("have")),
             "site": (site and site.name) or socket.gethostname(),

@@ -1,17 +1,19 @@
-"""A Modbus connection to somebody else's device, which offers reading and nothing more."""
+"""Reading numbers from another device over Modbus. Nothing here can write to it."""
 
 import asyncio
 import logging
+import math
 from collections.abc import Sequence
 
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient
+from pymodbus.client.mixin import ModbusClientMixin
 from pymodbus.constants import ExcCodes
 from pymodbus.exceptions import ModbusException
 from pymodbus.pdu import ModbusPDU
 
 from sunahead.config.devices import known_devices
-from sunahead.config.reference_settings import MeterSettings
-from sunahead.meter.faults import Faulty, NoSample, Refused
+from sunahead.config.reference_settings import MeterSettings, WordType
+from sunahead.meter.sample import DeviceFailure, NoSample, RegisterRefused
 
 # pymodbus logs each failure with a dump of recent traffic. The poller says it once, in words.
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
@@ -20,6 +22,14 @@ TRIAL_PAUSE_S = 1.5
 """Tried on a device that ignores its first request. Huawei's dongle needs this long."""
 
 _Client = AsyncModbusTcpClient | AsyncModbusSerialClient
+
+_USUAL_NO_VALUE: dict[WordType, Sequence[int]] = {
+    "uint16": [0xFFFF],
+    "int16": [0x8000],
+    "uint32": [0xFFFF_FFFF],
+    "int32": [0x8000_0000, 0x7FFF_FFFF],
+    "float32": [0xFF7F_FFFF, 0x7F7F_FFFF],
+}
 
 
 class Connection:
@@ -48,7 +58,7 @@ class Connection:
             try:
                 return await read(address, count=count, device_id=meter.unit)
             except ModbusException:
-                self.close()  # A late answer must not reach the next in turn.
+                self.close()  # A late answer must not be taken for the next request's.
                 return None
 
         async with self._turn:
@@ -90,7 +100,7 @@ class Connection:
         await asyncio.sleep(pause_s)
 
 
-class Link:
+class ModbusUnit:
     """One unit on a connection."""
 
     def __init__(self, connection: Connection, settings: MeterSettings) -> None:
@@ -105,10 +115,12 @@ class Link:
         if reply.exception_code == ExcCodes.DEVICE_BUSY:
             raise NoSample("it says that it is busy. Poll it less often, with reference.interval_s")
         if reply.exception_code == ExcCodes.DEVICE_FAILURE:
-            raise Faulty(f"it reports a failure. Check reference.unit{device_hint(self.settings)}")
+            raise DeviceFailure(
+                f"it reports a failure. Check reference.unit{device_hint(self.settings)}"
+            )
         if reply.isError() or len(reply.registers) != count:
             keys = "reference.device and reference.unit" if self.settings.device else "its manual"
-            raise Refused(f"it refuses to read {table} register {address}. Check {keys}")
+            raise RegisterRefused(f"it refuses to read {table} register {address}. Check {keys}")
         return reply.registers
 
     def _no_answer(self) -> NoSample:
@@ -128,3 +140,30 @@ def device_hint(meter: MeterSettings) -> str:
     if not (meter.host and meter.is_sunspec):
         return ""
     return ". reference.device sets the usual port and unit, as for sma or solaredge"
+
+
+def register_count(kind: WordType) -> int:
+    return int(ModbusClientMixin.DATATYPE[kind.upper()].value[1])
+
+
+def decode_number(
+    words: Sequence[int],
+    kind: WordType,
+    *,
+    low_word_first: bool = False,
+    no_value: Sequence[int] = (),
+) -> float | None:
+    """The number that `words` begins with, or None if the device has none."""
+
+    def read_as(name: str) -> float:
+        value = ModbusClientMixin.convert_from_registers(
+            list(words[: register_count(kind)]),
+            ModbusClientMixin.DATATYPE[name.upper()],
+            "little" if low_word_first else "big",
+        )
+        assert isinstance(value, int | float)
+        return float(value)
+
+    value, code = read_as(kind), read_as(f"uint{16 * register_count(kind)}")
+    is_missing = code in (no_value or _USUAL_NO_VALUE[kind]) or value in no_value
+    return None if is_missing or not math.isfinite(value) else value
