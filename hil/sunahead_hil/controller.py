@@ -58,23 +58,6 @@ def step_limit(output: ArrayLike, step_s: float, ceiling: ArrayLike, ramp_per_mi
     return _towards(ceiling, output, _USED_SHARE_OF_LIMIT * ramp_per_min / 60 * step_s)
 
 
-def next_output(
-    output: float,
-    step_s: float,
-    panels: float,
-    ahead: Series | None,
-    stored: float,
-    ramp_per_min: float,
-) -> float:
-    """What panels and battery should give together. `stored` is over the resting charge.
-
-    It aims half way between the highest output from which every dip can be reached, and the lowest
-    from which every peak can. So the battery takes half of a drop before it, and gives half after.
-    """
-    ceiling, floor = (np.nan, np.nan) if ahead is None else battery_bounds(ahead, ramp_per_min)
-    return float(step_output(output, step_s, panels, ceiling, floor, stored, ramp_per_min))
-
-
 def battery_bounds(ahead: Array, ramp_per_min: float) -> tuple[Array, Array]:
     """The ceiling that the dips ahead set, and the floor that the peaks set."""
     later, reach = ahead[..., 1:], ramp_per_min / 60 * LEADS_S[1 : ahead.shape[-1]]
@@ -90,7 +73,12 @@ def step_output(
     stored: ArrayLike,
     ramp_per_min: float,
 ) -> Array:
-    """A bound of NaN is none."""
+    """What panels and battery should give together. `stored` is over the resting charge.
+
+    It aims half way between the highest output from which every dip can be reached, and the lowest
+    from which every peak can. So the battery takes half of a drop before it, and gives half after.
+    A bound of NaN is none.
+    """
     aim = (np.fmin(panels, ceiling) + np.fmax(panels, floor)) / 2 + np.divide(stored, _RESTORING_S)
     return _towards(np.maximum(aim, 0), output, ramp_per_min / 60 * step_s)
 

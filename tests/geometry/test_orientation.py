@@ -6,8 +6,7 @@ import pytest
 
 from sunahead.config.site_settings import SiteSettings
 from sunahead.frame import Frame
-from sunahead.geometry.orientation import Stage
-from sunahead.geometry.sighting_log import CAPACITY, DIRECTION, with_sighting
+from sunahead.geometry.orientation import CAPACITY, DIRECTION, Stage, with_sighting
 from sunahead.report import Wind
 from sunahead.status import Flag
 from support.solar import (

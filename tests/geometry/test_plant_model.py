@@ -5,9 +5,9 @@ import pandas as pd
 import pvlib
 import pytest
 
-from sunahead.config.site_settings import PlantSettings, SiteSettings
+from sunahead.config.site_settings import PlantSettings, SiteSettings, TrackerSettings
 from sunahead.geometry.almanac import Almanac
-from sunahead.geometry.pv_system import TrackerMount
+from sunahead.geometry.pv_system import tracker_pose
 from support.power import SitePower
 from support.solar import SITE, unix
 
@@ -39,7 +39,10 @@ def test_a_tracker_turns_and_shades_as_pvlib_says(axis_deg, max_deg, gcr, backtr
     shaded = pvlib.shading.shaded_fraction1d(
         zenith_deg, azimuth_deg, axis_deg, theirs["tracker_theta"], collector_width=gcr, pitch=1
     )
-    ours = TrackerMount(axis_deg, max_deg, gcr, backtrack).pose(direction(zenith_deg, azimuth_deg))
+    rows = {"axis_azimuth_deg": axis_deg, "max_angle_deg": max_deg, "gcr": gcr}
+    ours = tracker_pose(
+        TrackerSettings(**rows, backtrack=backtrack), direction(zenith_deg, azimuth_deg)
+    )
     normal = direction(theirs["surface_tilt"], theirs["surface_azimuth"])
     assert ours.normal == pytest.approx(normal, abs=1e-6)
     assert ours.shaded_share == pytest.approx(shaded, abs=1e-6)

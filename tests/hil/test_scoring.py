@@ -18,7 +18,7 @@ from sunahead_hil.scoring.maps import MapScorer
 from sunahead_hil.scoring.orders import compare_orders
 from sunahead_hil.scoring.sun import score_sun
 from sunahead_hil.scoring.trace import Forecasts
-from sunahead_hil.scoring.warning_scores import CountdownScore, Shading, score_warning
+from sunahead_hil.scoring.warning_scores import CountdownScore, Shading, WarningRun
 from sunahead_hil.simulator import Camera, cumulus_sky, lone_cloud_sky
 
 TIMES_S = np.arange(0.0, 1000, 10)
@@ -71,13 +71,13 @@ def test_a_frame_without_a_forecast_has_sun_or_shade_wrong():
 
 def test_each_shading_and_false_warning_is_counted():
     warning = np.isin(TIMES_S, [100, 110, 200, 450, 460, 470, 480, 490, 500])
-    score = score_warning(TIMES_S, warning, TRUTH, window_s=120)
+    score = WarningRun(TIMES_S, warning, TRUTH, window_s=120).score()
     assert score.each_shading == [Shading(500, 500, 50, None, length_s=200, depth=1)]
     assert (score.false_warnings, score.median_lead_after_sun_s) == (2, 50)
 
 
 def test_a_stuck_warning_warns_of_nothing_and_scores_what_no_camera_scores():
-    score = score_warning(TIMES_S, TIMES_S >= 0, TRUTH, window_s=120)
+    score = WarningRun(TIMES_S, TIMES_S >= 0, TRUTH, window_s=120).score()
     assert (score.shadings, score.shadings_warned, score.warned_share) == (1, 0, 1)
     assert (score.f1, score.median_lead_after_sun_s) == (score.always_on_f1, 0)
 
@@ -85,7 +85,7 @@ def test_a_stuck_warning_warns_of_nothing_and_scores_what_no_camera_scores():
 def test_a_logger_that_is_faster_than_the_camera_shows_shade_between_frames():
     logged_s = np.arange(0.0, 1200)
     truth = Truth.of(logged_s, (logged_s < 503) | (logged_s > 506))
-    score = score_warning(TIMES_S, (TIMES_S >= 450) & (TIMES_S < 510), truth, window_s=120)
+    score = WarningRun(TIMES_S, (TIMES_S >= 450) & (TIMES_S < 510), truth, window_s=120).score()
     assert [(each.unix_s, each.lead_s) for each in score.each_shading] == [(503, 53)]
     assert (score.hits, score.false_alarms, score.misses) == (6, 0, 6)
 

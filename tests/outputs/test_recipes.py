@@ -80,10 +80,11 @@ def test_the_ramp_recipes_are_the_rules_that_the_studies_measure():
             assert recipes.next_limit(output_w, step_s, listed) == pytest.approx(
                 controller.next_limit(output_w, step_s, ahead_w, 1000)
             )
+            bounds = [np.nan] * 2 if ahead_w is None else controller.battery_bounds(ahead_w, 1000)
             assert recipes.next_output(
                 output_w, step_s, panels_w, stored_wh, listed
             ) == pytest.approx(
-                controller.next_output(output_w, step_s, panels_w, ahead_w, 3600 * stored_wh, 1000)
+                controller.step_output(output_w, step_s, panels_w, *bounds, 3600 * stored_wh, 1000)
             )
 
 

@@ -21,8 +21,8 @@ from sunahead.commands.offline import (
     warn,
     with_progress,
 )
-from sunahead.commands.output import writing
 from sunahead.errors import UserError
+from sunahead.files.atomic import writing
 from sunahead.maths.threads import use_one_thread
 
 if TYPE_CHECKING:

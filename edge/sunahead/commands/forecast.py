@@ -24,9 +24,9 @@ from sunahead.commands.offline import (
     warn,
     with_progress,
 )
-from sunahead.commands.output import writing
 from sunahead.config import Config
 from sunahead.errors import UserError
+from sunahead.files.atomic import writing
 from sunahead.maths.threads import use_one_thread
 from sunahead.outputs.forecast_csv import COLUMNS, frame_rows, header
 from sunahead.outputs.snapshot import Health, Reading, Snapshot

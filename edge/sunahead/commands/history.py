@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sunahead.commands.output import writing
 from sunahead.config import Config
 from sunahead.config.loader import load_config
 from sunahead.errors import UserError
+from sunahead.files.atomic import writing
 
 if TYPE_CHECKING:
     from sunahead.history.local_time import Span

@@ -3,10 +3,10 @@
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from sunahead.camera.capture import Capture
 from sunahead.config import Config
@@ -28,35 +28,23 @@ _STARTING_FRAMES = 20
 _TIMEOUT_S = 3.0
 
 
-@dataclass(frozen=True)
-class _PartSettings:
+def _settings_by_part(config: Config) -> dict[str, object]:
     """The settings on which each part depends."""
-
-    capture: object
-    pipeline: object
-    saver: object
-    history: object
-    recorder: object
-    worker: object
-
-    @classmethod
-    def of(cls, config: Config) -> Self:
-        camera = config.camera
-        saver = camera.source, camera.follow, config.daemon.state_dir
-        # The mask and the weights may change under the same name.
-        files = [path.stat().st_mtime_ns for _, path in config.sky if isinstance(path, Path)]
-        place = config.site and (config.site.latitude, config.site.longitude)
-        plant = place, config.plant, config.reference
-        window_s = config.forecast.warning_window_s
-        replay_zone = config.zone if is_replay(config) else None
-        return cls(
-            capture=(camera, replay_zone),
-            pipeline=(camera, replay_zone, saver, config.sky, files, config.forecast, plant),
-            saver=saver,
-            history=(camera, saver, config.history, window_s, config.zone),
-            recorder=config.recorder,
-            worker=config.daemon,
-        )
+    camera = config.camera
+    saver = camera.source, camera.follow, config.daemon.state_dir
+    # The mask and the weights may change under the same name.
+    files = [path.stat().st_mtime_ns for _, path in config.sky if isinstance(path, Path)]
+    place = config.site and (config.site.latitude, config.site.longitude)
+    plant = place, config.plant, config.reference
+    replay_zone = config.zone if is_replay(config) else None
+    return {
+        "capture": (camera, replay_zone),
+        "pipeline": (camera, replay_zone, saver, config.sky, files, config.forecast, plant),
+        "saver": saver,
+        "history": (camera, saver, config.history, config.forecast.warning_window_s, config.zone),
+        "recorder": config.recorder,
+        "worker": config.daemon,
+    }
 
 
 class Engine:
@@ -67,7 +55,7 @@ class Engine:
     ) -> None:
         self._store = store
         self._reference = reference
-        self._settings = _PartSettings.of(config)
+        self._settings = _settings_by_part(config)
         self._halting = threading.Event()
         self._thread = threading.Thread()
         self._unstopped_capture: Capture | None = None
@@ -103,7 +91,7 @@ class Engine:
 
     def reconfigure(self, config: Config) -> None:
         """Replace only the parts whose settings changed. If this raises, nothing has changed."""
-        settings = _PartSettings.of(config)
+        settings = _settings_by_part(config)
         with self.claim.moving_to(state_folder(config)):
             if settings != self._settings:
                 self._replace_parts(config, settings)
@@ -121,7 +109,7 @@ class Engine:
             else:
                 parts.pipeline.forget_plant()
 
-    def _replace_parts(self, config: Config, settings: _PartSettings) -> None:
+    def _replace_parts(self, config: Config, settings: dict[str, object]) -> None:
         # Building can take many seconds on a small board, so the old parts work on meanwhile.
         new = self._build(config, settings, self.worker.parts)
         with self._paused():
@@ -146,9 +134,11 @@ class Engine:
         gap_s = OPENING_S + _STARTING_FRAMES * self.worker.parts.capture.period_s
         self._store.reloading_until_s = self._store.clock() + gap_s
 
-    def _build(self, config: Config, settings: _PartSettings, old: Parts | None = None) -> Parts:
+    def _build(
+        self, config: Config, settings: dict[str, object], old: Parts | None = None
+    ) -> Parts:
         def kept(part: str) -> Any:
-            unchanged = old and getattr(settings, part) == getattr(self._settings, part)
+            unchanged = old and settings[part] == self._settings[part]
             return getattr(old, part) if unchanged else None
 
         clock, folder = self._store.clock, state_folder(config)

@@ -6,6 +6,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from sunahead.errors import UserError
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
@@ -22,3 +24,14 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         with suppress(OSError):
             draft.unlink()
         raise
+
+
+@contextmanager
+def writing(out: Path) -> Iterator[BinaryIO]:
+    """A file is replaced once whole. A pipe, or a device like /dev/stdout, is added to."""
+    try:
+        is_stream = out == Path("/dev/stdout") or (out.exists() and not out.is_file())
+        with out.open("ab") if is_stream else replacing(out) as file:
+            yield file
+    except OSError as error:
+        raise UserError(f"Cannot write {out}: {error.strerror}.") from error

@@ -14,7 +14,7 @@ import numpy as np
 from sunahead.arrays import Array, Series
 from sunahead.config.site_settings import PlantSettings, SiteSettings
 from sunahead.errors import UserError
-from sunahead.geometry.pv_system import ClearSkyLight, PvSystem
+from sunahead.geometry.pv_system import ClearSkyLight, plant_output
 from sunahead.report import LEAD_STEP_S, LEADS_S
 
 DAY_S = 86_400
@@ -141,7 +141,7 @@ class Almanac:
     def _plant_output(self, light: ClearSkyLight, turned_deg: float = 0) -> tuple[Array, ...]:
         if self._plant is None:
             return ()
-        return PvSystem(self._plant, self._site.latitude, self._tables, turned_deg).output(light)
+        return plant_output(self._plant, self._site.latitude, light, self._tables, turned_deg)
 
     def _sunlight(self, unix_s: Array) -> ClearSkyLight:
         """With the haze of the first time's day. A polar night has no times."""

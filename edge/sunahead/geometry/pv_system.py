@@ -1,4 +1,4 @@
-"""From sunlight to a plant's watts. As in pvlib, a system holds arrays, each with a mount.
+"""From sunlight to a plant's watts: the panels' pose, transposition, reflection and PVWatts.
 
 Every result has two rows, for a clear sun and for full shade, and a column for each time.
 """
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sunahead.arrays import Array
-from sunahead.config.site_settings import ArraySettings, PlantSettings
+from sunahead.config.site_settings import ArraySettings, PlantSettings, TrackerSettings
 
 ALBEDO = 0.2
 SHADE_SCATTER = 0.15
@@ -26,47 +26,29 @@ class Pose(NamedTuple):
     shaded_share: Array | float = 0.0
 
 
-@dataclass(frozen=True)
-class FixedMount:
-    tilt_deg: float
-    azimuth_deg: float
-
-    def pose(self, sun: Array) -> Pose:
-        tilt = np.full(len(sun), np.radians(self.tilt_deg))
-        return Pose(_tilted(tilt, self.azimuth_deg))
-
-
-@dataclass(frozen=True)
-class TrackerMount:
-    """Long rows on level ground, each turning about a level axis (Anderson and Mikofski 2020)."""
-
-    axis_azimuth_deg: float
-    max_angle_deg: float
-    gcr: float
-    backtrack: bool
-
-    def pose(self, sun: Array) -> Pose:
-        across_deg = self.axis_azimuth_deg + 90
-        # Both angles are from the zenith, as seen along the axis.
-        sun_angle = np.arctan2(sun @ _level(across_deg), np.maximum(sun[:, 2], 1e-9))
-        # Seen from the sun, the distance from one row to the next, in widths of a row.
-        pitch = np.cos(sun_angle) / self.gcr
-        angle = sun_angle
-        if self.backtrack:
-            angle = sun_angle - np.sign(sun_angle) * np.arccos(np.minimum(pitch, 1))
-        stop = np.radians(self.max_angle_deg)
-        angle = np.clip(angle, -stop, stop)
-        shaded_share = 1 - np.minimum(pitch / np.cos(sun_angle - angle), 1)
-        return Pose(_tilted(angle, across_deg), shaded_share)
-
-
-def mount_of(array: ArraySettings, latitude: float, turned_deg: float) -> FixedMount | TrackerMount:
-    if tracker := array.tracker:
-        axis_deg = tracker.axis_azimuth_deg + turned_deg
-        return TrackerMount(axis_deg, tracker.max_angle_deg, tracker.gcr, tracker.backtrack)
+def _pose(array: ArraySettings, sun: Array, latitude: float, turned_deg: float) -> Pose:
+    if array.tracker:
+        return tracker_pose(array.tracker, sun, turned_deg)
     equator_deg = 180.0 if latitude >= 0 else 0.0
     azimuth_deg = equator_deg if array.azimuth_deg is None else array.azimuth_deg
-    return FixedMount(array.tilt_deg or 0.0, azimuth_deg + turned_deg)
+    tilt = np.full(len(sun), np.radians(array.tilt_deg or 0.0))
+    return Pose(_tilted(tilt, azimuth_deg + turned_deg))
+
+
+def tracker_pose(tracker: TrackerSettings, sun: Array, turned_deg: float = 0) -> Pose:
+    """Long rows on level ground, each turning about a level axis (Anderson and Mikofski 2020)."""
+    across_deg = tracker.axis_azimuth_deg + turned_deg + 90
+    # Both angles are from the zenith, as seen along the axis.
+    sun_angle = np.arctan2(sun @ _level(across_deg), np.maximum(sun[:, 2], 1e-9))
+    # Seen from the sun, the distance from one row to the next, in widths of a row.
+    pitch = np.cos(sun_angle) / tracker.gcr
+    angle = sun_angle
+    if tracker.backtrack:
+        angle = sun_angle - np.sign(sun_angle) * np.arccos(np.minimum(pitch, 1))
+    stop = np.radians(tracker.max_angle_deg)
+    angle = np.clip(angle, -stop, stop)
+    shaded_share = 1 - np.minimum(pitch / np.cos(sun_angle - angle), 1)
+    return Pose(_tilted(angle, across_deg), shaded_share)
 
 
 def _level(azimuth_deg: float) -> Array:
@@ -94,37 +76,35 @@ class ClearSkyLight:
         return np.stack([beam + self.dhi, SHADE_SCATTER * beam + self.dhi])
 
 
-class PvSystem:
-    def __init__(
-        self, plant: PlantSettings, latitude: float, tables: dict[str, Array], turned_deg: float = 0
-    ) -> None:
-        self._kwp = np.array([array.kwp for array in plant.all_arrays])
-        self._mounts = [mount_of(array, latitude, turned_deg) for array in plant.all_arrays]
-        self._tables = tables
+def plant_output(
+    plant: PlantSettings,
+    latitude: float,
+    light: ClearSkyLight,
+    tables: dict[str, Array],
+    turned_deg: float = 0,
+) -> tuple[Array, Array]:
+    """Mean irradiance on the panels, and AC power before the limit."""
+    kwp = np.array([array.kwp for array in plant.all_arrays])
+    poses = (_pose(array, light.direction, latitude, turned_deg) for array in plant.all_arrays)
+    poa, absorbed = np.stack([_on_panels(light, pose, tables) for pose in poses], axis=-1)
+    w_per_kwp = np.interp(absorbed, tables["absorbed_w_m2"], tables["ac_w_per_kwp"])
+    return poa @ kwp / kwp.sum(), w_per_kwp @ kwp
 
-    def output(self, light: ClearSkyLight) -> tuple[Array, Array]:
-        """Mean irradiance on the panels, and AC power before the limit."""
-        arrays = [self._on_panels(light, mount.pose(light.direction)) for mount in self._mounts]
-        poa, absorbed = np.stack(arrays, axis=-1)
-        w_per_kwp = np.interp(absorbed, self._tables["absorbed_w_m2"], self._tables["ac_w_per_kwp"])
-        return poa @ self._kwp / self._kwp.sum(), w_per_kwp @ self._kwp
 
-    def _on_panels(self, light: ClearSkyLight, pose: Pose) -> Array:
-        """What a sensor in the panels' plane reads, and what reaches the cells."""
-        sun, (ghi, shade_ghi) = light.direction, light.ghi
-        facing = np.clip((sun * pose.normal).sum(axis=1), 0, 1)
-        sky_view = (1 + pose.normal[:, 2]) / 2
-        from_ground = ALBEDO * (1 - sky_view)
+def _on_panels(light: ClearSkyLight, pose: Pose, tables: dict[str, Array]) -> Array:
+    """What a sensor in the panels' plane reads, and what reaches the cells."""
+    sun, (ghi, shade_ghi) = light.direction, light.ghi
+    facing = np.clip((sun * pose.normal).sum(axis=1), 0, 1)
+    sky_view = (1 + pose.normal[:, 2]) / 2
+    from_ground = ALBEDO * (1 - sky_view)
 
-        # Hay and Davies (1980): part of a clear sky's diffuse light comes from beside the sun.
-        aureole = light.dhi * light.dni / light.dni_extra
-        direct = facing * (light.dni + aureole / np.maximum(sun[:, 2], _LOWEST_SUN))
-        diffuse = (light.dhi - aureole) * sky_view + ghi * from_ground
-        shade = shade_ghi * (sky_view + from_ground)
+    # Hay and Davies (1980): part of a clear sky's diffuse light comes from beside the sun.
+    aureole = light.dhi * light.dni / light.dni_extra
+    direct = facing * (light.dni + aureole / np.maximum(sun[:, 2], _LOWEST_SUN))
+    diffuse = (light.dhi - aureole) * sky_view + ghi * from_ground
+    shade = shade_ghi * (sky_view + from_ground)
 
-        incidence_deg = np.degrees(np.arccos(facing))
-        glass = np.interp(
-            incidence_deg, self._tables["incidence_deg"], self._tables["beam_absorbed"]
-        )
-        on_cells = direct * glass * (1 - pose.shaded_share) + diffuse
-        return np.array([[direct + diffuse, shade], [on_cells, shade]])
+    incidence_deg = np.degrees(np.arccos(facing))
+    glass = np.interp(incidence_deg, tables["incidence_deg"], tables["beam_absorbed"])
+    on_cells = direct * glass * (1 - pose.shaded_share) + diffuse
+    return np.array([[direct + diffuse, shade], [on_cells, shade]])

@@ -121,10 +121,6 @@ class WarningRun:
             yield Moment(time_s, time_s, warning, level, "meter", weight, shade, self.below_w)
 
 
-def score_warning(unix_s: Array, warning: Mask, truth: Truth, window_s: float) -> WarningScore:
-    return WarningRun(unix_s, warning, truth, window_s).score()
-
-
 def _score(events: list[Event], evidence: Evidence) -> WarningScore:
     tally = Tally.of(events)
     shadings = [Shading.of(event) for event in events if event.outcome in ("warned", "missed")]

@@ -30,12 +30,12 @@ def forecast_document(reading: Reading) -> dict[str, Any]:
         "window_s": reading.warning_window_s,
         **_forecast(report.forecast if report else None),
         **_power(power),
-        **{name: number(watts, 0) for name, watts in lowest._asdict().items()},
+        **_fields(lowest, 0, *lowest._fields),
         "reference": _reference(None if reading.status is Status.STALE else report),
         "learned": _learned(power.learned if power else None),
-        "warning_below_w": number(report.warning_below_w if report else None, 0),
+        **_fields(report, 0, "warning_below_w"),
         "view": _view(report),
-        "cloud_cover": number(report.cloud_cover if report else None, 3),
+        **_fields(report, 3, "cloud_cover"),
         "wind_from_deg": number(report.wind.from_deg if report and report.wind else None, 0),
         "skill": _skill(report.skill if report else {}),
         "reference_skill": _skill(report.reference_skill if report else {}),
@@ -55,6 +55,15 @@ def _numbers(values: Series | None, digits: int) -> list[float | None]:
     return [] if values is None else [number(value, digits) for value in values.tolist()]
 
 
+def _fields(source: object, digits: int, *names: str) -> dict[str, float | None]:
+    """These numbers of `source`, under their own names. All are None if it is."""
+    return {name: number(getattr(source, name) if source else None, digits) for name in names}
+
+
+def _series(source: object, digits: int, *names: str) -> dict[str, list[float | None]]:
+    return {name: _numbers(getattr(source, name) if source else None, digits) for name in names}
+
+
 def _time(frame: Frame) -> str | None:
     try:
         moment = datetime.fromtimestamp(frame.unix_s, UTC)
@@ -64,32 +73,25 @@ def _time(frame: Frame) -> str | None:
 
 
 def _forecast(forecast: Forecast | None) -> dict[str, Any]:
-    def field(name: str) -> Any:
-        return getattr(forecast, name) if forecast else None
-
     return {
-        **{name: _numbers(field(name), 3) for name in ("csi", "p10", "p90", "p_shade")},
-        **{n: number(field(n), 0) for n in ("horizon_s", "shade_begins_s", "shade_ends_s")},
-        **{n: number(field(n), 3) for n in ("window_min_csi", "window_min_p10", "window_p_shade")},
-        "warning": bool(forecast.warning) if forecast else None,
-        "onset_guessed": bool(forecast.onset_guessed) if forecast else None,
+        **_series(forecast, 3, "csi", "p10", "p90", "p_shade"),
+        **_fields(forecast, 0, "horizon_s", "shade_begins_s", "shade_ends_s"),
+        **_fields(forecast, 3, "window_min_csi", "window_min_p10", "window_p_shade"),
+        "warning": forecast and bool(forecast.warning),
+        "onset_guessed": forecast and bool(forecast.onset_guessed),
     }
 
 
 def _power(power: Power | None) -> dict[str, Any]:
-    def field(name: str) -> Any:
-        return getattr(power, name) if power else None
-
     return {
-        **{name: number(field(name), 2) for name in ("sun_elevation_deg", "sun_azimuth_deg")},
-        **{n: number(field(n), 0) for n in ("dni_now_w_m2", "dhi_now_w_m2", "poa_now_w_m2")},
-        "ghi_w_m2": _band(field("ghi_w_m2"), field("clear_ghi_w_m2")),
-        "ac_w": _band(field("ac_w"), field("clear_ac_w")),
-        "meter_alone_ac_w": _numbers(field("meter_alone_ac_w"), 0),
-        "held_back": bool(power.held_back) if power else None,
-        "headroom_w": number(field("headroom_w"), 0),
-        "oriented": field("oriented"),
-        "calibrated_s": number(field("calibrated_s"), 0),
+        **_fields(power, 2, "sun_elevation_deg", "sun_azimuth_deg"),
+        **_fields(power, 0, "dni_now_w_m2", "dhi_now_w_m2", "poa_now_w_m2"),
+        "ghi_w_m2": _band(power.ghi_w_m2, power.clear_ghi_w_m2) if power else _band(),
+        "ac_w": _band(power.ac_w, power.clear_ac_w) if power else _band(),
+        **_series(power, 0, "meter_alone_ac_w"),
+        "held_back": power and bool(power.held_back),
+        **_fields(power, 0, "headroom_w", "calibrated_s"),
+        "oriented": power and power.oriented,
     }
 
 
@@ -107,38 +109,27 @@ def _reference(report: Report | None) -> dict[str, Any]:
 
 
 def _learned(learned: Learned | None) -> dict[str, Any]:
-    day = learned.day if learned else None
-    digits = {"clear_ratio": 3, "shade_share": 3, "lag_s": 0, "footprint_m": 0, "camera_share": 3}
+    day = learned and learned.day
     return {
-        "kind": learned.kind if learned else None,
-        **{n: number(getattr(learned, n) if learned else None, digits[n]) for n in digits},
-        "limit_w": number(learned.limit_w if learned else None, 0),
-        "size_error": number(day.size_error if day else None, 2),
-        "azimuth_error_deg": number(day.azimuth_error_deg if day else None, 0),
-        "day": {
-            name: _numbers(getattr(day, name) if day else None, 0)
-            for name in ("unix_s", "configured_ac_w", "learned_ac_w")
-        },
+        "kind": learned and learned.kind,
+        **_fields(learned, 3, "clear_ratio", "shade_share", "camera_share"),
+        **_fields(learned, 0, "lag_s", "footprint_m", "limit_w"),
+        **_fields(day, 2, "size_error"),
+        **_fields(day, 0, "azimuth_error_deg"),
+        "day": _series(day, 0, "unix_s", "configured_ac_w", "learned_ac_w"),
     }
 
 
 def _view(report: Report | None) -> dict[str, Any]:
-    year = report.yearly_view if report else None
     return {
-        "energy_share": number(year.energy_share if year else None, 3),
-        "best_energy_share": number(year.best_energy_share if year else None, 3),
-        "condition": report.camera_condition if report else None,
-        "too_bright": bool(report.too_bright) if report else None,
+        **_fields(report and report.yearly_view, 3, "energy_share", "best_energy_share"),
+        "condition": report and report.camera_condition,
+        "too_bright": report and bool(report.too_bright),
     }
 
 
-def _band(band: Band | None, clear: Series | None) -> dict[str, list[float | None]]:
-    return {
-        "expected": _numbers(band.expected if band else None, 0),
-        "p10": _numbers(band.p10 if band else None, 0),
-        "p90": _numbers(band.p90 if band else None, 0),
-        "clear": _numbers(clear, 0),
-    }
+def _band(band: Band | None = None, clear: Series | None = None) -> dict[str, list[float | None]]:
+    return _series(band, 0, "expected", "p10", "p90") | {"clear": _numbers(clear, 0)}
 
 
 def _skill(skill: Mapping[int, float]) -> dict[str, float | None]:
