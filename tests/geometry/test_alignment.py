@@ -13,7 +13,18 @@ from sunahead.stages.seeing import Seeing
 from sunahead.status import Status
 from sunahead_hil.simulator import Camera, cumulus_sky
 from support.sky import frames_of, no_lap, repaint
-from support.solar import DAY, HOUR, Installation, Lens, daylight, frame_at, show, unix, watch
+from support.solar import (
+    DAY,
+    HOUR,
+    Installation,
+    Lens,
+    daylight,
+    frame_at,
+    show,
+    trained,
+    unix,
+    watch,
+)
 
 MORNING = unix("2026-05-10 07:00")
 LATER = MORNING + DAY + 3 * HOUR
@@ -21,9 +32,7 @@ LATER = MORNING + DAY + 3 * HOUR
 
 @pytest.fixture(scope="module")
 def installed():
-    model = Installation()
-    watch(model, Lens(), MORNING, 8)
-    return model
+    return trained(Lens(), MORNING)
 
 
 def test_a_late_clock_drops_nothing_and_is_forgiven_when_it_is_put_right(installed):

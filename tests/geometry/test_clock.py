@@ -14,6 +14,7 @@ from support.solar import (
     position_due,
     show,
     sun_directions,
+    trained,
     unix,
     watch,
 )
@@ -76,8 +77,8 @@ def test_what_was_learned_before_the_clock_was_put_right_is_dropped(model):
 
 
 @pytest.mark.parametrize("error_s", [-HOUR, 30 * DAY])
-def test_a_known_camera_exposes_a_clock_that_jumps_wrong(model, error_s):
-    watch(model, LENS, MORNING, 8)
+def test_a_known_camera_exposes_a_clock_that_jumps_wrong(error_s):
+    model = trained(LENS, MORNING)
     watch(model, LENS, MORNING + DAY, 2)
     reports = watch(model, LENS, MORNING + DAY + 2 * HOUR, 1, clock_error_s=error_s)
     assert all(map(suspect, reports[3:]))
@@ -86,9 +87,8 @@ def test_a_known_camera_exposes_a_clock_that_jumps_wrong(model, error_s):
     assert position_due(model, frame_at(NOON + DAY + HOUR))
 
 
-def test_a_known_camera_exposes_a_clock_that_stood_still_through_a_power_cut(model):
-    watch(model, LENS, MORNING, 8)
-    rebooted = model.restarted()
+def test_a_known_camera_exposes_a_clock_that_stood_still_through_a_power_cut():
+    rebooted = trained(LENS, MORNING).restarted()
     assert all(map(suspect, watch(rebooted, LENS, NOON + DAY, 1, clock_error_s=-2 * HOUR)[3:]))
 
 

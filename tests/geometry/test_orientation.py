@@ -21,6 +21,7 @@ from support.solar import (
     position_due,
     show,
     sun_directions,
+    trained,
     unix,
     watch,
 )
@@ -32,12 +33,6 @@ LENSES = {
     "fisheye": fisheye(roll_deg=250),
     "fisheye, mirrored": fisheye(mirrored=True),
 }
-
-
-def trained(lens, start_s=MORNING, hours=8, **options):
-    model = Installation()
-    watch(model, lens, start_s, hours, **options)
-    return model
 
 
 def misses_deg(model, lens, times):
@@ -61,7 +56,7 @@ def wind_error_deg(model, lens, time_s, from_deg):
 
 @pytest.mark.parametrize("lens", LENSES.values(), ids=LENSES)
 def test_one_day_with_false_suns_gives_the_sun_and_the_compass_next_morning(lens):
-    model = trained(lens, false_share=0.15)
+    model = trained(lens, MORNING, false_share=0.15)
     misses = misses_deg(model, lens, MORNING + DAY + HOUR * np.arange(2, 7))
     assert len(misses) == 5
     assert max(misses) < 1
@@ -96,7 +91,7 @@ def test_something_that_is_not_the_sun_is_never_fitted(scatter):
 
 
 def test_a_white_wall_taken_for_the_sun_suspends_the_fit_but_does_not_lose_it():
-    model, start_s = trained(Lens()), MORNING + DAY + 2 * HOUR
+    model, start_s = trained(Lens(), MORNING), MORNING + DAY + 2 * HOUR
     for time_s in start_s + np.arange(0, HOUR, 60):
         show(model, daylight(frame_at(time_s), (0.9, 0.1)))
     assert position_due(model, frame_at(start_s + HOUR)) is None
@@ -105,7 +100,7 @@ def test_a_white_wall_taken_for_the_sun_suspends_the_fit_but_does_not_lose_it():
 
 @pytest.mark.parametrize("change", [{"elevation_deg": 60}, {"azimuth_deg": 195}])
 def test_a_moved_mount_is_noticed_at_once_and_learned_anew(change):
-    model, moved = trained(Lens()), replace(Lens(), **change)
+    model, moved = trained(Lens(), MORNING), replace(Lens(), **change)
     start_s = MORNING + DAY + 3 * HOUR
     watch(model, moved, start_s, 3 / 60)
     assert model.course.orientation.stage is Stage.CONTRADICTED
@@ -116,7 +111,7 @@ def test_a_moved_mount_is_noticed_at_once_and_learned_anew(change):
 
 
 def test_a_picture_of_another_shape_starts_afresh_but_one_of_another_size_does_not():
-    model, time_s = trained(Lens()), MORNING + DAY + 3 * HOUR
+    model, time_s = trained(Lens(), MORNING), MORNING + DAY + 3 * HOUR
     assert position_due(model, Frame(np.zeros((96, 128)), time_s, time_s))
     assert position_due(model, Frame(np.zeros((72, 128)), time_s, time_s)) is None
 
@@ -154,7 +149,10 @@ def test_on_a_real_day_it_finds_the_sun_in_the_quarter_hours_that_it_was_not_sho
 
 def test_a_fisheye_that_was_nudged_one_afternoon_places_the_sun_in_other_hours_and_seasons():
     lens = fisheye()
-    model, nudged = trained(lens), replace(lens, elevation_deg=82, roll_deg=lens.roll_deg + 4)
+    model, nudged = (
+        trained(lens, MORNING),
+        replace(lens, elevation_deg=82, roll_deg=lens.roll_deg + 4),
+    )
     watch(model, lens, MORNING + 40 * DAY, 8)
     watch(model, nudged, MORNING + 41 * DAY + 4 * HOUR, 4)
     later = np.add.outer(DAY * np.array([42, 130]), HOUR * np.arange(8)).ravel()
@@ -163,6 +161,6 @@ def test_a_fisheye_that_was_nudged_one_afternoon_places_the_sun_in_other_hours_a
 
 
 def test_a_slight_nudge_keeps_the_hours_that_have_not_been_seen_since():
-    model, nudged = trained(Lens()), replace(Lens(), elevation_deg=59)
+    model, nudged = trained(Lens(), MORNING), replace(Lens(), elevation_deg=59)
     watch(model, nudged, MORNING + DAY + HOUR, 0.4)
     assert max(misses_deg(model, nudged, [MORNING + DAY + 5 * HOUR])) < 2

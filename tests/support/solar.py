@@ -1,6 +1,8 @@
 """A sun from pvlib itself, and cameras built without the product's own lens model."""
 
+from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -147,3 +149,15 @@ def watch(model, lens, start_s, hours, *, clock_error_s=0.0, false_share=0.0, se
         report = daylight(frame, position if visible else None, fisheye=lens.circle)
         reports.append(show(model, report))
     return reports
+
+
+def trained(lens, start_s, hours=8, **options):
+    """An installation that has watched the sun. Many tests begin alike, so each gets a copy."""
+    return deepcopy(_trained(lens, start_s, hours, **options))
+
+
+@cache
+def _trained(lens, start_s, hours, **options):
+    model = Installation()
+    watch(model, lens, start_s, hours, **options)
+    return model

@@ -202,7 +202,7 @@ class Capture:
         shot = self._source.shot()
         captured_s = self._clock() - shot.age_s
         frame = self._frame_clock.frame(shot, captured_s)
-        # One validator outlives every reconnection, or each would let a frozen picture through.
+        # Keep the validator on a reconnection, or a frozen picture would count as new again.
         self._validator = self._validator or PictureValidator(video=self._source.video)
         if shot.rewound:
             self._validator.rewind()

@@ -39,7 +39,7 @@ class _Bucket:
 
 
 class RateLimit(logging.Filter):
-    """Each logging call in the code may write `BURST` lines, and then one every `REFILL_S`."""
+    """A token bucket for each logging call: `BURST` lines, and then one every `REFILL_S`."""
 
     def __init__(self, clock: Callable[[], float]) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""Keeps resident memory near what is in use. Left alone it creeps up to every passing peak."""
+"""Keeps resident memory near what is in use. By default, glibc keeps the memory of past peaks."""
 
 import ctypes
 import platform

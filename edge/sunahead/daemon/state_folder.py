@@ -14,7 +14,7 @@ from sunahead.errors import UserError
 SERVICE_FOLDER = Path("/var/lib/sunahead")
 """What `StateDirectory=` in the systemd unit comes to."""
 _LOCK_TRIES = 50
-"""A tenth of a second apart. A reset that is under way holds the lock for less long."""
+"""A tenth of a second apart. Together they outlast a reset, which also holds the lock."""
 
 
 def state_folder(config: Config) -> Path | None:
@@ -67,7 +67,7 @@ class FolderClaim:
                 os.close(unwanted)
 
     def _lock(self, folder: Path) -> int | None:
-        """None for a folder that is no good, which `write_fault` reports."""
+        """None for a folder that cannot be used, which `write_fault` reports."""
         try:
             folder.mkdir(parents=True, exist_ok=True)
             held = self._descriptor

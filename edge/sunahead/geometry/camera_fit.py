@@ -135,9 +135,9 @@ class _FitProblem:
         return max(LEAST_NOISE, float(np.median(self.reprojection_errors(camera))))
 
     def residuals(self, cameras: Cameras, noise: float) -> Array:
-        """(camera, residual). The squares sum to Cauchy's loss, which ignores a false sun.
+        """(camera, residual). The squares sum to Cauchy's loss, 4 log(1 + e² / 4), per sighting.
 
-        The loss is applied here because scipy's own would also soften the prior.
+        That ignores a false sun. It is applied here because scipy's would also soften the prior.
         """
         errors = (cameras.project(self.directions) - self.places) / noise
         squares = (errors**2).sum(axis=-1, keepdims=True) / 4 + 1e-12

@@ -98,7 +98,8 @@ def _on_panels(light: ClearSkyLight, pose: Pose, tables: dict[str, Array]) -> Ar
     sky_view = (1 + pose.normal[:, 2]) / 2
     from_ground = ALBEDO * (1 - sky_view)
 
-    # Hay and Davies (1980): part of a clear sky's diffuse light comes from beside the sun.
+    # Hay and Davies (1980): the share DNI / extraterrestrial DNI of the diffuse light is
+    # circumsolar, and is transposed like the beam. The rest is isotropic.
     aureole = light.dhi * light.dni / light.dni_extra
     direct = facing * (light.dni + aureole / np.maximum(sun[:, 2], _LOWEST_SUN))
     diffuse = (light.dhi - aureole) * sky_view + ghi * from_ground

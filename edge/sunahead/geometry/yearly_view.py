@@ -52,7 +52,7 @@ class SunYear:
 
 
 def _clear_sky_ghi(directions: Array) -> Array:
-    """The shape of the clear-sky GHI, after Haurwitz (1945)."""
+    """Haurwitz (1945), without its scale: GHI ∝ cos z · exp(−0.057 / cos z)."""
     height = np.maximum(directions[:, 2], 1e-3)
     return np.asarray(height * np.exp(-0.057 / height))
 

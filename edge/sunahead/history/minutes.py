@@ -48,7 +48,7 @@ class Minute(NamedTuple):
 
 
 def join_halves(minutes: Iterable[Minute]) -> list[Minute]:
-    """A restart or a reload within a minute makes two rows of it."""
+    """Join the two rows that a restart or a reload makes of one minute."""
     joined: list[Minute] = []
     for minute in minutes:
         is_second_half = joined and joined[-1].unix_s == minute.unix_s

@@ -1,4 +1,4 @@
-"""What must be said beside the count of shadings, so that a useless warning cannot look good."""
+"""The verdict in words: the count of shadings, the gaps, and the scores of the baselines."""
 
 from typing import NamedTuple, Self
 
@@ -66,7 +66,7 @@ class Judgement(NamedTuple):
         return [sentence for sentence in sentences if sentence]
 
     def _is_stuck(self) -> bool:
-        """A warning that never goes off can make a whole day one shading, and warn of that."""
+        """A warning that is always on can join a whole day into one shading, and count as a hit."""
         evidence = self.evidence
         is_always_on = (evidence.warned_share or 0) >= _NEARLY_ALWAYS and bool(evidence.false_s)
         return is_always_on and (evidence.f1 or 0) < (evidence.always_on_f1 or 0) + _CLEAR_GAIN

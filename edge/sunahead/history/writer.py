@@ -196,6 +196,6 @@ def _split(rows: Iterable[Row]) -> tuple[list[Minute], list[Row]]:
 def _fault_of(save: Callable[[], None], path: Path) -> str | None:
     try:
         save()
-    except Exception as error:  # Whatever a damaged file raises, it must raise the flag.
+    except Exception as error:  # A damaged file can raise any error, and each must set the flag.
         return f"Cannot save {path}: {getattr(error, 'strerror', None) or error}."
     return None

@@ -13,7 +13,7 @@ def mean_rate(step_s: float, watched_s: float, memory_s: float) -> float:
 
 
 class TrailingMean:
-    """A plain mean until it has seen `memory_s`, and a fading one from then on."""
+    """A cumulative mean until it has seen `memory_s`, and then an exponential moving average."""
 
     def __init__(self, memory_s: float) -> None:
         self._memory_s = memory_s

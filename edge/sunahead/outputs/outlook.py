@@ -11,7 +11,7 @@ from sunahead.status import Flag
 NOTABLE_CHANCE = 0.25
 """From here on, a chance of shade is named even if it raises no warning."""
 NEGLIGIBLE_CHANCE = 0.05
-"""At every lead. It is low because the leads add up: under broken cloud, with none of them over
+"""At every lead. It is low because the chances add up: under broken cloud, with no lead over
 25%, shade still comes within ten minutes more often than not."""
 
 

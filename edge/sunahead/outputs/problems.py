@@ -1,4 +1,4 @@
-"""Whether a daemon that is up is also of use. Every output serves this one judgement."""
+"""The problems that need a person, although the daemon runs. Every output serves the same list."""
 
 from enum import IntFlag
 
@@ -46,7 +46,7 @@ NO_PROBLEMS = Problem(0)
 
 
 def problems_of(served: Reading) -> Problem:
-    """A rehearsal hides none. Night, overcast, a start and a replay are no problems."""
+    """A rehearsal does not hide them. Night, overcast, starting and a replay are not problems."""
     reading = served.actual or served
     flags = reading.flags
     report = None if reading.status is Status.STALE else reading.report

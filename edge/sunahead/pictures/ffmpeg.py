@@ -1,6 +1,6 @@
 """Opens files and streams with OpenCV's FFmpeg, which is kept quiet.
 
-Left alone, FFmpeg and OpenCV write to stderr behind the log's back: without a rate limit, and
+By default, FFmpeg and OpenCV write straight to stderr: without the log's rate limit, and
 with the password in any URL that they quote.
 """
 

@@ -24,7 +24,7 @@ _NUMBER = re.compile(r"(?<![\d(])\d+")
 @dataclass(frozen=True)
 class SeriesChoice:
     kept: list[list[TimedName]]
-    """The best series, and those that carry it on at other times, as night does day."""
+    """The best series, and those that continue it at other times, such as by night."""
     left_out: list[list[TimedName]]
 
 
@@ -61,7 +61,7 @@ def _split(pictures: list[TimedName]) -> list[list[TimedName]]:
 
 
 def _is_label(pictures: list[TimedName], place: int) -> bool:
-    """Whether the number at this place in the names takes turns among a few values."""
+    """Whether the number at this place in the names alternates among a few values."""
     values = [_NUMBER.findall(picture.rest)[place] for picture in pictures]
     kinds = len(set(values))
     if not 1 < kinds <= _MOST_LABELS or _repeats_the_time(pictures, values):

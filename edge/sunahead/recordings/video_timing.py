@@ -15,7 +15,7 @@ from sunahead.pictures.ffmpeg import open_video
 
 _DECODED_FRAMES = 50
 _PLAYBACK_STEP_S = 0.2
-"""Frames that come faster than this are meant for the eye."""
+"""A shorter step is a playback rate, and not the rate at which the pictures were taken."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def measure_video(path: Path) -> VideoTiming:
         )
     packets_s = _packet_times_s(path)
     frames = max(len(packets_s), len(first_s))
-    # OpenCV 4.6 gives packets no times. The first frames must then speak for the rest.
+    # OpenCV 4.6 gives packets no times. The rate of the first frames is then used for all.
     times_s = np.unique(packets_s if np.count_nonzero(packets_s) >= frames / 2 else first_s)
     step_s = float(np.median(np.diff(times_s))) if len(times_s) > 1 else declared_step_s
     if abs(step_s - declared_step_s) <= 1e-3:  # many containers count whole milliseconds

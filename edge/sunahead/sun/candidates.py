@@ -12,7 +12,7 @@ from sunahead.maths.sampling import blur, resize, rings, sample
 _MOST_CANDIDATES = 4
 _DIMMEST = 0.8  # of the brightest spot
 _PLATEAU = 0.96  # of a spot's own level, so that it needs no knowledge of where a sensor clips
-_STANDING_OUT = 0.25  # how much a spot gains by being brighter than its surroundings
+_UNSHARP_GAIN = 0.25
 _SURROUNDINGS_PX = 3.0  # at an eighth of the size
 _SPACING_PX = 10
 _CORE = 0.85  # of the deepest point in a plateau
@@ -47,7 +47,8 @@ def find_candidates(brightness: Field, allowed: Mask) -> list[Candidate]:
     smooth = blur(opened, 1.0)
     coarse = resize(smooth, (len(smooth) // 8 + 1, smooth.shape[1] // 8 + 1))
     surroundings = resize(blur(coarse, _SURROUNDINGS_PX), smooth.shape)
-    prominence = cv2.addWeighted(smooth, 1 + _STANDING_OUT, surroundings, -_STANDING_OUT, 0)
+    # Unsharp masking: prominence = level + k (level − surroundings).
+    prominence = cv2.addWeighted(smooth, 1 + _UNSHARP_GAIN, surroundings, -_UNSHARP_GAIN, 0)
     dimmest = _DIMMEST * float(prominence.max())
     candidates = []
     for _ in range(_MOST_CANDIDATES):
@@ -80,8 +81,9 @@ def _plateau_outline(smooth: Field, peak: Sequence[int]) -> Array:
 
 
 def _inscribed_circle(outline: Array, shape: tuple[int, ...]) -> Candidate:
-    """Unlike a centroid, this is not pulled aside by a flare or a lit cloud joined to the disk.
+    """The largest circle within the outline, from the peak of its distance transform.
 
+    Unlike a centroid, this is not pulled aside by a flare or a lit cloud joined to the disk.
     The picture's edge does not bound the circle, so a disk cut in half is centred on the edge.
     """
     x, y, width, height = cv2.boundingRect(outline)

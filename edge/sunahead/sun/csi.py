@@ -34,7 +34,7 @@ class CsiReader:
         glare_px = sun.glare_radius / viewport.zoomed_pixel
         levels = to_levels(cut_patch(view.zoomed, centre, glare_px), view.white)
 
-        # What is clear is judged without the learned aureole, so a wrong one cannot confirm itself.
+        # Test for a clear sun without the learned aureole, or a wrong one would confirm itself.
         learning = time_s - self._learned_s >= self._aureole.learn_every_s(view)
         aureoles = [self._aureole.floors(view), np.zeros(RINGS)][: 1 + learning]
         inputs = features(np.array([levels] * len(aureoles)), np.array(aureoles, np.float32))

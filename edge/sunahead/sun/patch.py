@@ -41,7 +41,7 @@ def spread(glare_px: float) -> float:
 
 
 def ring_floors(levels: Array) -> Array:
-    """The dim side of each ring of (..., ring, ray, 4) levels. Cloud beside the sun adds light."""
+    """The lower quartile of each ring of (..., ring, ray, 4) levels, which ignores lit cloud."""
     return np.asarray(np.sort(_grey(levels), axis=-1)[..., _FLOOR_RAY])
 
 

@@ -38,7 +38,11 @@ _SETTLED_S = 120.0
 
 
 class Track:
-    """A constant-velocity Kalman filter. Both axes share one covariance."""
+    """A constant-velocity Kalman filter. Both axes share one covariance P.
+
+    Predict: x ← Fx, P ← FPFᵀ + Q. Update: K = PHᵀ / (HPHᵀ + R), x ← x + K(z − Hx), P ← P − KHP.
+    R is inflated for sightings in quick succession, since their errors are correlated.
+    """
 
     def __init__(self, place: Array, sigma: float, glare_radius: float, time_s: float) -> None:
         self.born_s = self.seen_s = time_s

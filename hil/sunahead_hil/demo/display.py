@@ -39,7 +39,7 @@ def screen(log: PollLog, picture: Picture, footer: str) -> RenderableType:
     top = Table.grid(padding=(0, 3))
     top.add_row(_picture(picture), forecast)
     past = Table.grid(padding=(0, 1))
-    said = log.said(now_s + _PAST_S, LOOK_BACK_S)
+    said = log.forecast_for(now_s + _PAST_S, LOOK_BACK_S)
     past.add_row(f"\nForecast\n{LOOK_BACK_S} s earlier", _chart(said, rows=3))
     past.add_row("\nWhat came", _chart(log.outcome(now_s + _PAST_S), rows=3))
     past.add_row("", Text(f"{'-15 min':20}{'-10':20}{'-5':18}now", "dim"))
@@ -48,7 +48,7 @@ def screen(log: PollLog, picture: Picture, footer: str) -> RenderableType:
 
 def log_line(log: PollLog) -> str:
     values, now_s = log.polls[-1], np.array(log.times_s[-1:])
-    came, said = log.outcome(now_s)[0], log.said(now_s, LOOK_BACK_S)[0]
+    came, said = log.outcome(now_s)[0], log.forecast_for(now_s, LOOK_BACK_S)[0]
     ahead = "" if values.csi is None else _chart(values.csi[:: 30 // LEAD_STEP_S], rows=1).plain
     warning = "on" if values.warning else ""
     return (

@@ -40,12 +40,12 @@ class PollLog:
         return sum(values.csi is not None for values in self.polls)
 
     def outcome(self, times_s: Array) -> Array:
-        return self.truth.at(times_s) if self.truth else self.said(times_s, 0)
+        return self.truth.at(times_s) if self.truth else self.forecast_for(times_s, 0)
 
-    def said(self, times_s: Array, lead_s: int) -> Array:
+    def forecast_for(self, times_s: Array, lead_s: int) -> Array:
         """What was forecast for these times, `lead_s` before them."""
-        said = self._stack("csi")[:, lead_s // LEAD_STEP_S]
-        return np.asarray(np.interp(times_s - lead_s, self.times_s, said, np.nan, np.nan))
+        csi = self._stack("csi")[:, lead_s // LEAD_STEP_S]
+        return np.asarray(np.interp(times_s - lead_s, self.times_s, csi, np.nan, np.nan))
 
     def score(self) -> SunScore | None:
         times_s = np.array(self.times_s)

@@ -53,7 +53,7 @@ def _clear_level(unix_s: Array, ratios: Array, zenith_deg: Array) -> float:
 
 
 def _steady_top(unix_s: Array, ratios: Array) -> float | None:
-    """The level near the top at which the log follows the clear sky smoothly, as no cloud does."""
+    """The high level at which the ratio to the clear sky is steady. Under cloud it is not."""
     if len(unix_s) < 2:
         return None
     minute_later = np.interp(unix_s + 60, unix_s, ratios)

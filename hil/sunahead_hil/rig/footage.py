@@ -44,16 +44,16 @@ class Footage:
     def looped(self) -> Iterator[TimedJpeg]:
         """Each picture gets a second to itself, because registers 5 and 6 have to identify it.
 
-        Each pass gets a grain of its own, or the daemon would take it for a dead camera's loop.
+        Each pass gets new noise, or the daemon would reject it as a looping camera.
         """
         last_s = -math.inf
         while True:
-            shift_s, grain_seed = None, secrets.randbits(32)
+            shift_s, noise_seed = None, secrets.randbits(32)
             for picture in self.pictures():
                 if shift_s is None:
                     shift_s = max(0.0, last_s + self.interval_s - picture.unix_s)
                 last_s = round(max(picture.unix_s + shift_s, last_s + 1), 3)
-                yield TimedJpeg(last_s, picture.jpeg and _with_grain(picture.jpeg, grain_seed))
+                yield TimedJpeg(last_s, picture.jpeg and _with_noise(picture.jpeg, noise_seed))
             if shift_s is None:
                 raise UserError(f"{self.name} has no pictures to play.")
 
@@ -152,11 +152,11 @@ def _with_text(pixels: Picture, text: str, position: Point) -> Picture:
     return cv2.putText(pixels, text, corner, cv2.FONT_HERSHEY_SIMPLEX, columns / 800, (255,) * 3)
 
 
-def _with_grain(jpeg: bytes, seed: int) -> bytes:
+def _with_noise(jpeg: bytes, seed: int) -> bytes:
     pixels = _pixels(jpeg)
-    return to_jpeg(cv2.add(pixels, _grain(seed, pixels.shape), dtype=cv2.CV_8U), quality=95)
+    return to_jpeg(cv2.add(pixels, _noise(seed, pixels.shape), dtype=cv2.CV_8U), quality=95)
 
 
 @lru_cache(maxsize=1)
-def _grain(seed: int, shape: tuple[int, ...]) -> Array:
+def _noise(seed: int, shape: tuple[int, ...]) -> Array:
     return np.random.default_rng(seed).integers(-1, 2, shape, np.int16)

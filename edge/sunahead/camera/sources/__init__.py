@@ -37,7 +37,7 @@ def make_source(settings: CameraSettings, zone: tzinfo | None = None) -> Source:
 
 
 def source_fault(settings: CameraSettings) -> str | None:
-    """A mistake in the source that waiting will not mend. An absent camera is not one."""
+    """A mistake in camera.source. A camera that is only absent or switched off gives None."""
     path = Path(settings.source)
     try:
         if isinstance(make_source(settings), FileSource) and is_recording(path, settings):

@@ -1,7 +1,7 @@
 """Finds the pictures that arrive in an archive, at a cost that does not grow with the archive.
 
 Only the few folders that a camera could be writing to are watched. Once the kernel has reported a
-picture there, its reports are relied on. Until then, and for good on a network share, those
+picture there, its reports are relied on. Until then, and always on a network share, those
 folders are listed again whenever they change.
 """
 

@@ -17,9 +17,9 @@ _FIRST_SHUTTER_S = 60e-6
 _LONGEST_SHUTTER_S = 0.01
 """Enough for the darkest overcast, and short enough that night stays black."""
 _SETTLING_FRAMES = 30
-"""Each correction takes some five frames to land, and night needs four of them."""
+"""Each correction takes effect after about five frames, and night needs four corrections."""
 _IGNORED_FRAMES = 8
-"""A control takes a few frames to land, so only a longer disagreement counts."""
+"""A control takes effect after a few frames, so only a longer disagreement counts."""
 _IGNORED_RATIO = 1.5
 
 

@@ -95,7 +95,7 @@ class PiDevice:
             os.environ.pop(_TUNING_VARIABLE, None)  # It names a file that is already deleted.
         atexit.unregister(self.camera.close)  # It would hang the exit after a camera timeout.
         if "ColorFilterArrangement" not in self.camera.camera_properties:
-            # It is not used unasked: if the ribbon cable came loose, it may not even see the sky.
+            # The Pi camera's cable may be loose, and this other camera may not point at the sky.
             raise CameraFault(
                 "picamera2 finds only a USB camera. To use it, set camera.source to /dev/video0. "
                 "Otherwise check the Pi camera's ribbon cable."

@@ -1,4 +1,4 @@
-"""pymodbus's TCP server, made fit to be left alone on a plant network."""
+"""pymodbus's TCP server, with keep-alive, a list of allowed clients and a limit on their number."""
 
 import asyncio
 import ipaddress

@@ -75,8 +75,8 @@ FLAGS = {
         "quiet", "Still learning this sky.", "The band is a default until some clouds have passed."
     ),
 }
-"""`aiming` speaks for SHORT_VIEW, `headline` for ONSET_GUESSED, and `meter_advice` for
-REFERENCE_DISAGREES. CSI_FROM_REFERENCE is no news, and stands among the page's figures."""
+"""`aiming` explains SHORT_VIEW, `headline` for ONSET_GUESSED, and `meter_advice` for
+REFERENCE_DISAGREES. CSI_FROM_REFERENCE is normal, and is shown with the page's figures."""
 
 HELD_BACK = note(
     "quiet", "The plant is held back by a limit.", "The forecast is for what it could give."
@@ -123,7 +123,7 @@ def _with_cause(words: Note, flag: Flag, reading: Reading) -> Note:
 
 
 def _unexplained_flags(reading: Reading, said: Note) -> Flag:
-    """Those that neither the headline nor another note speaks for."""
+    """Those that neither the headline nor another note explains."""
     flags = reading.flags
     if reading.health.storage_fault:
         flags &= ~Flag.WRITE_FAILED

@@ -62,7 +62,7 @@ def _turn_for_the_year(report: Report) -> Note | None:
 
 
 def _turn_for_the_day(report: Report) -> Note | None:
-    """Only ever across the path, since a turn along it trades one hour for another."""
+    """Only across the sun's path. A turn along it would gain one hour and lose another."""
     if report.fisheye or not _crosses_the_picture(report.sun_path):
         return None
     if max(map(_margin, report.sun_path)) >= NEAR_EDGE:
