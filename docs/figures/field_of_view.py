@@ -9,7 +9,7 @@ import numpy as np
 
 from sunahead.arrays import Array
 from sunahead.config.site_settings import PlantSettings, SiteSettings
-from sunahead.geometry.almanac import Almanac, direction_of
+from sunahead.geometry.clear_sky_model import ClearSkyModel, direction_of
 from sunahead.geometry.yearly_view import SunYear
 from sunahead_hil.terminal import Figures
 
@@ -51,8 +51,8 @@ LENSES = (
 
 def year_at(latitude_deg: float) -> SunYear:
     plant = PlantSettings(kwp=1, tilt_deg=PANEL_TILT_PER_LATITUDE * latitude_deg)
-    almanac = Almanac(SiteSettings(latitude=latitude_deg, longitude=0), plant)
-    return SunYear(almanac, days=73, step_s=300)
+    clear_sky_model = ClearSkyModel(SiteSettings(latitude=latitude_deg, longitude=0), plant)
+    return SunYear(clear_sky_model, days=73, step_s=300)
 
 
 def cell(lens: IdealLens, year: SunYear) -> str:

@@ -13,7 +13,7 @@ from PIL import Image
 from playwright.async_api import async_playwright
 
 from sunahead.config import Config
-from sunahead.geometry.almanac import Almanac
+from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead.outputs.snapshot import Snapshot, SnapshotStore
 from sunahead.outputs.web import WebService
 from sunahead.outputs.web.headline import headline
@@ -36,9 +36,9 @@ def reports(config: Config) -> Iterator[Report]:
     sun = TrueSun(config.site.latitude, config.site.longitude, START.timestamp())
     camera = Camera(size=(512, 288), obstacles=True, aim=0.4j)
     sky = cumulus_sky(1, camera, cover=0.3, speed_m_s=5, true_sun=sun)
-    almanac, pipeline = Almanac(config.site, config.plant), Pipeline(config)
+    clear_sky_model, pipeline = ClearSkyModel(config.site, config.plant), Pipeline(config)
     for frame, csi in sky.frames(SKY_S, INTERVAL_S):
-        watts = SOILED * float(almanac.outlook(frame.unix_s).ac_w.at(csi)[0])
+        watts = SOILED * float(clear_sky_model.at(frame.unix_s).ac_w.at(csi)[0])
         yield pipeline.process(frame, reference=Reference("ac_power", watts))
 
 

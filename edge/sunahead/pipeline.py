@@ -7,7 +7,7 @@ from sunahead.arrays import State
 from sunahead.config import Config
 from sunahead.frame import Frame
 from sunahead.geometry.alignment import Move
-from sunahead.geometry.almanac import Almanac
+from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead.maths.state import nest, part_of
 from sunahead.maths.stopwatch import Lap, Stopwatch, untimed
 from sunahead.report import Method, Reference, Report
@@ -20,10 +20,10 @@ class Pipeline:
     def __init__(self, config: Config, *, compare: bool = False) -> None:
         """`compare` runs every method beside the configured one."""
         self.stage_s: dict[str, float] = {}
-        almanac = Almanac(config.site, config.plant) if config.site else None
-        self._seeing = Seeing(config.sky, config.site, almanac)
+        clear_sky_model = ClearSkyModel(config.site, config.plant) if config.site else None
+        self._seeing = Seeing(config.sky, config.site, clear_sky_model)
         self._forecasting = Forecasting(config.forecast, compare=compare)
-        self._serving = Serving(config, almanac)
+        self._serving = Serving(config, clear_sky_model)
         self._method = config.forecast.method
         self._records: dict[str, State] = {}
         """Of each method that has been used, so that trying another one costs nothing."""
@@ -50,7 +50,7 @@ class Pipeline:
     ) -> Report:
         """The second half: the meter, the watts, the bands and the warning."""
         report = self._serving.serve(camera, reference, lap)
-        if camera.outlook:
+        if camera.clear_sky:
             report = self._seeing.with_geometry(report)
         lap("report")
         return report

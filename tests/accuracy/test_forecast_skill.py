@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from sunahead.config import Config
-from sunahead.geometry.almanac import Almanac
+from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead.report import LEADS_S, Reference
 from sunahead.stages.forecasting import Forecasting
 from sunahead.stages.seeing import Seeing
@@ -28,30 +28,33 @@ from support.sky import frames_of, no_lap
 def scores_by_source(frames, truth, from_s, curtailed_s, site, ahead_of_utc_s=0.0):
     """The camera alone has no site. A reference has one, and a plant, as a user's would."""
     config = Config.model_validate({"site": site, "plant": {"kwp": 10}})
-    almanac = Almanac(config.site, config.plant)
+    clear_sky_model = ClearSkyModel(config.site, config.plant)
     as_share = as_polled("dni", truth.unix_s, truth.csi)
 
-    def dni(frame, outlook):
+    def dni(frame, clear_sky):
         share = as_share(frame)
-        return share and Reference("dni", share.value * outlook.dni.clear[0])
+        return share and Reference("dni", share.value * clear_sky.dni.clear[0])
 
-    def ac_power(frame, outlook):
+    def ac_power(frame, clear_sky):
         """It lags by 5 s, and is limited for a spell without saying so."""
-        ac_w = outlook.ac_w.at(truth.at(np.array(frame.unix_s - 5)))[0]
+        ac_w = clear_sky.ac_w.at(truth.at(np.array(frame.unix_s - 5)))[0]
         is_limited = curtailed_s[0] <= frame.unix_s < curtailed_s[1]
         return Reference("ac_power", min(ac_w, 3000 + frame.unix_s % 7) if is_limited else ac_w)
 
     feeds = {"dni": dni, "ac_power": ac_power}
     seeing, forecasting = Seeing(config.sky), Forecasting(config.forecast)
-    alone, serving = Serving(Config(), None), {source: Serving(config, almanac) for source in feeds}
+    alone, serving = (
+        Serving(Config(), None),
+        {source: Serving(config, clear_sky_model) for source in feeds},
+    )
     times_s, issued = [], {source: [] for source in ("camera", *feeds)}
     for frame in frames:
         camera = forecasting.forecast(seeing.see(frame, no_lap), no_lap)
         times_s.append(frame.unix_s)
         issued["camera"].append(alone.serve(camera, None, no_lap).forecast)
-        camera = replace(camera, outlook=almanac.outlook(frame.unix_s - ahead_of_utc_s))
+        camera = replace(camera, clear_sky=clear_sky_model.at(frame.unix_s - ahead_of_utc_s))
         for source, feed in feeds.items():
-            report = serving[source].serve(camera, feed(frame, camera.outlook), no_lap)
+            report = serving[source].serve(camera, feed(frame, camera.clear_sky), no_lap)
             issued[source].append(report.forecast)
     first = np.searchsorted(times_s, from_s)
     return {

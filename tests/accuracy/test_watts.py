@@ -14,7 +14,7 @@ import pytest
 from sunahead.config import Config
 from sunahead.config.site_settings import PlantSettings, SiteSettings
 from sunahead.forecast.cover import from_cloud_cover
-from sunahead.geometry.almanac import Almanac
+from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead.pipeline import Pipeline
 from sunahead.status import Flag, Status
 from sunahead_hil.reference.truth import Truth
@@ -157,12 +157,12 @@ def errors_under_real_sky(real):
     """A roof follows the sensor, from shortly before the first cloud."""
     trial, sensor = replace(real, seen=real.seen[205:700]), real.plants[0]
     config = Config.model_validate({"site": sensor.config.site, "plant": {"kwp": 11}})
-    almanac = Almanac(config.site, config.plant)
+    clear_sky_model = ClearSkyModel(config.site, config.plant)
     unix_s = np.array([each.report.frame.unix_s for each in trial.seen])
     dni = np.interp(unix_s, sensor.unix_s, sensor.ac_w)
-    csi = dni / [almanac.outlook(each).dni.clear[0] for each in unix_s]
+    csi = dni / [clear_sky_model.at(each).dni.clear[0] for each in unix_s]
     noise = np.random.default_rng(0).normal(1, 0.003, len(csi))
-    ac_w = almanac.clear_ac_w(unix_s) * (0.25 + 0.75 * csi) * noise
+    ac_w = clear_sky_model.clear_ac_w(unix_s) * (0.25 + 0.75 * csi) * noise
     outcomes_w = np.interp(unix_s[:, None] + [0, 60], unix_s, ac_w)
 
     @cache

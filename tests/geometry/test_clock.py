@@ -36,7 +36,7 @@ def model():
 def test_a_clock_that_says_midnight_by_day_is_flagged_and_forecasts_go_on(model):
     reports = watch(model, LENS, MORNING, 9, clock_error_s=-8 * HOUR)
     assert all(suspect(report) and report.forecast for report in reports)  # Past its own sunrise.
-    assert model.alignment.outlook is None
+    assert model.alignment.clear_sky is None
     assert not any(map(suspect, watch(model, LENS, MORNING + 9 * HOUR, 0.1)))
 
 
@@ -44,7 +44,7 @@ def test_a_clock_that_says_midnight_by_day_is_flagged_and_forecasts_go_on(model)
 def test_a_clock_that_was_never_set_is_flagged(model, unix_s):
     frame = frame_at(unix_s + 12 * HOUR)
     assert suspect(show(model, daylight(frame)))
-    assert model.alignment.outlook is None
+    assert model.alignment.clear_sky is None
 
 
 def test_darkness_at_noon_is_flagged_but_twilight_is_not(model):
@@ -65,7 +65,7 @@ def test_after_jumps_of_30_days_and_an_hour_the_sun_is_worked_out_afresh(model):
         time_s = NOON + 2 * step
         show(model, daylight(frame_at(time_s, error_s), (0.5, 0.5)))
         model.alignment.begin(frame_at(time_s + 1, error_s))
-        direction = model.alignment.outlook.direction
+        direction = model.alignment.clear_sky.direction
         assert direction == pytest.approx(sun_directions(time_s + 1 + error_s)[0], abs=1e-3)
 
 

@@ -6,7 +6,7 @@ import pvlib
 import pytest
 
 from sunahead.config.site_settings import PlantSettings, SiteSettings, TrackerSettings
-from sunahead.geometry.almanac import Almanac
+from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead.geometry.pv_system import tracker_pose
 from support.power import SitePower
 from support.solar import SITE, unix
@@ -17,8 +17,8 @@ WEST = {"kwp": 4, "tilt_deg": 25, "azimuth_deg": 270}
 TRACKER = {"kwp": 20, "tracker": {"max_angle_deg": 45, "gcr": 0.47, "backtrack": False}}
 
 
-def almanac(site=SITE, **plant):
-    return Almanac(site, PlantSettings(**plant))
+def clear_sky_model(site=SITE, **plant):
+    return ClearSkyModel(site, PlantSettings(**plant))
 
 
 @pytest.mark.parametrize("backtrack", [False, True])
@@ -62,16 +62,16 @@ def test_the_light_on_a_tracker_is_pvlibs():
         *(clear[name] for name in ("dni", "ghi", "dhi")),
         dni_extra=pvlib.irradiance.get_extra_radiation(times),
     )
-    tracker = almanac(kwp=1, tracker={})
-    ours = [tracker.outlook(time_s).poa.clear[0] for time_s in times_s]
+    tracker = clear_sky_model(kwp=1, tracker={})
+    ours = [tracker.at(time_s).poa.clear[0] for time_s in times_s]
     assert ours == pytest.approx(theirs["poa_global"].to_numpy(), rel=0.01)
 
 
 @pytest.mark.parametrize("hour", [-7, -3, 0, 5, 11])
 def test_arrays_give_the_sum_of_each_alone(hour):
     arrays = [EAST, WEST, TRACKER]
-    whole = almanac(arrays=arrays).outlook(JUNE + 3600 * hour)
-    parts = [almanac(**array).outlook(JUNE + 3600 * hour) for array in arrays]
+    whole = clear_sky_model(arrays=arrays).at(JUNE + 3600 * hour)
+    parts = [clear_sky_model(**array).at(JUNE + 3600 * hour) for array in arrays]
     for csi in (0, 0.4, 1):
         assert whole.ac_w.at(csi) == pytest.approx(sum(part.ac_w.at(csi) for part in parts))
         mean_poa = np.average([part.poa.at(csi) for part in parts], axis=0, weights=[6, 4, 20])
@@ -80,25 +80,27 @@ def test_arrays_give_the_sum_of_each_alone(hour):
 
 
 def test_the_clear_day_is_the_outlook_from_sunrise_to_sunset():
-    roofs = almanac(arrays=[EAST, WEST])
+    roofs = clear_sky_model(arrays=[EAST, WEST])
     day = roofs.clear_day(JUNE)
     assert len(day.unix_s) == pytest.approx(16 * 6, abs=2)
-    outlooks = [roofs.outlook(time_s) for time_s in day.unix_s]
+    outlooks = [roofs.at(time_s) for time_s in day.unix_s]
     assert day.ac_w == pytest.approx([each.ac_w.clear[0] for each in outlooks], abs=2)
     assert day.directions == pytest.approx(np.array([o.direction for o in outlooks]), abs=1e-4)
-    assert Almanac(SITE, None).clear_day(JUNE).ac_w is None
+    assert ClearSkyModel(SITE, None).clear_day(JUNE).ac_w is None
 
 
 def test_a_turned_plant_is_one_with_other_azimuths():
-    turned = almanac(arrays=[EAST, {"kwp": 5, "tracker": {}}]).clear_day(JUNE, turned_deg=30)
-    built = almanac(
+    turned = clear_sky_model(arrays=[EAST, {"kwp": 5, "tracker": {}}]).clear_day(
+        JUNE, turned_deg=30
+    )
+    built = clear_sky_model(
         arrays=[EAST | {"azimuth_deg": 120}, {"kwp": 5, "tracker": {"axis_azimuth_deg": 210}}]
     )
     assert turned.ac_w == pytest.approx(built.clear_day(JUNE).ac_w)
 
 
 def test_a_polar_night_has_no_clear_day():
-    svalbard = almanac(SiteSettings(latitude=78, longitude=15), **TRACKER)
+    svalbard = clear_sky_model(SiteSettings(latitude=78, longitude=15), **TRACKER)
     day = svalbard.clear_day(unix("2026-12-21 12:00"))
     assert (day.ac_w.shape, day.directions.shape) == ((0,), (0, 3))
 
@@ -110,8 +112,8 @@ def test_a_real_trackers_day_has_the_shape_that_its_config_gives(skies, name):
         pytest.skip(f"{path} is not there")
     log = pd.read_csv(path).dropna()
     times_s = np.array([unix(text) for text in log["UTC"]])
-    plant = almanac(SiteSettings(latitude=32.5, longitude=-84.5), **TRACKER)
-    is_up = np.array([plant.outlook(time_s).elevation_deg > 10 for time_s in times_s])
+    plant = clear_sky_model(SiteSettings(latitude=32.5, longitude=-84.5), **TRACKER)
+    is_up = np.array([plant.at(time_s).elevation_deg > 10 for time_s in times_s])
     measured = log["observed_power"].to_numpy()[is_up]
     model = np.minimum(plant.clear_ac_w(times_s[is_up]), 20_000 / 1.25)
     scaled = model * (model @ measured) / (model @ model)

@@ -4,13 +4,13 @@ import pvlib
 import pytest
 
 from sunahead.config.site_settings import PlantSettings
-from sunahead.geometry.almanac import Almanac
+from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead.geometry.yearly_view import SunYear
 from support.solar import PLANT, SITE, Lens, direction, fisheye
 
 
 def year_of(plant=PLANT):
-    return SunYear(Almanac(SITE, plant))
+    return SunYear(ClearSkyModel(SITE, plant))
 
 
 def test_the_share_is_that_of_pvlibs_own_year():

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from sunahead.config import Config
-from sunahead.geometry.almanac import Almanac
+from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead.pipeline import Pipeline
 from sunahead.report import Reference
 from sunahead.status import Flag
@@ -29,8 +29,8 @@ def config_of(**plant):
     return Config.model_validate({"site": SITE, "plant": {"kwp": 10, "tilt_deg": 30} | plant})
 
 
-def almanac_of(config):
-    return Almanac(config.site, config.plant)
+def clear_sky_model_of(config):
+    return ClearSkyModel(config.site, config.plant)
 
 
 @cache
@@ -47,19 +47,19 @@ def seen(fogged_s=(0, 0)):
 
 @cache
 def free_w():
-    almanac = almanac_of(config_of())
-    outlooks = map(almanac.outlook, START + TIMES_S)
+    clear_sky_model = clear_sky_model_of(config_of())
+    outlooks = map(clear_sky_model.at, START + TIMES_S)
     return NOISE * [each.ac_w.at(csi)[0] for each, csi in zip(outlooks, CSI, strict=True)]
 
 
 class Served:
     def __init__(self, ac_w=None, sky=None, **plant):
         config = config_of(**plant)
-        almanac = almanac_of(config)
+        clear_sky_model = clear_sky_model_of(config)
         pipeline = Pipeline(config)
         self.reports = [
             pipeline.serve(
-                replace(camera, outlook=almanac.outlook(START + TIMES_S[step])),
+                replace(camera, clear_sky=clear_sky_model.at(START + TIMES_S[step])),
                 None if ac_w is None else Reference("ac_power", ac_w[step]),
             )
             for step, camera in enumerate(sky or seen())

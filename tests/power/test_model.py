@@ -5,7 +5,7 @@ import pytest
 
 from sunahead.config.site_settings import PlantSettings
 from sunahead.forecast.bands import CsiBand
-from sunahead.geometry.almanac import ClearAndShaded
+from sunahead.geometry.clear_sky_model import ClearAndShaded
 from sunahead.power.distribution import Distribution
 from sunahead.report import LEADS_S
 from sunahead.status import Flag

@@ -6,7 +6,7 @@ import pytest
 from sunahead.config import Config
 from sunahead.config.site_settings import PlantSettings, SiteSettings
 from sunahead.errors import UserError
-from sunahead.geometry.almanac import Almanac
+from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead.pipeline import Pipeline
 from sunahead.report import LEADS_S
 from support.power import SitePower
@@ -23,8 +23,8 @@ def power_at(unix_s, plant=PLANT, site=SITE, **sky):
 @pytest.mark.parametrize("site", [SITE, SYDNEY])
 def test_the_sun_is_where_pvlib_puts_it_all_century(site):
     times = np.random.default_rng(0).uniform(unix("2000-01-02"), unix("2099-12-01"), 300)
-    almanac = Almanac(site, PLANT)
-    ours = np.array([almanac.outlook(time_s).direction for time_s in times])
+    clear_sky_model = ClearSkyModel(site, PLANT)
+    ours = np.array([clear_sky_model.at(time_s).direction for time_s in times])
     theirs = sun_directions(times, site)
     up = theirs[:, 2] > 0.03
     assert up.sum() > 100

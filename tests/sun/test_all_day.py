@@ -9,7 +9,7 @@ import pytest
 
 from sunahead.config import Config
 from sunahead.frame import Frame
-from sunahead.geometry.almanac import Almanac
+from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead.maths.sampling import distances_px
 from sunahead.report import CameraCondition
 from sunahead.stages.seeing import Seeing
@@ -147,17 +147,17 @@ def test_a_sun_that_moves_through_the_clocks_night_is_no_lamp():
 
 
 def test_a_dim_cameras_morning_is_no_night_and_its_cloud_cover_is_unknown(clear):
-    seeing = Seeing(Config().sky, SITE, Almanac(SITE, None))
+    seeing = Seeing(Config().sky, SITE, ClearSkyModel(SITE, None))
     dim = repaint(frames_of(cumulus_sky(22, cover=1), 30, 10), lambda pixels: pixels // 40)
     for frame in dated(dim, 2026, 5, 2, 5):
         sight = seeing.see(frame, no_lap)
-        assert sight.observation and sight.outlook and sight.report.cloud_cover is None
+        assert sight.observation and sight.clear_sky and sight.report.cloud_cover is None
         assert sight.report.camera_condition in (CameraCondition.DARK, CameraCondition.DIM)
 
 
 def test_a_black_picture_costs_a_fisheye_neither_its_circle_nor_its_mask():
     sky = cumulus_sky(7, Camera((320, 320), "fisheye", obstacles=True))
-    seeing = Seeing(Config().sky, SITE, Almanac(SITE, None))
+    seeing = Seeing(Config().sky, SITE, ClearSkyModel(SITE, None))
     for frame in dated(frames_of(sky, 300, 30), 2026, 1, 2, 8):
         seeing.see(frame, no_lap)
     mask = seeing.state()["sky.mask"]

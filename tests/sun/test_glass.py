@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sunahead.config import Config
-from sunahead.geometry.almanac import Almanac
+from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead.report import CameraCondition
 from sunahead.stages.seeing import Seeing
 from sunahead.status import Flag, Status
@@ -77,7 +77,7 @@ def test_a_wet_dome_is_flagged(frames, paint):
 
 
 def test_under_a_high_sun_a_leaf_is_known_however_slowly_it_comes(frames):
-    seeing, noon_s = Seeing(Config().sky, SITE, Almanac(SITE, None)), unix("2026-05-10 11:00")
+    seeing, noon_s = Seeing(Config().sky, SITE, ClearSkyModel(SITE, None)), unix("2026-05-10 11:00")
     for number, frame in enumerate(frames[:18]):
         leaf = cv2.circle(frame.pixels.copy(), SUN_PX, 50, (50, 120, 70), cv2.FILLED)
         share = np.clip((number - 5) / 12, 0, 1)

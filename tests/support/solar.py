@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 from sunahead.config.site_settings import PlantSettings, SiteSettings
 from sunahead.frame import Frame
 from sunahead.geometry.alignment import Alignment, AlignmentStatus, SkyEvidence
-from sunahead.geometry.almanac import Almanac
+from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead.geometry.sun_course import SunCourse
 from sunahead.report import LEADS_S, Forecast, Report, Sun
 from sunahead.status import Flag, Status
@@ -100,7 +100,7 @@ class Installation:
     """The site's geometry as `Seeing` drives it, but shown sightings in place of pictures."""
 
     def __init__(self, site=SITE):
-        self.course = SunCourse(site, Almanac(site, None))
+        self.course = SunCourse(site, ClearSkyModel(site, None))
         self.alignment = Alignment(self.course)
         self.moves = []
 

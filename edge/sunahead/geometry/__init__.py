@@ -8,7 +8,7 @@ the evidence:
 - `clock` detects jumps, and compares the clock's day and night with the picture's.
 - `night_lights` tells a lamp or the moon from the sun.
 
-`almanac` gives the sun and the clear sky from pvlib's tables, and `pv_system` gives the watts.
+`clear_sky_model` gives the sun and the clear sky from pvlib's tables. `pv_system` gives the watts.
 
 A *direction* is a unit vector (east, north, up). `sun` defines *place* and *position*.
 """

@@ -15,7 +15,7 @@ import numpy as np
 
 from sunahead.arrays import Array, State
 from sunahead.frame import Frame
-from sunahead.geometry.almanac import Outlook
+from sunahead.geometry.clear_sky_model import ClearSkyValues
 from sunahead.geometry.clock import FULL_DAY_DEG, ClockMonitor, ClockTrust
 from sunahead.geometry.daily_path import DailyPath, LastSighting
 from sunahead.geometry.night_lights import LampDetector, is_moonlit
@@ -79,35 +79,35 @@ class Alignment:
         self._course = course
         self._path, self._last_sighting = DailyPath(), LastSighting()
         self._clock, self._lamp = ClockMonitor(), LampDetector()
-        self._outlook: Outlook | None = None
+        self._clear_sky: ClearSkyValues | None = None
         self._sun_seen_s = -math.inf
         self._must_check_skyline = False
         """After a restart, since the camera may have been moved while the daemon was off."""
 
     @property
-    def outlook(self) -> Outlook | None:
+    def clear_sky(self) -> ClearSkyValues | None:
         """None without a site, or if the clock cannot be believed."""
-        return None if self._is_clock_suspect else self._outlook
+        return None if self._is_clock_suspect else self._clear_sky
 
     @property
     def sun_has_set(self) -> bool:
-        return self.outlook is not None and self.outlook.elevation_deg < _SUNSET_DEG
+        return self.clear_sky is not None and self.clear_sky.elevation_deg < _SUNSET_DEG
 
     @property
     def is_full_day(self) -> bool:
-        return self.outlook is not None and self.outlook.elevation_deg > FULL_DAY_DEG
+        return self.clear_sky is not None and self.clear_sky.elevation_deg > FULL_DAY_DEG
 
     def begin(self, frame: Frame) -> Expectation:
         course = self._course
-        outlook = self._outlook = course.outlook(frame) if course else None
+        clear_sky = self._clear_sky = course.clear_sky(frame) if course else None
         has_jumped = self._clock.detect_jump(frame)
         if has_jumped:
             self._forget_old_clock()
         self._set_status(clock_suspect=self._is_clock_suspect and not has_jumped)
-        if course and outlook and outlook.elevation_deg >= _SUNSET_DEG:
+        if course and clear_sky and clear_sky.elevation_deg >= _SUNSET_DEG:
             # An orientation that was fitted with a wrong site still predicts the sun well.
             is_usable = not self._is_clock_suspect or course.orientation.is_implausible
-            if is_usable and (prediction := course.predict(outlook)):
+            if is_usable and (prediction := course.predict(clear_sky)):
                 return Expectation(from_orientation=prediction)
         if self._path.is_contradicted or self._clock.blamed_since_s is not None:
             return Expectation()
@@ -115,11 +115,11 @@ class Alignment:
 
     def is_night(self, frame: Frame, *, dark: bool) -> bool:
         """Whether to skip the picture. In a long exposure, the moon looks like the sun."""
-        outlook, course = self.outlook, self._course
-        if outlook is None or course is None:
+        clear_sky, course = self.clear_sky, self._course
+        if clear_sky is None or course is None:
             return dark
         if dark:
-            return outlook.elevation_deg < _DAYLIGHT_DEG
+            return clear_sky.elevation_deg < _DAYLIGHT_DEG
         return (
             self.sun_has_set
             and frame.time_s - self._sun_seen_s > _SAME_DISK_S
@@ -129,26 +129,26 @@ class Alignment:
 
     def is_lamp(self, frame: Frame, disk: Point, *, black_sky: bool) -> bool:
         """For a disk that looks like the sun. By night, it is a lamp or else the clock is wrong."""
-        outlook = self._outlook
-        if not (black_sky if outlook is None else outlook.elevation_deg < _SUNSET_DEG):
+        clear_sky = self._clear_sky
+        if not (black_sky if clear_sky is None else clear_sky.elevation_deg < _SUNSET_DEG):
             return False
         is_lamp = self._lamp.stands_still(_place(frame, disk), frame.time_s)
         if is_lamp is None:
             is_new_disk = frame.time_s - self._sun_seen_s > _SAME_DISK_S
             return is_new_disk and (black_sky or self._clock.trust > ClockTrust.UNTESTED)
-        if is_lamp and outlook:
+        if is_lamp and clear_sky:
             self._clock.clear_contradiction()
             self._set_status(clock_suspect=False)
         return is_lamp
 
     def judge_night(self, frame: Frame) -> None:
-        outlook = self._outlook
-        is_too_dark = outlook is not None and self._clock.is_contradicted_by_darkness(outlook)
+        clear_sky = self._clear_sky
+        is_too_dark = clear_sky is not None and self._clock.is_contradicted_by_darkness(clear_sky)
         self._judge_clock(frame, wrong_light=is_too_dark)
 
     def judge(self, frame: Frame, seen: SkyEvidence) -> Move:
         """Test a picture, and learn from it. If the camera has moved, forget the old view."""
-        outlook = self._outlook
+        clear_sky = self._clear_sky
         if seen.black and not seen.new_lens:
             self.judge_night(frame)
             return Move.NONE
@@ -163,7 +163,9 @@ class Alignment:
 
         # Lamps and a town's glow can light a night, so only the sun disproves the clock's night.
         is_day = seen.sun_seen or not self.sun_has_set
-        too_light = outlook and self._clock.check_daylight(frame, outlook, sun_seen=seen.sun_seen)
+        too_light = clear_sky and self._clock.check_daylight(
+            frame, clear_sky, sun_seen=seen.sun_seen
+        )
         is_clock_wrong = self._judge_clock(frame, wrong_light=is_day and bool(too_light))
         if sighting and not move and not is_clock_wrong:
             move = self._learn(frame, sighting, seen)
@@ -204,20 +206,22 @@ class Alignment:
     def _test_orientation(
         self, frame: Frame, sighting: Point, fisheye: tuple[Point, float] | None
     ) -> None:
-        course, outlook, clock = self._course, self._outlook, self._clock
-        if course is None or outlook is None or outlook.elevation_deg < _LOWEST_SIGHTING_DEG:
+        course, clear_sky, clock = self._course, self._clear_sky, self._clock
+        if course is None or clear_sky is None or clear_sky.elevation_deg < _LOWEST_SIGHTING_DEG:
             return
         orientation = course.orientation
         orientation.fisheye = fisheye
-        agrees = orientation.test(outlook.direction, sighting)
+        agrees = orientation.test(clear_sky.direction, sighting)
         if agrees:
             clock.confirm()
         may_blame_clock = clock.blamed_since_s is None and clock.trust < ClockTrust.PROVEN
         if agrees is not False:
             clock.blamed_since_s = None
         elif may_blame_clock and orientation.is_contradicted:
-            pole = course.almanac.pole
-            if clock.has_jumped or orientation.is_early_or_late(outlook.direction, sighting, pole):
+            pole = course.clear_sky_model.pole
+            if clock.has_jumped or orientation.is_early_or_late(
+                clear_sky.direction, sighting, pole
+            ):
                 clock.blamed_since_s = frame.time_s
 
     def _test_path(self, frame: Frame, sighting: Point) -> None:
@@ -255,17 +259,17 @@ class Alignment:
             self._set_status(clock_suspect=False)
             return False
         is_wrong = wrong_light or self._clock.is_blamed(frame.time_s)
-        is_implausible = self._outlook is None or course.orientation.is_implausible
+        is_implausible = self._clear_sky is None or course.orientation.is_implausible
         self._set_status(clock_suspect=is_wrong or is_implausible)
         return is_wrong
 
     def _learn(self, frame: Frame, sighting: Point, seen: SkyEvidence) -> Move:
-        course, outlook = self._course, self._outlook
+        course, clear_sky = self._course, self._clear_sky
         if not self._path.is_contradicted:
             self._path.add(frame.unix_s, _place(frame, sighting))
-        if course is None or outlook is None or outlook.elevation_deg < _LOWEST_SIGHTING_DEG:
+        if course is None or clear_sky is None or clear_sky.elevation_deg < _LOWEST_SIGHTING_DEG:
             return Move.NONE
-        course.orientation.learn(frame.unix_s, outlook.direction, sighting)
+        course.orientation.learn(frame.unix_s, clear_sky.direction, sighting)
         if not course.orientation.has_new_track:
             return Move.NONE
         course.orientation.take_new_track()

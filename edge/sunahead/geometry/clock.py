@@ -4,7 +4,8 @@ import math
 from enum import IntEnum
 
 from sunahead.frame import Frame
-from sunahead.geometry.almanac import DAY_S, HOUR_S, Outlook
+from sunahead.geometry.clear_sky_model import ClearSkyValues
+from sunahead.units import DAY_S, HOUR_S
 
 _JUMP_S = 60
 _SUN_GONE_DEG = -3
@@ -53,13 +54,13 @@ class ClockMonitor:
     def is_blamed(self, time_s: float) -> bool:
         return self.blamed_since_s is not None and time_s - self.blamed_since_s < _LONGEST_BLAME_S
 
-    def is_contradicted_by_darkness(self, outlook: Outlook) -> bool:
+    def is_contradicted_by_darkness(self, clear_sky: ClearSkyValues) -> bool:
         """If the clock is proven, a black picture by day means that the dome is covered."""
-        return outlook.elevation_deg > FULL_DAY_DEG and self.trust < ClockTrust.PROVEN
+        return clear_sky.elevation_deg > FULL_DAY_DEG and self.trust < ClockTrust.PROVEN
 
-    def check_daylight(self, frame: Frame, outlook: Outlook, *, sun_seen: bool) -> bool:
+    def check_daylight(self, frame: Frame, clear_sky: ClearSkyValues, *, sun_seen: bool) -> bool:
         """Take in a picture that looks like day. True if it contradicts the clock."""
-        elevation_deg = outlook.elevation_deg
+        elevation_deg = clear_sky.elevation_deg
         if (frame.exposure or 0) > _LONGEST_DAYLIGHT_EXPOSURE_S and elevation_deg < 0:
             return False
         if sun_seen and elevation_deg < _SUN_GONE_DEG:
@@ -68,6 +69,6 @@ class ClockMonitor:
             if self.trust is ClockTrust.UNTESTED:
                 self._contradicted_until_s = frame.time_s + DAY_S
             return True
-        if sun_seen and abs(outlook.hour_angle_deg) < _NOON_HOUR_ANGLE_DEG:
+        if sun_seen and abs(clear_sky.hour_angle_deg) < _NOON_HOUR_ANGLE_DEG:
             self.trust = max(self.trust, ClockTrust.PLAUSIBLE)
         return elevation_deg < _SKY_DARK_DEG or frame.time_s < self._contradicted_until_s

@@ -3,9 +3,9 @@
 import numpy as np
 
 from sunahead.arrays import Array, State
-from sunahead.geometry.almanac import DAY_S, HOUR_S
 from sunahead.maths.state import fits
 from sunahead.sun.prediction import GATE_SIGMAS, Prediction
+from sunahead.units import DAY_S, HOUR_S
 
 _SLOT_S = 300
 _SLOTS = DAY_S // _SLOT_S

@@ -6,7 +6,8 @@ import numpy as np
 
 from sunahead.arrays import Array
 from sunahead.config.site_settings import SiteSettings
-from sunahead.geometry.almanac import DAY_S, direction_of
+from sunahead.geometry.clear_sky_model import direction_of
+from sunahead.units import DAY_S
 
 _EPOCH_UNIX_S = 946_728_000  # noon on 1 January 2000
 _OBLIQUITY_RAD = math.radians(23.44)

@@ -7,10 +7,10 @@ from functools import reduce
 import numpy as np
 
 from sunahead.arrays import Array, State
-from sunahead.geometry.almanac import DAY_S
 from sunahead.geometry.camera_fit import Fit, Prior, fit_camera, small_turn
 from sunahead.report import Point
 from sunahead.sun.prediction import GATE_SIGMAS, Prediction
+from sunahead.units import DAY_S
 
 LEAST_SIGHTINGS = 12
 SETTLED_SIGHTINGS = 90

@@ -12,12 +12,13 @@ import numpy as np
 from sunahead.arrays import State
 from sunahead.config.site_settings import SiteSettings
 from sunahead.frame import Frame
-from sunahead.geometry.almanac import DAY_S, HOUR_S, Almanac, Outlook
+from sunahead.geometry.clear_sky_model import ClearSkyModel, ClearSkyValues
 from sunahead.geometry.orientation import Orientation
 from sunahead.geometry.yearly_view import SunYear
 from sunahead.report import Point, Report, YearlyView
 from sunahead.sky.lens import same_aspect
 from sunahead.sun.prediction import Prediction
+from sunahead.units import DAY_S, HOUR_S
 
 STATE_VERSION = 1
 _SKY_TURN_RAD_S = 2 * np.pi / DAY_S
@@ -26,17 +27,17 @@ _PATH_STEP_S = 900
 
 
 class SunCourse:
-    def __init__(self, site: SiteSettings, almanac: Almanac) -> None:
-        self.site, self.almanac = site, almanac
+    def __init__(self, site: SiteSettings, clear_sky_model: ClearSkyModel) -> None:
+        self.site, self.clear_sky_model = site, clear_sky_model
         self.orientation = Orientation(aspect=1)
-        self._year = SunYear(almanac)
-        turn = np.cross(np.eye(3), almanac.pole) * _SKY_TURN_RAD_S * _DRIFT_OVER_S
+        self._year = SunYear(clear_sky_model)
+        turn = np.cross(np.eye(3), clear_sky_model.pole) * _SKY_TURN_RAD_S * _DRIFT_OVER_S
         self._now_and_later = np.array([np.eye(3), np.eye(3) + turn])
         self._time_s: float | None = None
         self._path: tuple[object, tuple[Point, ...]] = None, ()
         self._yearly: tuple[float, YearlyView] | None = None
 
-    def outlook(self, frame: Frame) -> Outlook | None:
+    def clear_sky(self, frame: Frame) -> ClearSkyValues | None:
         """Call it once for each frame. None if the frame's date is of no use."""
         if self._time_s is not None:
             self.orientation.age(abs(frame.time_s - self._time_s))
@@ -46,10 +47,14 @@ class SunCourse:
         aspect = frame.pixels.shape[0] / frame.pixels.shape[1]
         if not same_aspect(aspect, self.orientation.aspect):
             self.orientation = Orientation(aspect)
-        return self.almanac.outlook(frame.unix_s) if self.almanac.covers(frame.unix_s) else None
+        return (
+            self.clear_sky_model.at(frame.unix_s)
+            if self.clear_sky_model.covers(frame.unix_s)
+            else None
+        )
 
-    def predict(self, outlook: Outlook) -> Prediction | None:
-        now, later = self.orientation.predict(outlook.direction @ self._now_and_later)
+    def predict(self, clear_sky: ClearSkyValues) -> Prediction | None:
+        now, later = self.orientation.predict(clear_sky.direction @ self._now_and_later)
         if now is None or later is None:
             return None
         return replace(now, velocity_per_s=(later.place - now.place) / _DRIFT_OVER_S)
@@ -86,7 +91,7 @@ class SunCourse:
     def _todays_path(self, unix_s: float) -> tuple[Point, ...]:
         key = unix_s // _PATH_STEP_S, self.orientation.stage
         if key != self._path[0]:
-            directions = self.almanac.days_directions(unix_s, _PATH_STEP_S)
+            directions = self.clear_sky_model.days_directions(unix_s, _PATH_STEP_S)
             predictions = filter(None, self.orientation.predict(directions))
             places = np.reshape([each.place for each in predictions], (-1, 2))
             positions = places / (1, self.orientation.aspect)

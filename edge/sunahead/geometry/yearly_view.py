@@ -6,8 +6,9 @@ from typing import TypeAlias
 import numpy as np
 
 from sunahead.arrays import Array
-from sunahead.geometry.almanac import DAY_S, Almanac, direction_of
+from sunahead.geometry.clear_sky_model import ClearSkyModel, direction_of
 from sunahead.report import YearlyView
+from sunahead.units import DAY_S
 
 Locate: TypeAlias = Callable[[Array], Array]
 """From (n, 3) directions to (n, 2) positions, in fractions of the picture. NaN is out of view."""
@@ -24,9 +25,9 @@ class SunYear:
     That is the plant's energy, or without a plant the light on level ground.
     """
 
-    def __init__(self, almanac: Almanac, days: int = 24, step_s: int = 1800) -> None:
+    def __init__(self, clear_sky_model: ClearSkyModel, days: int = 24, step_s: int = 1800) -> None:
         times_s = _NEW_YEAR_UNIX_S + np.linspace(0, 365 * DAY_S, days, endpoint=False)
-        clear_days = [almanac.clear_day(unix_s, step_s) for unix_s in times_s]
+        clear_days = [clear_sky_model.clear_day(unix_s, step_s) for unix_s in times_s]
         self._directions = np.concatenate([day.directions for day in clear_days])
         energy = np.concatenate(
             [_clear_sky_ghi(day.directions) if day.ac_w is None else day.ac_w for day in clear_days]

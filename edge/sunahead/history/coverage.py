@@ -9,10 +9,10 @@ from itertools import pairwise
 from typing import Self
 
 from sunahead.history.intervals import LONGEST_INTERVAL_S, Interval
-from sunahead.history.local_time import DAY_S, Span
-from sunahead.history.minutes import MINUTE_S
+from sunahead.history.local_time import Span
 from sunahead.history.moments import State
 from sunahead.history.reader import HistoryReader
+from sunahead.units import DAY_S, MINUTE_S
 
 _LONGEST_ABSENCE_S = 90 * DAY_S
 """Rows that are further apart than this more likely come from a wrong clock."""

@@ -12,6 +12,7 @@ from sunahead.files.jpeg import to_jpeg
 from sunahead.history.evidence import Evidence, EvidenceCollector
 from sunahead.history.moments import SAME_S, Judge, Moment, MomentExtractor
 from sunahead.report import Report
+from sunahead.units import HOUR_S
 
 Outcome: TypeAlias = Literal["warned", "missed", "true", "false", "unjudged"]
 Miss: TypeAlias = Literal["no_warning", "too_late", "too_early"]
@@ -23,7 +24,6 @@ earlier than this is too early, so a warning that is always on scores no hits.""
 _BRIDGED_WINDOWS = 3
 """An unbroken warning joins shade over a longer gap, which is then neither a success nor a miss."""
 _LONGEST_METER_LAG_S = 60.0
-_HOUR_S = 3600
 
 
 class Event(NamedTuple):
@@ -90,7 +90,7 @@ class _Episode:
         self.ended_s, self.lowest = moment.time_s, min(self.lowest, moment.level)
         self.ends_in_shade = moment.is_low
         if previous and previous.is_low and previous.lost_w is not None:
-            step_h = (moment.time_s - previous.time_s) / _HOUR_S
+            step_h = (moment.time_s - previous.time_s) / HOUR_S
             self.lost_wh = (self.lost_wh or 0.0) + previous.lost_w * step_h
 
     def judged(self) -> Event:

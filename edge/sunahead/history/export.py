@@ -7,8 +7,9 @@ from typing import Any, Literal, TypeAlias
 from sunahead.history.coverage import Coverage
 from sunahead.history.events import Event
 from sunahead.history.local_time import Span, iso
-from sunahead.history.minutes import MINUTE_S, Minute
+from sunahead.history.minutes import Minute
 from sunahead.history.reader import HistoryReader
+from sunahead.units import MINUTE_S
 
 TableName: TypeAlias = Literal["minutes", "events", "gaps"]
 

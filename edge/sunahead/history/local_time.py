@@ -9,7 +9,6 @@ from typing import NamedTuple
 from sunahead.errors import UserError
 from sunahead.frame import Frame
 
-DAY_S = 86_400
 YEARS = range(1900, 3000)
 """Wide enough for a board that starts in 1970, and well inside what `datetime` can hold."""
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from sunahead.report import LEAD_STEP_S, Report
 from sunahead.status import NO_FLAGS, Flag, Status
+from sunahead.units import MINUTE_S
 
-MINUTE_S = 60
 FORECAST_LEADS_S = (60, 120, 300)
 """Whole minutes, so the forecasts that one minute issues are all for one later minute."""
 

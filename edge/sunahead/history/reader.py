@@ -11,8 +11,8 @@ from sunahead.history.database import connect, waiting_file
 from sunahead.history.events import Event
 from sunahead.history.evidence import Evidence
 from sunahead.history.intervals import Interval
-from sunahead.history.local_time import DAY_S, Span
-from sunahead.history.minutes import MINUTE_S, Minute
+from sunahead.history.local_time import Span
+from sunahead.history.minutes import Minute
 from sunahead.history.salvage import DATABASE_ERRORS, DamagedRow, error_code, is_corrupt, salvage
 from sunahead.history.schema import (
     TABLES,
@@ -25,8 +25,8 @@ from sunahead.history.schema import (
 )
 from sunahead.report import SHADE_CSI
 from sunahead.status import Flag
+from sunahead.units import DAY_S, HOUR_S, MINUTE_S
 
-_HOUR_S = 3600
 _IN_SPAN = "unix_s >= :start_s AND unix_s < :end_s"
 _IS_ESTIMATE = f"flags & {Flag.SUN_OUT_OF_VIEW | Flag.CSI_FROM_REFERENCE} = {Flag.SUN_OUT_OF_VIEW}"
 _SEEN_CSI = f"coalesce(reference_csi, CASE WHEN NOT {_IS_ESTIMATE} THEN csi END)"
@@ -106,9 +106,9 @@ class HistoryReader:
                 60 * count(*) FILTER (WHERE status = 'stale'),
                 total(covered_s) FILTER (WHERE {_SEEN_CSI} >= {SHADE_CSI}),
                 total(covered_s) FILTER (WHERE reference_kind = 'ac_power'),
-                sum(1.0 * ac_w * covered_s) / {_HOUR_S},
+                sum(1.0 * ac_w * covered_s) / {HOUR_S},
                 sum(1.0 * reference * covered_s) FILTER (WHERE reference_kind = 'ac_power')
-                    / {_HOUR_S}
+                    / {HOUR_S}
             FROM all_minutes"""
         return Totals._make(self._one(query, span))
 

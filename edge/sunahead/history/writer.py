@@ -17,12 +17,13 @@ from sunahead.history.events import Event, EventTracker
 from sunahead.history.evidence import Evidence
 from sunahead.history.intervals import Interval, IntervalRecorder
 from sunahead.history.local_time import frame_unix_s
-from sunahead.history.minutes import MINUTE_S, Minute, MinuteAverager, join_halves
+from sunahead.history.minutes import Minute, MinuteAverager, join_halves
 from sunahead.history.moments import Moment
 from sunahead.history.reader import HistoryReader, read_history, waiting_rows
 from sunahead.history.schema import Row
 from sunahead.report import Report
 from sunahead.status import Flag, Status
+from sunahead.units import MINUTE_S
 
 BATCH_MINUTES = 15
 _NIGHT_BATCH_MINUTES = 120

@@ -10,11 +10,12 @@ import math
 import numpy as np
 
 from sunahead.arrays import Array, State
-from sunahead.geometry.almanac import DAY_S, HOUR_S, ClearAndShaded
+from sunahead.geometry.clear_sky_model import ClearAndShaded
 from sunahead.maths.sampling import ramp
 from sunahead.maths.state import fits
 from sunahead.power.shading_map import ShadingMap, weighted_quantile
 from sunahead.power.sun_history import SunHistory
+from sunahead.units import DAY_S, HOUR_S
 
 BRIGHTEST_SHADE = 0.7
 """As a share of the clear value. Any brighter, and a reading says too little about the beam."""

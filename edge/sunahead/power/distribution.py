@@ -8,7 +8,7 @@ import numpy as np
 
 from sunahead.arrays import Array, Mask, Series
 from sunahead.forecast.bands import CsiBand
-from sunahead.geometry.almanac import ClearAndShaded
+from sunahead.geometry.clear_sky_model import ClearAndShaded
 from sunahead.report import SHADE_CSI, Band
 
 LEVELS = np.linspace(0, 1, 51)

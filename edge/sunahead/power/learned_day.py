@@ -3,9 +3,10 @@
 import numpy as np
 
 from sunahead.arrays import Array
-from sunahead.geometry.almanac import DAY_S, Almanac, ClearDay
+from sunahead.geometry.clear_sky_model import ClearDay, ClearSkyModel
 from sunahead.power.shading_map import ShadingMap, SolarDay
 from sunahead.report import LearnedDay
+from sunahead.units import DAY_S
 
 _STEP_S = 300
 _POLAR_NIGHT = 0.99  # it is taken for a very short day
@@ -16,32 +17,36 @@ _RIGHT_SIZE = (0.75, 1.3)  # the weather and the season move a plant this far fr
 _ENOUGH_OF_THE_DAY = 0.5
 
 
-def solar_day(almanac: Almanac, noon_s: float) -> SolarDay:
-    sine = float(almanac.outlook(noon_s).direction @ almanac.pole)
-    declination, latitude = np.arcsin([sine, almanac.pole[2]])
+def solar_day(clear_sky_model: ClearSkyModel, noon_s: float) -> SolarDay:
+    sine = float(clear_sky_model.at(noon_s).direction @ clear_sky_model.pole)
+    declination, latitude = np.arcsin([sine, clear_sky_model.pole[2]])
     sunset = np.arccos(np.clip(-np.tan(latitude) * np.tan(declination), -1, _POLAR_NIGHT))
     return SolarDay(noon_s, float(DAY_S * sunset / np.pi), float(np.degrees(declination)))
 
 
 def learned_day(
-    almanac: Almanac, unix_s: float, shading_map: ShadingMap, limit_w: float
+    clear_sky_model: ClearSkyModel, unix_s: float, shading_map: ShadingMap, limit_w: float
 ) -> LearnedDay | None:
-    day = almanac.clear_day(unix_s, _STEP_S)
+    day = clear_sky_model.clear_day(unix_s, _STEP_S)
     if day.ac_w is None or not len(day.unix_s):
         return None
     learned_w = day.ac_w * shading_map.at(day.unix_s)
     known = shading_map.known_at(day.unix_s)
-    errors = _errors(almanac, day, learned_w, known) if known.mean() > _ENOUGH_OF_THE_DAY else ()
+    errors = (
+        _errors(clear_sky_model, day, learned_w, known) if known.mean() > _ENOUGH_OF_THE_DAY else ()
+    )
     return LearnedDay(
         day.unix_s, np.minimum(day.ac_w, limit_w), np.minimum(learned_w, limit_w), *errors
     )
 
 
 def _errors(
-    almanac: Almanac, day: ClearDay, learned_w: Array, known: Array
+    clear_sky_model: ClearSkyModel, day: ClearDay, learned_w: Array, known: Array
 ) -> tuple[float | None, float | None]:
     """Of the size and the azimuth, from the turned plant whose day is most like the learned one."""
-    turned_w = np.array([almanac.clear_ac_w(day.unix_s, turn) for turn in _TURNS_DEG.tolist()])
+    turned_w = np.array(
+        [clear_sky_model.clear_ac_w(day.unix_s, turn) for turn in _TURNS_DEG.tolist()]
+    )
     sizes = turned_w @ (known * learned_w) / np.maximum(turned_w**2 @ known, 1e-9)
     misfits = np.sqrt((sizes[:, None] * turned_w - learned_w) ** 2 @ known)
     best, as_configured = int(misfits.argmin()), len(_TURNS_DEG) // 2

@@ -5,10 +5,11 @@ from collections import deque
 
 import numpy as np
 
-from sunahead.geometry.almanac import HOUR_S, ClearAndShaded
+from sunahead.geometry.clear_sky_model import ClearAndShaded
 from sunahead.power.history import LONGEST_STEP_S
 from sunahead.power.sun_history import CLEAR_CSI, SunHistory
 from sunahead.report import SHADE_CSI, ReadingCause
+from sunahead.units import HOUR_S
 
 _DARKEST_SHADE = 0.4  # as a share of what the reference usually reads in shade
 _FAR = 1.7  # a plant is seldom off by this factor from what is expected of it

@@ -11,7 +11,7 @@ import numpy as np
 from sunahead.arrays import Series, State
 from sunahead.config import Config
 from sunahead.frame import Frame
-from sunahead.geometry.almanac import ClearAndShaded
+from sunahead.geometry.clear_sky_model import ClearAndShaded
 from sunahead.maths.sampling import ramp
 from sunahead.power.calibration import (
     BRIGHTEST_SHADE,

@@ -9,7 +9,7 @@ import numpy as np
 from sunahead.arrays import Array, Series
 from sunahead.config.forecast_settings import ForecastSettings
 from sunahead.forecast.verification import Verification
-from sunahead.geometry.almanac import ClearAndShaded
+from sunahead.geometry.clear_sky_model import ClearAndShaded
 from sunahead.maths.sampling import ramp
 from sunahead.power import history
 from sunahead.power.band_width import BandWidth

@@ -8,7 +8,7 @@ import numpy as np
 from sunahead.arrays import Array, Mask, Series
 from sunahead.config.site_settings import PlantSettings
 from sunahead.forecast.bands import CsiBand
-from sunahead.geometry.almanac import ClearAndShaded, Outlook
+from sunahead.geometry.clear_sky_model import ClearAndShaded, ClearSkyValues
 from sunahead.power.distribution import LEVELS, Distribution, lowest_from_shade
 from sunahead.power.model import Configured, Estimate
 from sunahead.power.sun_history import CLEAR_CSI
@@ -30,29 +30,33 @@ _MODEL_ERROR = 0.05  # of watts that come from a sensor
 _LIFTABLE_LIMITS = (ReadingCause.ANNOUNCED_LIMIT, ReadingCause.DECLARED_LIMIT)
 
 
-def modelled(kind: str, outlook: Outlook) -> ClearAndShaded | None:
+def modelled(kind: str, clear_sky: ClearSkyValues) -> ClearAndShaded | None:
     """None for the quantities of a plant, if there is no plant."""
-    if outlook.ac_w is None and kind in ("poa", "ac_power"):
+    if clear_sky.ac_w is None and kind in ("poa", "ac_power"):
         return None
-    return {"dni": outlook.dni, "ghi": outlook.ghi, "poa": outlook.poa}.get(kind, outlook.ac_w)
+    return {"dni": clear_sky.dni, "ghi": clear_sky.ghi, "poa": clear_sky.poa}.get(
+        kind, clear_sky.ac_w
+    )
 
 
-def configured(kind: str, outlook: Outlook, plant: PlantSettings | None) -> Configured | None:
-    if (light := modelled(kind, outlook)) is None:
+def configured(
+    kind: str, clear_sky: ClearSkyValues, plant: PlantSettings | None
+) -> Configured | None:
+    if (light := modelled(kind, clear_sky)) is None:
         return None
     rating = 1000 * plant.total_kwp if plant and kind == "ac_power" else _FULL_SUN_W_M2
     faintest_shade = 0 if kind == "dni" else USUAL_SHADE * _DIM * rating
     lit = ClearAndShaded(
         np.maximum(light.clear, _DIM * rating), np.maximum(light.shade, faintest_shade)
     )
-    return Configured(lit, rating, is_sun_high=outlook.elevation_deg >= _LOWEST_SUN_DEG)
+    return Configured(lit, rating, is_sun_high=clear_sky.elevation_deg >= _LOWEST_SUN_DEG)
 
 
 @dataclass(frozen=True)
 class Quantities:
     """Every quantity for one frame. A reference corrects its own and those that follow from it."""
 
-    outlook: Outlook
+    clear_sky: ClearSkyValues
     plant: PlantSettings | None
     window: Mask
     """The leads within the warning window."""
@@ -122,13 +126,13 @@ class Quantities:
         return max(limit_w, reading.value or 0.0)
 
     def _modelled(self, quantity: str) -> ClearAndShaded:
-        light = modelled(quantity, self.outlook)
+        light = modelled(quantity, self.clear_sky)
         assert light is not None
         return light
 
     @cached_property
     def _source(self) -> ClearAndShaded:
-        source = configured(self.kind, self.outlook, self.plant)
+        source = configured(self.kind, self.clear_sky, self.plant)
         assert source is not None
         return source.light
 

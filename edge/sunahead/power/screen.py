@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass, replace
 
 from sunahead.config.site_settings import PlantSettings
-from sunahead.geometry.almanac import HOUR_S, ClearAndShaded
+from sunahead.geometry.clear_sky_model import ClearAndShaded
 from sunahead.power.curtailment import CurtailmentDetector
 from sunahead.power.history import LONGEST_STEP_S
 from sunahead.power.lag import LagEstimator
 from sunahead.power.meter_faults import SpikeTest, StuckTest, WrapTest, is_in_kilowatts
 from sunahead.power.sun_history import SunHistory
 from sunahead.report import ReadingCause, ReadingState, Reference
+from sunahead.units import HOUR_S
 
 _KEPT_S = 30.0  # through frames that bring no usable sample
 _IMPOSSIBLE = 2.0  # of the rating

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sunahead.arrays import Array, State
-from sunahead.geometry.almanac import DAY_S
 from sunahead.maths.sampling import ramp
 from sunahead.maths.state import fits
+from sunahead.units import DAY_S
 
 _PARTS = 360  # about two minutes each
 _CENTRES = (np.arange(_PARTS) + 0.5) / _PARTS

@@ -9,9 +9,10 @@ from zoneinfo import ZoneInfo
 from sunahead.config.site_settings import SiteSettings
 from sunahead.errors import UserError
 from sunahead.recordings.recording import Entry
-from sunahead.recordings.stamps import DAY_S, UNDATED_S, Stamp
+from sunahead.recordings.stamps import UNDATED_S, Stamp
 from sunahead.recordings.written_times import TimeStyle, parse_time, to_unix_s
 from sunahead.recordings.zones import parse_zone
+from sunahead.units import DAY_S
 
 
 def camera_zone(typed: str | None, site: SiteSettings | None, first: Entry) -> tzinfo | None:

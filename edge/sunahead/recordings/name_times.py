@@ -18,7 +18,8 @@ from typing import NamedTuple
 
 from sunahead.recordings import stamps
 from sunahead.recordings.folders import name_pattern
-from sunahead.recordings.stamps import DAY_S, NameFormat, Stamp, day_of, midnight_s
+from sunahead.recordings.stamps import NameFormat, Stamp, day_of, midnight_s
+from sunahead.units import DAY_S
 
 _SAMPLE = 30
 """A format is tried on about this many names before it is tried on all."""

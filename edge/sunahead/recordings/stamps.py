@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from PIL import ExifTags, Image
 
-DAY_S = 86_400
+from sunahead.units import DAY_S
+
 UNDATED_S = 4 * 365 * DAY_S
 """A recording that has no date, or no year, counts from 1970 and stays below this."""
 

@@ -5,8 +5,9 @@ from datetime import UTC, datetime, tzinfo
 from functools import lru_cache
 from typing import NamedTuple
 
-from sunahead.recordings.stamps import DAY_S, Stamp
+from sunahead.recordings.stamps import Stamp
 from sunahead.recordings.zones import abbreviated_offset_s, offset_s
+from sunahead.units import DAY_S
 
 _TIME_OF_DAY = re.compile(
     r"(?:^|(?<=[\sT_,])|(?<=\d{4}[-:]))"

@@ -12,7 +12,7 @@ from sunahead.forecast.cover import from_cloud_cover
 from sunahead.forecast.issuer import ExpectedCsi
 from sunahead.forecast.predictor import CsiModel, Predictor
 from sunahead.forecast.sun_watch import SunWatch
-from sunahead.geometry.almanac import Outlook
+from sunahead.geometry.clear_sky_model import ClearSkyValues
 from sunahead.maths.stopwatch import Lap
 from sunahead.power.blueness import BluenessMap
 from sunahead.power.footprint import UpwindMap
@@ -31,7 +31,7 @@ class CameraForecast:
 
     report: Report
     """As `Seeing` left it."""
-    outlook: Outlook | None
+    clear_sky: ClearSkyValues | None
     status: Status
     """If no forecast comes of it."""
     step_s: float = 0.0
@@ -67,7 +67,7 @@ class Forecasting:
 
     def forecast(self, sight: Sight, lap: Lap, *, shed_dmd: bool = False) -> CameraForecast:
         if (seen := sight.observation) is None:
-            return CameraForecast(sight.report, sight.outlook, sight.report.status)
+            return CameraForecast(sight.report, sight.clear_sky, sight.report.status)
         self._frames += 1
         method, step_s = self._settings.method, seen.step_s
         with_dmd = not shed_dmd and bool(self._compared or method in ("dmd", "blend"))
@@ -92,7 +92,7 @@ class Forecasting:
         lap("blend")
         return CameraForecast(
             sight.report,
-            sight.outlook,
+            sight.clear_sky,
             Status.NO_SUN if self._frames >= _FRAMES_TO_MISS_SUN else Status.STARTING,
             step_s,
             expected,

@@ -13,7 +13,7 @@ from sunahead.config.site_settings import SiteSettings
 from sunahead.config.sky_settings import SkySettings
 from sunahead.frame import Frame
 from sunahead.geometry.alignment import Alignment, AlignmentStatus, Move, SkyEvidence
-from sunahead.geometry.almanac import Almanac, Outlook
+from sunahead.geometry.clear_sky_model import ClearSkyModel, ClearSkyValues
 from sunahead.maths.state import fits, nest, part_of
 from sunahead.maths.stopwatch import Lap
 from sunahead.pictures.mask_file import load_mask
@@ -45,7 +45,7 @@ class Sight:
     """All that can be said without a forecast. The status is `night` or `starting`."""
     observation: Observation | None = None
     """None by night."""
-    outlook: Outlook | None = None
+    clear_sky: ClearSkyValues | None = None
     """None without a site, or if the clock cannot be believed."""
     sunshine: float = 0.0
     """The most direct light that any spot in the picture is expected to give."""
@@ -57,13 +57,13 @@ class Seeing:
         self,
         settings: SkySettings,
         site: SiteSettings | None = None,
-        almanac: Almanac | None = None,
+        clear_sky_model: ClearSkyModel | None = None,
     ) -> None:
         self._course: SunCourse | None = None
-        if site and almanac:
+        if site and clear_sky_model:
             from sunahead.geometry import sun_course  # It loads scipy, which only a site needs.
 
-            self._course = sun_course.SunCourse(site, almanac)
+            self._course = sun_course.SunCourse(site, clear_sky_model)
         self.alignment = Alignment(self._course)
         self._monitor = CameraMonitor()
         self._tracks_lamp = False
@@ -92,10 +92,10 @@ class Seeing:
         if alignment.status is AlignmentStatus.CLOCK_SUSPECT:
             flags = sight.report.flags | Flag.CLOCK_SUSPECT
             return replace(sight, report=replace(sight.report, flags=flags))
-        return replace(sight, outlook=alignment.outlook)
+        return replace(sight, clear_sky=alignment.clear_sky)
 
     def with_geometry(self, report: Report) -> Report:
-        """Add what the orientation says of a finished report. For a sight with an outlook."""
+        """Add what the orientation says of a finished report. For a sight with clear-sky values."""
         return self._course.with_geometry(report) if self._course else report
 
     def state(self) -> State:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from sunahead.config import Config
 from sunahead.forecast.issuer import CsiSource, ForecastIssuer
-from sunahead.geometry.almanac import Almanac
+from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead.maths.stopwatch import Lap
 from sunahead.report import Forecast, ReadingState, Reference, Report
 from sunahead.stages.forecasting import CameraForecast
@@ -13,8 +13,8 @@ from sunahead.status import NO_FLAGS, Flag, Status, served_status
 
 
 class Serving:
-    def __init__(self, config: Config, almanac: Almanac | None) -> None:
-        self.watts = Watts(config, almanac)
+    def __init__(self, config: Config, clear_sky_model: ClearSkyModel | None) -> None:
+        self.watts = Watts(config, clear_sky_model)
         self._settings = config.forecast
         self.forget_camera()
 

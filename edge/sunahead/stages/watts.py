@@ -11,7 +11,7 @@ from sunahead.config import Config
 from sunahead.forecast.bands import CsiBand
 from sunahead.forecast.issuer import CsiSource, ExpectedCsi
 from sunahead.frame import Frame
-from sunahead.geometry.almanac import DAY_S, Almanac, ClearAndShaded, Outlook
+from sunahead.geometry.clear_sky_model import ClearAndShaded, ClearSkyModel, ClearSkyValues
 from sunahead.power import quantities
 from sunahead.power.footprint import Footprint, FootprintCover
 from sunahead.power.learned_day import learned_day, solar_day
@@ -29,6 +29,7 @@ from sunahead.report import (
     Reference,
 )
 from sunahead.stages.forecasting import CameraForecast
+from sunahead.units import DAY_S
 
 _SECONDS_PER_DEG = DAY_S / 360
 
@@ -51,8 +52,8 @@ class InWatts(NamedTuple):
 
 
 class Watts:
-    def __init__(self, config: Config, almanac: Almanac | None) -> None:
-        self._config, self._almanac = config, almanac
+    def __init__(self, config: Config, clear_sky_model: ClearSkyModel | None) -> None:
+        self._config, self._clear_sky_model = config, clear_sky_model
         below_kw = config.forecast.warning_below_kw
         self.warning_below_w = 1000 * below_kw if below_kw else None
         self._window = config.forecast.warning_window_s >= LEADS_S
@@ -84,16 +85,16 @@ class Watts:
 
     def in_watts(self, camera: CameraForecast, plant: AtPlant, csi: CsiBand | None) -> InWatts:
         """For every frame, by night too."""
-        if (outlook := camera.outlook) is None:
+        if (clear_sky := camera.clear_sky) is None:
             return InWatts()
         settings, estimate, reading = self._config.plant, plant.estimate, plant.reading
         light = quantities.Quantities(
-            outlook, settings, self._window, self._model.kind, estimate, plant.area_less_point
+            clear_sky, settings, self._window, self._model.kind, estimate, plant.area_less_point
         )
         is_limited = reading.state is ReadingState.LIMITED and self._model.kind == "ac_power"
         power = Power(
-            outlook.elevation_deg,
-            outlook.azimuth_deg,
+            clear_sky.elevation_deg,
+            clear_sky.azimuth_deg,
             light.light("ghi").clear,
             clear_ac_w=np.minimum(light.light("ac_power").clear, light.limit_w)
             if settings
@@ -107,7 +108,7 @@ class Watts:
             return InWatts(power)
         ghi = light.distribution("ghi", csi)
         dni_now = light.now("dni", csi)
-        dhi_now = max(0.0, float(ghi.expected[0] - dni_now * outlook.direction[2]))
+        dhi_now = max(0.0, float(ghi.expected[0] - dni_now * clear_sky.direction[2]))
         power = replace(power, ghi_w_m2=ghi.band, dni_now_w_m2=dni_now, dhi_now_w_m2=dhi_now)
         if settings is None:
             return InWatts(power)
@@ -124,7 +125,7 @@ class Watts:
         return InWatts(power, ac_w.chance_below(below_w) if below_w else None)
 
     def state(self) -> State:
-        return self._store.state(self._model if self._almanac else None)
+        return self._store.state(self._model if self._clear_sky_model else None)
 
     def restore(self, state: State) -> None:
         self._store.restore(state)
@@ -141,9 +142,9 @@ class Watts:
         self, camera: CameraForecast, sample: Reference | None
     ) -> tuple[PlantModel, Configured | None]:
         """Without a clear-sky model, a stand-in starts from the first reading in the sun."""
-        kind, outlook = self._model.kind, camera.outlook
-        if outlook and (configured := quantities.configured(kind, outlook, self._config.plant)):
-            self._turn_to_day(camera.report.frame.unix_s, outlook)
+        kind, clear_sky = self._model.kind, camera.clear_sky
+        if clear_sky and (configured := quantities.configured(kind, clear_sky, self._config.plant)):
+            self._turn_to_day(camera.report.frame.unix_s, clear_sky)
             self._stand_in = None
             return self._model, configured
         is_sunny = camera.upwind and camera.expected and camera.expected.csi[0] >= CLEAR_CSI
@@ -155,13 +156,13 @@ class Watts:
             self._stand_in = PlantModel(self._config, kind), configured
         return self._stand_in or (self._model, None)
 
-    def _turn_to_day(self, unix_s: float, outlook: Outlook) -> None:
-        noon_s = unix_s - outlook.hour_angle_deg * _SECONDS_PER_DEG
-        if self._almanac and abs(noon_s - self._noon_s) > DAY_S / 2:
+    def _turn_to_day(self, unix_s: float, clear_sky: ClearSkyValues) -> None:
+        noon_s = unix_s - clear_sky.hour_angle_deg * _SECONDS_PER_DEG
+        if self._clear_sky_model and abs(noon_s - self._noon_s) > DAY_S / 2:
             self._noon_s, shading_map = noon_s, self._model.calibration.shading_map
-            shading_map.turn_to(solar_day(self._almanac, noon_s))
+            shading_map.turn_to(solar_day(self._clear_sky_model, noon_s))
             if plant := self._config.plant:
-                self._day = learned_day(self._almanac, noon_s, shading_map, plant.limit_w)
+                self._day = learned_day(self._clear_sky_model, noon_s, shading_map, plant.limit_w)
 
     def _cover(
         self, camera: CameraForecast, model: PlantModel
@@ -207,7 +208,7 @@ def _expected(
     if (seen := camera.expected) is None:
         return None
     # Without a site or a reference, only an overcast sky is sure to be day.
-    is_unfounded = seen.source is CsiSource.CLOUD_COVER and not (camera.outlook or sample)
+    is_unfounded = seen.source is CsiSource.CLOUD_COVER and not (camera.clear_sky or sample)
     if is_unfounded or not (camera.is_settled or seen.source is CsiSource.OVERCAST):
         return None
     if cover:

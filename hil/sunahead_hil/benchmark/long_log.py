@@ -10,7 +10,7 @@ import numpy as np
 
 from sunahead.arrays import Array
 from sunahead.errors import UserError
-from sunahead.recordings.stamps import DAY_S
+from sunahead.units import DAY_S
 from sunahead_hil.benchmark.results import Target
 
 STEP_S = 10

@@ -15,9 +15,10 @@ import numpy as np
 
 from sunahead.arrays import Array
 from sunahead.errors import UserError
-from sunahead.recordings.stamps import DAY_S, UNDATED_S, Stamp, day_of
+from sunahead.recordings.stamps import UNDATED_S, Stamp, day_of
 from sunahead.recordings.written_times import TimeStyle, has_two_orders, parse_time
 from sunahead.recordings.zones import zone_named_in
+from sunahead.units import DAY_S
 from sunahead_hil.reference.header import Quantity
 from sunahead_hil.reference.readings import Readings
 from sunahead_hil.reference.rows import LogRow, Table

@@ -7,7 +7,7 @@ from typing import TypeAlias, get_args
 import numpy as np
 
 from sunahead.config import Config
-from sunahead.geometry.almanac import Almanac
+from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead_hil.scorecard.measured import with_weights
 from sunahead_hil.scoring.watts import WATT_LEADS_S, ServedWatts, WattScores, score_watts
 from sunahead_hil.shadows.hours import SITE, PlantRun, PlantSize, measured_hours
@@ -47,8 +47,8 @@ def judge_sensor_run(run: PlantRun) -> dict[int, float]:
     """The skill of the served CSI over holding a DNI sensor's, at each of `WATT_LEADS_S`."""
     sensor, site = run.plant, run.plant.config.site
     assert site
-    almanac = Almanac(site, None)
-    csi = sensor.ac_w / [almanac.outlook(each).dni.clear[0] for each in sensor.unix_s]
+    clear_sky_model = ClearSkyModel(site, None)
+    csi = sensor.ac_w / [clear_sky_model.at(each).dni.clear[0] for each in sensor.unix_s]
     served = {each.frame.unix_s: each.forecast.csi for each in run.reports if each.forecast}
     rows = np.array(list(served.values()))
     trace = ServedWatts(np.array(list(served)), rows, rows, rows, rows, rows[:, 0])

@@ -8,7 +8,7 @@ import numpy as np
 from sunahead.arrays import Array
 from sunahead.config.site_settings import SiteSettings
 from sunahead.frame import Frame
-from sunahead.geometry.almanac import Almanac
+from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead.report import Reference
 from sunahead_hil.reference.power import MeasuredPower
 from sunahead_hil.reference.truth import Truth
@@ -35,14 +35,14 @@ def as_polled(kind: Literal["dni", "ghi"], unix_s: Array, values: Array) -> Feed
 def as_dni(truth: Truth, site: SiteSettings | None = None) -> Feed:
     """A pyrheliometer at the site. Without a site, its clear sky never changes."""
     shares = as_polled("dni", truth.unix_s, truth.csi)
-    almanac = Almanac(site, None) if site else None
+    clear_sky_model = ClearSkyModel(site, None) if site else None
 
     def feed(frame: Frame) -> Reference | None:
         if (share := shares(frame)) is None:
             return None
         clear_w_m2 = _CLEAR_DNI_W_M2
-        if almanac and frame.dated and almanac.covers(frame.unix_s):
-            clear_w_m2 = float(almanac.outlook(frame.unix_s).dni.clear[0])
+        if clear_sky_model and frame.dated and clear_sky_model.covers(frame.unix_s):
+            clear_w_m2 = float(clear_sky_model.at(frame.unix_s).dni.clear[0])
         return Reference("dni", clear_w_m2 * share.value)
 
     return feed

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from sunahead.arrays import Array
-from sunahead.geometry.almanac import Almanac
+from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead.power.history import (
     AGES_S,
     LEAST_SHARE,
@@ -93,7 +93,7 @@ def _day_logs(folder: Path, name: str) -> Iterator[ShareLog]:
         site, plant = day.config.site, day.config.plant
         assert site and plant
         if not day.is_held_out:
-            clear_w = Almanac(site, plant).clear_ac_w(day.unix_s)
+            clear_w = ClearSkyModel(site, plant).clear_ac_w(day.unix_s)
             clear_shares = clear_w / (1000 * plant.total_kwp)
             lit = clear_shares > _LOWEST_CLEAR_SHARE
             if lit.any():

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from sunahead.arrays import Array
-from sunahead.geometry.almanac import Almanac
+from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead.maths.ridge import solve_ridge
 from sunahead.maths.threads import use_one_thread
 from sunahead.power import default_weights
@@ -39,11 +39,11 @@ _CAMERA_ALONE = np.array([name == "sun" for name in PREDICTORS], float)
 def products(trial: WattTrial, plant: MeteredPlant) -> Array:
     """(knot, predictor, predictor + 1) sums, scaled so that every sky counts the same."""
     assert plant.config.site
-    almanac = Almanac(plant.config.site, plant.config.plant)
-    watts, rows = Watts(plant.config, almanac), []
+    clear_sky_model = ClearSkyModel(plant.config.site, plant.config.plant)
+    watts, rows = Watts(plant.config, clear_sky_model), []
     for camera in trial.seen:
         frame = camera.report.frame
-        for_plant = replace(camera, outlook=almanac.outlook(frame.unix_s))
+        for_plant = replace(camera, clear_sky=clear_sky_model.at(frame.unix_s))
         estimate = watts.nowcast(for_plant, plant.reading(frame)).estimate
         if not (estimate and estimate.forecast and estimate.reading.is_new):
             continue

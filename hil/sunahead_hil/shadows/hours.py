@@ -12,7 +12,7 @@ import numpy as np
 from sunahead.arrays import Array
 from sunahead.config import Config
 from sunahead.frame import Frame
-from sunahead.geometry.almanac import Almanac
+from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead.pipeline import Pipeline
 from sunahead.report import Reference, Report
 from sunahead.stages.forecasting import CameraForecast
@@ -86,7 +86,7 @@ def measured_hours(folder: Path) -> list[Hour]:
 def metered_plant(kwp: float, unix_s: Array, shares: Array, **forecast: float) -> MeteredPlant:
     config = Config.model_validate({"site": SITE, "plant": {"kwp": kwp}, "forecast": forecast})
     assert config.site
-    ac_w = shares * Almanac(config.site, config.plant).clear_ac_w(unix_s)
+    ac_w = shares * ClearSkyModel(config.site, config.plant).clear_ac_w(unix_s)
     return MeteredPlant(config, unix_s, np.minimum(ac_w, 1000 * kwp))
 
 
@@ -107,7 +107,7 @@ class PlantRun:
     ) -> None:
         assert plant.config.site
         self.plant, self._metered = plant, metered
-        self._almanac = Almanac(plant.config.site, plant.config.plant)
+        self._clear_sky_model = ClearSkyModel(plant.config.site, plant.config.plant)
         self._pipeline = Pipeline(plant.config)
         self._first_s, self._warm_up_s = np.inf, warm_up_s
         self.reports: list[Report] = []
@@ -116,7 +116,9 @@ class PlantRun:
     def take(self, camera: CameraForecast) -> None:
         frame = camera.report.frame
         reading = self.plant.reading(frame) if self._metered else None
-        camera = replace(camera, outlook=camera.outlook and self._almanac.outlook(frame.unix_s))
+        camera = replace(
+            camera, clear_sky=camera.clear_sky and self._clear_sky_model.at(frame.unix_s)
+        )
         report = self._pipeline.serve(camera, reading)
         self._first_s = min(self._first_s, frame.time_s)
         if frame.time_s - self._first_s >= self._warm_up_s:

@@ -12,11 +12,12 @@ from sunahead.config import Config
 from sunahead.errors import UserError
 from sunahead.forecast.cover import from_cloud_cover
 from sunahead.frame import Frame
-from sunahead.geometry.almanac import DAY_S, Almanac
+from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead.pipeline import Pipeline
 from sunahead.report import Reference, Report
 from sunahead.stages.forecasting import CameraForecast
 from sunahead.status import Status
+from sunahead.units import DAY_S
 from sunahead_hil.scoring.watts import (
     CautiousWindows,
     ServedWatts,
@@ -68,15 +69,18 @@ def meter_days(folder: Path, name: str) -> Iterator[MeterDay]:
 def play_meter_alone(day: MeterDay) -> CautiousWindows:
     """From a cold start, beside a camera with no sun in view. Only a sun above 10° is judged."""
     assert day.config.site
-    almanac, pixels = Almanac(day.config.site, day.config.plant), np.zeros((0, 0), np.uint8)
+    clear_sky_model, pixels = (
+        ClearSkyModel(day.config.site, day.config.plant),
+        np.zeros((0, 0), np.uint8),
+    )
     pipeline, times_s, powers = Pipeline(day.config), [], []
     steps_s = np.diff(day.unix_s, prepend=day.unix_s[0] - 1)
     for unix_s, step_s, ac_w in np.column_stack([day.unix_s, steps_s, day.ac_w]).tolist():
         seen = Report(Frame(pixels, unix_s, unix_s), Status.STARTING)
-        guess, outlook = from_cloud_cover(seen, 0.0), almanac.outlook(unix_s)
-        camera = CameraForecast(seen, outlook, Status.NO_SUN, step_s, guess, is_settled=True)
+        guess, clear_sky = from_cloud_cover(seen, 0.0), clear_sky_model.at(unix_s)
+        camera = CameraForecast(seen, clear_sky, Status.NO_SUN, step_s, guess, is_settled=True)
         power = pipeline.serve(camera, Reference("ac_power", ac_w)).power
-        if outlook.elevation_deg > _LOWEST_SUN_DEG:
+        if clear_sky.elevation_deg > _LOWEST_SUN_DEG:
             times_s.append(unix_s)
             powers.append(power)
     served, window_s = ServedWatts.stack(times_s, powers), day.config.forecast.warning_window_s

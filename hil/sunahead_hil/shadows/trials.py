@@ -8,8 +8,9 @@ from typing import get_args
 import numpy as np
 
 from sunahead.config import Config
-from sunahead.geometry.almanac import HOUR_S, Almanac
+from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead.stages.forecasting import CameraForecast
+from sunahead.units import HOUR_S
 from sunahead_hil.shadows import hours
 from sunahead_hil.shadows.hours import MeteredPlant, PlantRun, PlantSize
 from sunahead_hil.simulator import Camera, Sky, TrueSun, cumulus_sky
@@ -56,8 +57,11 @@ def real_pictures(skies: Path) -> WattTrial:
         for each in entries
         if each.frame
     )
-    almanac, unix_s = Almanac(config.site, None), day.truth.unix_s - _WIDE_LENS_AHEAD_OF_UTC_S
-    dni_w_m2 = day.truth.csi * [almanac.outlook(each).dni.clear[0] for each in unix_s]
+    clear_sky_model, unix_s = (
+        ClearSkyModel(config.site, None),
+        day.truth.unix_s - _WIDE_LENS_AHEAD_OF_UTC_S,
+    )
+    dni_w_m2 = day.truth.csi * [clear_sky_model.at(each).dni.clear[0] for each in unix_s]
     sensor = MeteredPlant(config, unix_s, dni_w_m2, kind="dni")
     return WattTrial(folder.name, list(hours.sights(frames, config)), [sensor])
 

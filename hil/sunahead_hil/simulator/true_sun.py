@@ -73,7 +73,7 @@ def _air_mass(elevation_deg: float) -> float:
 
 @lru_cache(maxsize=4)
 def _days_path(latitude: float, longitude: float, day: int) -> Array:
-    """(time, 3): east, north and up. It comes from pvlib, not from the daemon's almanac."""
+    """(time, 3): east, north and up. It comes from pvlib, not from the daemon's own model."""
     # These take a second to load, and most skies have no true sun.
     import pandas as pd
     import pvlib

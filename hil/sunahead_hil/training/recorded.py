@@ -13,11 +13,11 @@ from sunahead.arrays import Array
 from sunahead.config import Config
 from sunahead.errors import UserError
 from sunahead.frame import Frame
-from sunahead.geometry.almanac import DAY_S
 from sunahead.maths.sampling import to_fractions
 from sunahead.pipeline import Pipeline
 from sunahead.sky.view import Viewer
 from sunahead.sun.candidates import darkest_channel, find_candidates
+from sunahead.units import DAY_S
 from sunahead_hil.reference.truth import Truth
 from sunahead_hil.simulator.processing import Processing
 from sunahead_hil.training.blemishes import with_dark_dot, with_text

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sunahead.history.verdict import time_in_words, watts_in_words
-from sunahead.recordings.stamps import DAY_S
+from sunahead.units import DAY_S
 from sunahead_hil.terminal import Figures
 from sunahead_hil.worth.appraisal import HORIZON_S, Appraisal, Gain
 from sunahead_hil.worth.drops import DROP_WITHIN_S, SMALLEST_DROP

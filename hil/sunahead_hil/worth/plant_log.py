@@ -12,8 +12,9 @@ from sunahead.config.site_settings import PlantSettings
 from sunahead.errors import UserError
 from sunahead.history.moments import GAP_STEPS
 from sunahead.history.verdict import time_in_words
-from sunahead.recordings.stamps import DAY_S, day_of
+from sunahead.recordings.stamps import day_of
 from sunahead.recordings.zones import meaning_of
+from sunahead.units import DAY_S
 from sunahead_hil.controller import available_power
 from sunahead_hil.reference.header import Quantity
 from sunahead_hil.reference.logger import DateOrder, Log, PackedStamps, read_parts

@@ -15,8 +15,9 @@ from sunahead.pictures.decode import is_picture_name
 from sunahead.recordings.folders import find_pictures, split_pattern
 from sunahead.recordings.recording import Recording, Unread, locate, open_recording
 from sunahead.recordings.segments import holds_recording
-from sunahead.recordings.stamps import DAY_S, UNDATED_S, Stamp
+from sunahead.recordings.stamps import UNDATED_S, Stamp
 from sunahead.recordings.written_times import to_unix_s
+from sunahead.units import DAY_S
 
 log = logging.getLogger(__name__)
 

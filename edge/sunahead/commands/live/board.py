@@ -15,10 +15,10 @@ from sunahead.daemon.state_folder import (
     write_fault,
 )
 from sunahead.outputs.problems import PROBLEM_MEANINGS, Problem
+from sunahead.units import DAY_S
 
 SYNCHRONISED = Path("/run/systemd/timesync/synchronized")
 """systemd-timesyncd touches it each time that it has heard a time server."""
-_DAY_S = 86_400
 _ZONE_WIDTH_DEG = 15
 _PLACE = re.compile(r"^\S+\t([+-]\d\d)\d+([+-]\d\d\d)\d+\t(\S+)", re.MULTILINE)
 """In tzdata's zone.tab: whole degrees north and east, and the zone."""
@@ -28,7 +28,7 @@ _FOLDER_CURE = "Free some space, or give the daemon's user a folder that it may 
 def try_clock(context: ProbeContext) -> Finding:
     config, daemon, now_s = context.config, context.daemon, context.clock()
     shown = f"It is {datetime.fromtimestamp(now_s).astimezone(config.zone):%Y-%m-%d %H:%M %Z}"
-    is_before_config = now_s < context.path.stat().st_mtime - _DAY_S
+    is_before_config = now_s < context.path.stat().st_mtime - DAY_S
     if is_before_config or (config.site and context.daylight is None):
         cure = "Set it, and give the board a time server or a clock with a battery."
         return failed(f"{shown}, which cannot be right. {cure}")
@@ -78,7 +78,7 @@ def _zone_position(name: str, config: Config) -> tuple[float | None, float | Non
             if zone == name:
                 return float(north), float(east)
     offset = datetime.now().astimezone(config.zone).utcoffset()
-    return None, offset.total_seconds() / _DAY_S * 360 if offset else None
+    return None, offset.total_seconds() / DAY_S * 360 if offset else None
 
 
 def _apart_deg(one_deg: float, other_deg: float) -> float:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sunahead.config import Config
 from sunahead.daemon.control import DaemonState, ask_daemon, section_digests
-from sunahead.geometry.almanac import Almanac
+from sunahead.geometry.clear_sky_model import ClearSkyModel
 
 LOOK_PERIOD_S = 0.2
 
@@ -44,10 +44,10 @@ class Daylight(NamedTuple):
 
 def daylight_at(config: Config, unix_s: float) -> Daylight | None:
     """None without a site, or at a time that cannot be right."""
-    almanac = config.site and Almanac(config.site, config.plant)
-    if not (almanac and almanac.covers(unix_s)):
+    clear_sky_model = config.site and ClearSkyModel(config.site, config.plant)
+    if not (clear_sky_model and clear_sky_model.covers(unix_s)):
         return None
-    sky, kind = almanac.outlook(unix_s), config.reference.kind if config.reference else "ghi"
+    sky, kind = clear_sky_model.at(unix_s), config.reference.kind if config.reference else "ghi"
     if kind == "ac_power" and sky.ac_w and config.plant:
         return Daylight(sky.elevation_deg, min(sky.ac_w.clear[0], config.plant.limit_w))
     return Daylight(sky.elevation_deg, getattr(sky, kind).clear[0])

@@ -14,10 +14,11 @@ from aiohttp import web
 
 from sunahead.errors import UserError
 from sunahead.history.export import COLUMNS, TableName, csv_line, rows
-from sunahead.history.local_time import DAY_S, Span, days_span, local, month_days, parse_span
+from sunahead.history.local_time import Span, days_span, local, month_days, parse_span
 from sunahead.history.reader import HistoryReader
 from sunahead.history.writer import HistoryWriter
 from sunahead.outputs.web.history_document import month_document, span_document
+from sunahead.units import DAY_S
 
 MOST_JSON_DAYS = 7
 MOST_CSV_DAYS = 31

@@ -16,9 +16,7 @@ from sunahead.config.site_settings import PlantSettings, SiteSettings
 from sunahead.errors import UserError
 from sunahead.geometry.pv_system import ClearSkyLight, plant_output
 from sunahead.report import LEAD_STEP_S, LEADS_S
-
-DAY_S = 86_400
-HOUR_S = 3600
+from sunahead.units import DAY_S, HOUR_S
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ class ClearAndShaded:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ClearSkyValues:
     """Where the sun is now, and how much light the next ten minutes can bring."""
 
     direction: Array
@@ -79,7 +77,9 @@ def direction_of(elevation_deg: Array | float, azimuth_deg: Array | float) -> Ar
     return np.stack([level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)], axis=-1)
 
 
-class Almanac:
+class ClearSkyModel:
+    """The sun's position by NREL's SPA, and the clear sky by Ineichen and Perez (2002)."""
+
     def __init__(self, site: SiteSettings, plant: PlantSettings | None) -> None:
         self._tables = pvlib_tables(site.latitude, site.longitude)
         self.pole = direction_of(site.latitude, 0.0)
@@ -92,7 +92,7 @@ class Almanac:
     def covers(self, unix_s: float) -> bool:
         return bool(self._tables["unix_s"][0] <= unix_s <= self._tables["unix_s"][-1])
 
-    def outlook(self, unix_s: float) -> Outlook:
+    def at(self, unix_s: float) -> ClearSkyValues:
         hour, into_hour_s = divmod(unix_s, HOUR_S)
         if hour != self._hour:
             self._hour = int(hour)
@@ -105,7 +105,7 @@ class Almanac:
         )
         poa, ac_w = panels if panels else (ghi, None)
         hour_angle_deg = (rows[3, 0] + 180) % 360 - 180
-        return Outlook(rows[:3, 0], hour_angle_deg, dni, ghi, poa, ac_w)
+        return ClearSkyValues(rows[:3, 0], hour_angle_deg, dni, ghi, poa, ac_w)
 
     def days_directions(self, unix_s: float, step_s: int) -> Array:
         """(time, 3): the sun from its rising to its setting, on the day that holds `unix_s`."""
