@@ -5,4 +5,4 @@ routes, topics and a few Python names. Every other name is private and may chang
 """
 
 __all__ = ["__version__"]
-__version__ = "0.2.1"
+__version__ = "0.3.0"

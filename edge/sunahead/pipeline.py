@@ -5,6 +5,7 @@ from typing import get_args
 
 from sunahead.arrays import State
 from sunahead.config import Config
+from sunahead.forecast.issuer import ForecastIssuer
 from sunahead.frame import Frame
 from sunahead.geometry.alignment import Move
 from sunahead.geometry.clear_sky_model import ClearSkyModel
@@ -12,8 +13,9 @@ from sunahead.maths.state import nest, part_of
 from sunahead.maths.stopwatch import Lap, Stopwatch, untimed
 from sunahead.report import Method, Reference, Report
 from sunahead.stages.forecasting import CameraForecast, Forecasting
+from sunahead.stages.reporting import build_report
 from sunahead.stages.seeing import Seeing
-from sunahead.stages.serving import Serving
+from sunahead.stages.watts import Watts
 
 
 class Pipeline:
@@ -23,8 +25,9 @@ class Pipeline:
         clear_sky_model = ClearSkyModel(config.site, config.plant) if config.site else None
         self._seeing = Seeing(config.sky, config.site, clear_sky_model)
         self._forecasting = Forecasting(config.forecast, compare=compare)
-        self._serving = Serving(config, clear_sky_model)
-        self._method = config.forecast.method
+        self._watts = Watts(config, clear_sky_model)
+        self._issuer = ForecastIssuer(config.forecast)
+        self._settings = config.forecast
         self._records: dict[str, State] = {}
         """Of each method that has been used, so that trying another one costs nothing."""
 
@@ -40,42 +43,56 @@ class Pipeline:
     def forecast_sky(
         self, frame: Frame, lap: Lap = untimed, *, shed_dmd: bool = False
     ) -> CameraForecast:
-        """The first half of `process`. The bench runs it once for all the plants under a sky."""
-        sight = self._seeing.see(frame, lap)
+        """The paper's method. The bench runs it once for all the plants under a sky."""
+        sight = self._seeing.see(frame, lap)  # The lens, the sun, the health and the cloud map.
         self._forget_what_moved(sight.move)
-        return self._forecasting.forecast(sight, lap, shed_dmd=shed_dmd)
+        if (seen := sight.observation) is None:
+            return CameraForecast(sight.report, sight.clear_sky, sight.report.status)
+        clouds = self._forecasting.track_clouds(seen, lap, shed_dmd=shed_dmd)
+        camera = self._forecasting.forecast_csi(sight, seen, clouds, shed_dmd=shed_dmd)
+        lap("blend")
+        return camera
 
     def serve(
         self, camera: CameraForecast, reference: Reference | None, lap: Lap = untimed
     ) -> Report:
-        """The second half: the meter, the watts, the bands and the warning."""
-        report = self._serving.serve(camera, reference, lap)
-        if camera.clear_sky:
-            report = self._seeing.with_geometry(report)
+        """The meter's screen, the band, the watts, and last the warning."""
+        issuer, watts, forecast = self._issuer, self._watts, None
+        time_s, step_s = camera.report.frame.time_s, camera.step_s
+        plant = watts.nowcast(camera, reference)
+        lap("plant")
+        band = issuer.band(time_s, step_s, plant.expected) if plant.expected else None
+        lap("verification")
+        power = watts.in_watts(camera, plant, band)
+        if plant.expected and band:
+            forecast = issuer.issue(time_s, step_s, plant.expected, band, power.chance_of_low_power)
+        lap("watts")
+        report = build_report(camera, reference, plant, power, forecast, issuer, watts)
+        report = self._seeing.with_geometry(report) if camera.clear_sky else report
         lap("report")
         return report
 
     def state(self) -> State:
-        record = self._forecasting.state() | self._serving.issuer.state()
-        records = nest(**self._records | {self._method: record})
-        return self._seeing.state() | records | self._serving.watts.state()
+        record = self._forecasting.state() | self._issuer.state()
+        records = nest(**self._records | {self._settings.method: record})
+        return self._seeing.state() | records | self._watts.state()
 
     def restore(self, state: State) -> None:
         """Call before the first frame. Parts that do not fit the config are left out."""
         self._records = {method: part_of(state, method) for method in get_args(Method)}
         self._seeing.restore(state)
-        self._forecasting.restore(self._records[self._method])
-        self._serving.issuer.restore(self._records[self._method])
-        self._serving.watts.restore(state)
+        self._forecasting.restore(self._records[self._settings.method])
+        self._issuer.restore(self._records[self._settings.method])
+        self._watts.restore(state)
 
     def forget_plant(self) -> None:
         """Drop all that the reference has taught."""
-        self._serving.watts.forget()
+        self._watts.forget()
 
     def _forget_what_moved(self, move: Move) -> None:
         if move is Move.LENS:
             self._records = {}
             self._forecasting.forget_camera()
-            self._serving.forget_camera()
+            self._issuer = ForecastIssuer(self._settings)
         elif move:
             self._forecasting.forget_view()

@@ -218,7 +218,7 @@ class Power:
     meter_alone_ac_w: Series | None = None
     """The best forecast without the camera. Present while `ac_w` starts from a reading."""
     reference_ratio: float | None = None
-    """The reference of late, over what the config and the picture lead one to expect."""
+    """The recent reference, over what the config and the picture lead one to expect."""
     held_back: bool = False
     """The plant is at a limit other than its configured AC limit."""
     learned: Learned | None = None

@@ -11,10 +11,8 @@ import pytest
 
 from sunahead.config import Config
 from sunahead.geometry.clear_sky_model import ClearSkyModel
+from sunahead.pipeline import Pipeline
 from sunahead.report import LEADS_S, Reference
-from sunahead.stages.forecasting import Forecasting
-from sunahead.stages.seeing import Seeing
-from sunahead.stages.serving import Serving
 from sunahead_hil.scoring import Truth
 from sunahead_hil.scoring.feed import as_polled
 from sunahead_hil.scoring.sun import score_sun
@@ -22,7 +20,7 @@ from sunahead_hil.scoring.trace import Forecasts
 from sunahead_hil.simulator import Camera, cumulus_sky
 from sunahead_hil.simulator.sky import START_UNIX_S
 from sunahead_hil.trial import Logger, Timing, open_trial
-from support.sky import frames_of, no_lap
+from support.sky import frames_of
 
 
 def scores_by_source(frames, truth, from_s, curtailed_s, site, ahead_of_utc_s=0.0):
@@ -42,19 +40,15 @@ def scores_by_source(frames, truth, from_s, curtailed_s, site, ahead_of_utc_s=0.
         return Reference("ac_power", min(ac_w, 3000 + frame.unix_s % 7) if is_limited else ac_w)
 
     feeds = {"dni": dni, "ac_power": ac_power}
-    seeing, forecasting = Seeing(config.sky), Forecasting(config.forecast)
-    alone, serving = (
-        Serving(Config(), None),
-        {source: Serving(config, clear_sky_model) for source in feeds},
-    )
+    alone, serving = Pipeline(Config()), {source: Pipeline(config) for source in feeds}
     times_s, issued = [], {source: [] for source in ("camera", *feeds)}
     for frame in frames:
-        camera = forecasting.forecast(seeing.see(frame, no_lap), no_lap)
+        camera = alone.forecast_sky(frame)
         times_s.append(frame.unix_s)
-        issued["camera"].append(alone.serve(camera, None, no_lap).forecast)
+        issued["camera"].append(alone.serve(camera, None).forecast)
         camera = replace(camera, clear_sky=clear_sky_model.at(frame.unix_s - ahead_of_utc_s))
         for source, feed in feeds.items():
-            report = serving[source].serve(camera, feed(frame, camera.clear_sky), no_lap)
+            report = serving[source].serve(camera, feed(frame, camera.clear_sky))
             issued[source].append(report.forecast)
     first = np.searchsorted(times_s, from_s)
     return {

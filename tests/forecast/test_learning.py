@@ -16,11 +16,11 @@ def verified(outcomes, forecast_csi):
     return verification
 
 
-def bands_after(outcomes, forecast_csi, variety=1.0):
+def bands_after(outcomes, forecast_csi, sample_weight=1.0):
     """Outcomes are 10 s apart, and the forecast is always the same."""
     bands = Bands(120)
     for step, outcome in enumerate(outcomes):
-        bands.learn(10 * step, 10, np.where(LEADS_S == 0, outcome, forecast_csi), variety)
+        bands.learn(10 * step, 10, np.where(LEADS_S == 0, outcome, forecast_csi), sample_weight)
     return bands
 
 
@@ -61,7 +61,7 @@ def test_where_forecast_dips_bring_no_shade_its_chance_falls():
 
 
 def test_a_sky_without_variety_teaches_the_bands_nothing():
-    assert not bands_after(np.ones(100), 1.0, variety=0.0).state()["outcomes"].any()
+    assert not bands_after(np.ones(100), 1.0, sample_weight=0.0).state()["outcomes"].any()
 
 
 def test_a_clear_sky_claims_no_skill():

@@ -10,7 +10,7 @@ from sunahead.clouds.methods import METHODS
 from sunahead.clouds.tracker import CloudTracker
 from sunahead.config.forecast_settings import ForecastSettings
 from sunahead.forecast.predictor import Predictor
-from sunahead.forecast.sun_watch import SunWatch
+from sunahead.forecast.upwind import UpwindSampler
 from sunahead.maths.sampling import pixel_grid, ramp
 from sunahead.report import LEADS_S
 from sunahead.sky.lens import Horizon, Lens
@@ -20,13 +20,13 @@ SPEED_PX_S = 0.4
 
 
 def watch(cloud_at, times_s=range(0, 61, 2), *, shed_dmd=False):
-    tracker, sun_watch = CloudTracker(SHAPE), SunWatch()
+    tracker, sampler = CloudTracker(SHAPE), UpwindSampler()
     predictors = {method: Predictor(method, ForecastSettings()) for method in METHODS}
     for time_s, step_s in zip(times_s, [1, *np.diff(times_s)], strict=True):
         seen = cloud_map(time_s, cloud_at(time_s))
         cloud_state = tracker.update(seen, step_s, no_lap, with_dmd=not shed_dmd)
-        approach = sun_watch.approach(cloud_state, step_s)
-        forecasts = {name: each.forecast(approach, step_s) for name, each in predictors.items()}
+        features = sampler.sample(cloud_state, step_s)
+        forecasts = {name: each.forecast(features, step_s) for name, each in predictors.items()}
     return cloud_state, forecasts
 
 

@@ -9,7 +9,7 @@ from sunahead.clouds.tracker import CloudTracker
 from sunahead.config import Config
 from sunahead.config.forecast_settings import ForecastSettings
 from sunahead.forecast.predictor import Predictor
-from sunahead.forecast.sun_watch import SunWatch
+from sunahead.forecast.upwind import UpwindSampler
 from sunahead.pipeline import Pipeline
 from sunahead.report import Reference
 from sunahead.status import Flag
@@ -20,25 +20,25 @@ from support.sky import SHAPE, cloud_map, frames_of, no_lap, puff
 
 
 def test_clouds_that_look_opaque_but_bring_no_shade_stop_raising_the_warning():
-    tracker, sun_watch = CloudTracker(SHAPE), SunWatch()
+    tracker, sampler = CloudTracker(SHAPE), UpwindSampler()
     predictor = Predictor("blend", ForecastSettings())
     approaches = []
     for time_s in range(0, 200, 10):
         row = sum(puff(0.4 * time_s + x, 60, 14) for x in range(-80, 200, 40))
         seen = cloud_map(time_s, row)
         seen = replace(seen, sun=replace(seen.sun, csi=1 - 0.2 * (1 - seen.sun.csi)))
-        approaches.append(sun_watch.approach(tracker.update(seen, 10, no_lap, with_dmd=True), 10))
+        approaches.append(sampler.sample(tracker.update(seen, 10, no_lap, with_dmd=True), 10))
 
     def at(time_s):
         """The row repeats every 100 s."""
-        approach = approaches[10 + time_s // 10 % 10]
-        window = approach.cloud_state.window
+        features = approaches[10 + time_s // 10 % 10]
+        window = features.cloud_state.window
         *older, newest = window.snapshots
         newest = replace(newest, sky=replace(newest.sky, time_s=time_s))
         cloud_state = replace(
-            approach.cloud_state, window=replace(window, snapshots=(*older, newest))
+            features.cloud_state, window=replace(window, snapshots=(*older, newest))
         )
-        return replace(approach, cloud_state=cloud_state)
+        return replace(features, cloud_state=cloud_state)
 
     forecasts = [predictor.forecast(at(time_s), 10) for time_s in range(0, 3600, 10)]
     assert all(each.warning for each in forecasts[:10])

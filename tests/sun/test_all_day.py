@@ -120,7 +120,7 @@ def lamp(sky_level, count):
 MOONLESS_NIGHT, NEXT_NOON = (2026, 5, 16, 22), (2026, 5, 17, 11)
 
 
-@pytest.mark.parametrize(("sky_level", "unsure_frames"), [(2, 0), (40, 14)], ids=["black", "lit"])
+@pytest.mark.parametrize(("sky_level", "unsure_frames"), [(2, 0), (40, 15)], ids=["black", "lit"])
 def test_a_lamp_is_night_and_the_next_day_has_watts(clear, sky_level, unsure_frames):
     frames = dated(lamp(sky_level, 16), *MOONLESS_NIGHT) + dated(clear[:12], *NEXT_NOON)
     reports = reports_of(frames, site=SITE, plant=PLANT)

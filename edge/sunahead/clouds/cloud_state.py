@@ -43,7 +43,7 @@ class BackTrajectories:
     """(lead, point): 1 where that air can be seen, fading with its distance beyond the edge."""
     now: Array
     recent: Array
-    """(point,): the cloudiness there now, and its mean of late."""
+    """(point,): the cloudiness there now, and its recent mean."""
 
     @property
     def within_horizon(self) -> Array:
@@ -58,9 +58,9 @@ class CloudState:
     moving_dmd: MovingInsetDmd
     """At `KNOTS_S`."""
     recent: Field
-    """Each pixel's mean cloudiness of late."""
+    """Each pixel's recent mean cloudiness."""
     cover: float
-    """The whole sky's mean cloudiness of late."""
+    """The whole sky's recent mean cloudiness."""
     spread_px_s: float
     """How fast the outline of a cloud becomes uncertain."""
     pictures: tuple[GreyPicture, ...]

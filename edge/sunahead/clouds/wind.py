@@ -33,7 +33,7 @@ class WindField:
     velocity_px_s: Array
     """(row, column, 2) on the plane."""
     known: bool
-    """False while there has been no cloud to follow of late."""
+    """False if there has recently been no cloud to follow."""
 
     @cached_property
     def mean_px_s(self) -> Array:

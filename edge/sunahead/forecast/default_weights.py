@@ -1,6 +1,6 @@
 """Written by `python -m sunahead_hil.scoring.fit_defaults`. Do not edit."""
 
-# In hundredths. The columns are `approach.PREDICTORS`.
+# In hundredths. The columns are `upwind.PREDICTORS`.
 DEFAULT_WEIGHTS = [
     # steady clouds
     [52, 0, 0, 80, 0, -19, 9, 48, -10],  # 10 s

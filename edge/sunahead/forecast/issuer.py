@@ -40,6 +40,7 @@ class ExpectedCsi:
 class ForecastIssuer:
     def __init__(self, settings: ForecastSettings) -> None:
         self.verification = Verification()
+        self.window_s = settings.warning_window_s
         self._window = settings.warning_window_s >= LEADS_S
         self._warning_chance = settings.warning_chance
         self._bands = Bands(settings.warning_window_s)

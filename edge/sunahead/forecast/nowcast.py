@@ -9,7 +9,7 @@ _SLOWEST_STEP_S = 30.0  # slower frames show no trend
 
 
 @dataclass(frozen=True)
-class Now:
+class CsiNow:
     csi: float
     trend: float
     """Its change over the last seconds."""
@@ -19,9 +19,9 @@ class Nowcast:
     def __init__(self) -> None:
         self._readings = Trail(_TREND_S)
 
-    def update(self, time_s: float, csi: float) -> Now:
+    def update(self, time_s: float, csi: float) -> CsiNow:
         readings = self._readings
         if readings and time_s - readings.times_s[-1] > _SLOWEST_STEP_S:
             readings.clear()
         readings.add(time_s, csi)
-        return Now(csi, csi - float(readings.at(time_s - _TREND_S)))
+        return CsiNow(csi, csi - float(readings.at(time_s - _TREND_S)))

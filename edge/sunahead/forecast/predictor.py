@@ -5,10 +5,10 @@ import numpy as np
 from sunahead.arrays import Series, State
 from sunahead.clouds.methods import forecast_clouds
 from sunahead.config.forecast_settings import ForecastSettings
-from sunahead.forecast.approach import Approach
 from sunahead.forecast.issuer import ExpectedCsi, ForecastIssuer
 from sunahead.forecast.nowcast import Nowcast
 from sunahead.forecast.regression import Regression
+from sunahead.forecast.upwind import UpwindFeatures
 from sunahead.report import Forecast, Method
 
 
@@ -18,13 +18,13 @@ class CsiModel:
         self._nowcast = Nowcast()
         self._regression = Regression() if method == "blend" else None
 
-    def expect(self, approach: Approach, step_s: float) -> Series:
+    def expect(self, features: UpwindFeatures, step_s: float) -> Series:
         """Call once for each frame: it also learns from earlier forecasts."""
-        now = self._nowcast.update(approach.time_s, 1 - float(approach.paths.now[0]))
+        now = self._nowcast.update(features.time_s, 1 - float(features.paths.now[0]))
         if self._regression:
-            self._regression.learn(approach, now, step_s)
-            return self._regression.forecast(approach, now)
-        cloud = forecast_clouds(self._method, approach.cloud_state, approach.paths)[:, 0]
+            self._regression.learn(features, now, step_s)
+            return self._regression.forecast(features, now)
+        cloud = forecast_clouds(self._method, features.cloud_state, features.paths)[:, 0]
         return np.asarray(np.clip(1 - cloud.astype(np.float64), 0, 1))
 
     def drop_pending(self) -> None:
@@ -45,10 +45,10 @@ class Predictor:
     def __init__(self, method: Method, settings: ForecastSettings) -> None:
         self._model, self._issuer = CsiModel(method), ForecastIssuer(settings)
 
-    def forecast(self, approach: Approach, step_s: float) -> Forecast:
-        csi = self._model.expect(approach, step_s)
-        expected = ExpectedCsi(csi, approach.horizon_s, approach.variety)
-        return self.issue(approach.time_s, step_s, expected)
+    def forecast(self, features: UpwindFeatures, step_s: float) -> Forecast:
+        csi = self._model.expect(features, step_s)
+        expected = ExpectedCsi(csi, features.horizon_s, features.sample_weight)
+        return self.issue(features.time_s, step_s, expected)
 
     def issue(self, time_s: float, step_s: float, expected: ExpectedCsi) -> Forecast:
         band = self._issuer.band(time_s, step_s, expected)

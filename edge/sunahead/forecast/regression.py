@@ -3,7 +3,9 @@
 A map only says how cloudy a pixel looks. How much of the beam such a cloud stops, and how far its
 shape can be trusted, differ with the camera and the climate. So the weights start from defaults,
 and move towards this sun's own record. There is one set for each regime of the sky and each
-of a few leads.
+of a few leads. With the decaying sums XᵀX and Xᵀy, the defaults w₀ and the prior's precision P:
+
+    w = (XᵀX + P)⁻¹ (Xᵀy + P w₀)    (ridge regression; Hoerl and Kennard 1970)
 """
 
 from dataclasses import dataclass
@@ -12,10 +14,10 @@ import numpy as np
 
 from sunahead.arrays import Array, State
 from sunahead.clouds.methods import FITTED_LEADS_S
-from sunahead.forecast.approach import PREDICTORS, REGIMES, Approach
 from sunahead.forecast.default_weights import DEFAULT_WEIGHTS
-from sunahead.forecast.nowcast import Now
+from sunahead.forecast.nowcast import CsiNow
 from sunahead.forecast.pending import Due, Pending
+from sunahead.forecast.upwind import PREDICTORS, REGIMES, UpwindFeatures
 from sunahead.maths.ridge import solve_ridge
 from sunahead.maths.state import restore_arrays
 from sunahead.report import LEAD_STEP_S, LEADS_S
@@ -25,10 +27,10 @@ SHAPE = (len(REGIMES), len(FITTED_LEADS_S), len(PREDICTORS))
 _ISSUE_EVERY_S = 9.0
 _BATCH = 84  # outcomes are learned from together, which is much cheaper
 _MEMORY_MIN = 3000.0  # of broken cloud: weeks, since the camera and the climate change slowly
-_OUTCOME_WORTH = 0.5  # the picture gives both forecast and outcome, and repeats its errors
+_OUTCOME_WEIGHT = 0.5  # the picture gives both forecast and outcome, and repeats its errors
 _PRIOR = 6.0 * (1 + FITTED_LEADS_S / 30)
 """In minutes of squared predictor. The errors of a longer lead last longer, and teach less."""
-_GAIN_FREEDOM = 12.0
+_COMMON_GAIN_VARIANCE = 12.0
 """A camera may overrate all its clouds alike, so the weights' common scale moves more freely."""
 _BETWEEN_LEADS = np.array(
     [np.interp(LEADS_S, [0, *FITTED_LEADS_S], [0, *unit]) for unit in np.eye(len(FITTED_LEADS_S))]
@@ -38,7 +40,7 @@ _BETWEEN_LEADS = np.array(
 
 @dataclass(frozen=True)
 class Case:
-    """What one frame knew."""
+    """The predictors of one frame, kept until their outcomes are known."""
 
     regimes: Array
     cloud: float
@@ -46,9 +48,9 @@ class Case:
     """(fitted lead, predictor)."""
 
     @classmethod
-    def of(cls, approach: Approach, now: Now) -> "Case":
-        predictors = approach.predictors(now)[FITTED_LEADS_S // LEAD_STEP_S]
-        return cls(approach.regimes, 1 - now.csi, predictors)
+    def of(cls, features: UpwindFeatures, now: CsiNow) -> "Case":
+        predictors = features.predictors(now)[FITTED_LEADS_S // LEAD_STEP_S]
+        return cls(features.regimes, 1 - now.csi, predictors)
 
 
 class Regression:
@@ -57,32 +59,32 @@ class Regression:
         shipped = np.reshape(DEFAULT_WEIGHTS, SHAPE) / 100
         self._defaults = shipped if default_weights is None else default_weights
         self._weights = self._defaults
-        scaling = _GAIN_FREEDOM * self._defaults[..., None] * self._defaults[..., None, :]
+        scaling = _COMMON_GAIN_VARIANCE * self._defaults[..., None] * self._defaults[..., None, :]
         self._prior = _PRIOR[:, None, None] * np.linalg.inv(np.eye(len(PREDICTORS)) + scaling)
         # Sums of the products of the predictors with each other and, last, with what followed.
         self._products = np.zeros((*SHAPE, len(PREDICTORS) + 1))
         self._outcomes: list[tuple[Due[Case], float]] = []
 
-    def forecast(self, approach: Approach, now: Now) -> Array:
+    def forecast(self, features: UpwindFeatures, now: CsiNow) -> Array:
         """CSI at `LEADS_S`."""
-        weights = _BETWEEN_LEADS @ (self._weights.T @ approach.regimes).T
-        return np.asarray(np.clip(now.csi - (weights * approach.predictors(now)).sum(axis=1), 0, 1))
+        weights = _BETWEEN_LEADS @ (self._weights.T @ features.regimes).T
+        return np.asarray(np.clip(now.csi - (weights * features.predictors(now)).sum(axis=1), 0, 1))
 
-    def learn(self, approach: Approach, now: Now, step_s: float) -> None:
-        time_s = approach.time_s
+    def learn(self, features: UpwindFeatures, now: CsiNow, step_s: float) -> None:
+        time_s = features.time_s
         self._outcomes += [(due, 1 - now.csi) for due in self.pending.due(time_s, step_s)]
         if len(self._outcomes) >= _BATCH:
             self._add_outcomes()
             self._solve()
-        if self.pending.wants_forecast(time_s, approach.variety):
-            self.pending.add(time_s, approach.variety, Case.of(approach, now))
+        if self.pending.wants_forecast(time_s, features.sample_weight):
+            self.pending.add(time_s, features.sample_weight, Case.of(features, now))
 
     def _add_outcomes(self) -> None:
         outcomes, self._outcomes = self._outcomes, []
         minutes = np.zeros((len(outcomes), *SHAPE[:2]))
         values = np.empty((len(outcomes), len(PREDICTORS) + 1))
         for row, ((case, lead, worth_min), cloud) in enumerate(outcomes):
-            minutes[row, :, lead] = _OUTCOME_WORTH * worth_min * case.regimes
+            minutes[row, :, lead] = _OUTCOME_WEIGHT * worth_min * case.regimes
             values[row, :-1], values[row, -1] = case.predictors[lead], cloud - case.cloud
         self._products *= np.exp(-minutes.sum(axis=0) / _MEMORY_MIN)[..., None, None]
         self._products += np.tensordot(minutes, values[:, :-1, None] * values[:, None], (0, 0))

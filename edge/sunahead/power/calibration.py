@@ -65,7 +65,7 @@ class Calibration:
         self.shading_map = ShadingMap()
         self.learned_s = 0.0
         self.performance_ratio = 1.0
-        """The clear reading of late, over the usual one."""
+        """The recent clear reading, over the usual one."""
         self.has_seen_the_sun = False
         self._clear, self._shade = DatedSamples(_CLEAR_SAMPLES), DatedSamples(_SHADE_SAMPLES)
         self._shade_ratio = self._default_shade_ratio = 1.0

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from sunahead.arrays import Array, Field, Series, State
-from sunahead.forecast.approach import Approach
+from sunahead.forecast.upwind import UpwindFeatures
 from sunahead.maths.sampling import ramp, resize
 from sunahead.maths.state import fits
 from sunahead.maths.trailing import TrailingMean
@@ -54,8 +54,8 @@ class UpwindMap:
     mean_cloud: float
 
     @classmethod
-    def of(cls, approach: Approach, lens: Lens, blueness: Field) -> Self:
-        cloud_state, paths = approach.cloud_state, approach.paths
+    def of(cls, features: UpwindFeatures, lens: Lens, blueness: Field) -> Self:
+        cloud_state, paths = features.cloud_state, features.paths
         cloud = np.where(
             cloud_state.sky.in_view, cloud_state.sky.cloud, np.float32(cloud_state.cover)
         )

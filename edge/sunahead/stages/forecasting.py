@@ -5,19 +5,21 @@ from dataclasses import dataclass, field
 from typing import get_args
 
 from sunahead.arrays import State
+from sunahead.clouds.cloud_state import CloudState
 from sunahead.clouds.scene import FrameScene
 from sunahead.clouds.tracker import CloudTracker
 from sunahead.config.forecast_settings import ForecastSettings
 from sunahead.forecast.cover import from_cloud_cover
 from sunahead.forecast.issuer import ExpectedCsi
 from sunahead.forecast.predictor import CsiModel, Predictor
-from sunahead.forecast.sun_watch import SunWatch
+from sunahead.forecast.upwind import UpwindSampler
 from sunahead.geometry.clear_sky_model import ClearSkyValues
 from sunahead.maths.stopwatch import Lap
 from sunahead.power.blueness import BluenessMap
 from sunahead.power.footprint import UpwindMap
 from sunahead.report import Forecast, Method, Report, Scene, Wind
 from sunahead.sky.lens import Lens
+from sunahead.sky.observation import Observation
 from sunahead.stages.seeing import Sight
 from sunahead.status import NO_FLAGS, Flag, Status
 
@@ -63,33 +65,35 @@ class Forecasting:
     def forget_view(self) -> None:
         """The mount has moved. The forecast's record belongs to the camera and the climate."""
         self._plane: tuple[Lens, CloudTracker] | None = None
-        self._sun_watch = SunWatch()
+        self._sampler = UpwindSampler()
 
-    def forecast(self, sight: Sight, lap: Lap, *, shed_dmd: bool = False) -> CameraForecast:
-        if (seen := sight.observation) is None:
-            return CameraForecast(sight.report, sight.clear_sky, sight.report.status)
+    def track_clouds(self, seen: Observation, lap: Lap, *, shed_dmd: bool) -> CloudState:
+        """The wind, and each cloud's DMD."""
+        needs_dmd = bool(self._compared) or self._settings.method in ("dmd", "blend")
+        tracker = self._tracker_for(seen.lens)
+        return tracker.update(seen.cloud_map, seen.step_s, lap, with_dmd=needs_dmd and not shed_dmd)
+
+    def forecast_csi(
+        self, sight: Sight, seen: Observation, cloud_state: CloudState, *, shed_dmd: bool
+    ) -> CameraForecast:
         self._frames += 1
         method, step_s = self._settings.method, seen.step_s
-        with_dmd = not shed_dmd and bool(self._compared or method in ("dmd", "blend"))
-        tracker = self._tracker_for(seen.lens)
-        cloud_state = tracker.update(seen.cloud_map, step_s, lap, with_dmd=with_dmd)
         blueness = self._blueness.update(seen, cloud_state.wind)
         scene = FrameScene(seen.lens, seen.sky, seen.cloud_chance, cloud_state, method)
         upwind, flags, by_method = None, NO_FLAGS, {}
-        if approach := self._sun_watch.approach(cloud_state, step_s):
-            csi = self._model.expect(approach, step_s)
-            expected = ExpectedCsi(csi, approach.horizon_s, approach.variety)
-            upwind = UpwindMap.of(approach, seen.lens, blueness)
+        if features := self._sampler.sample(cloud_state, step_s):
+            csi = self._model.expect(features, step_s)
+            expected = ExpectedCsi(csi, features.horizon_s, features.sample_weight)
+            upwind = UpwindMap.of(features, seen.lens, blueness)
             flags |= Flag.OVER_BUDGET if shed_dmd else NO_FLAGS
             flags |= Flag.FIT_FAILED if cloud_state.moving_dmd.failed else NO_FLAGS
-            by_method = {name: it.forecast(approach, step_s) for name, it in self._rivals.items()}
+            by_method = {name: it.forecast(features, step_s) for name, it in self._rivals.items()}
         else:
             self._drop_pending()
             expected, time_s = from_cloud_cover(sight.report, sight.sunshine), seen.frame.time_s
             by_method = {
                 name: it.issue(time_s, step_s, expected) for name, it in self._rivals.items()
             }
-        lap("blend")
         return CameraForecast(
             sight.report,
             sight.clear_sky,
@@ -117,7 +121,7 @@ class Forecasting:
                 tracker.move_plane(before, lens)
         else:
             order, window = self._settings.dmd_order, self._settings.dmd_window
-            tracker, self._sun_watch = CloudTracker(lens.plane_shape, order, window), SunWatch()
+            tracker, self._sampler = CloudTracker(lens.plane_shape, order, window), UpwindSampler()
             self._blueness = BluenessMap(lens.plane_shape)
             self._drop_pending()
         self._plane = lens, tracker

@@ -10,10 +10,9 @@ from sunahead.arrays import Array
 from sunahead.clouds.methods import FITTED_LEADS_S, MAP_PREDICTORS, blend_predictors
 from sunahead.clouds.scene import FrameScene
 from sunahead.config import Config
-from sunahead.forecast.approach import Approach
 from sunahead.forecast.nowcast import Nowcast
 from sunahead.forecast.regression import Case
-from sunahead.forecast.sun_watch import SunWatch
+from sunahead.forecast.upwind import UpwindFeatures, UpwindSampler
 from sunahead.frame import Frame
 from sunahead.maths.sampling import pixel_grid
 from sunahead.pipeline import Pipeline
@@ -31,25 +30,23 @@ class Watched(NamedTuple):
     unix_s: float
     step_s: float
     scene: FrameScene
-    approach: Approach
+    features: UpwindFeatures
 
 
 def watch(frames: Iterable[Frame]) -> list[Watched]:
-    pipeline, sun_watch, watched = Pipeline(Config()), SunWatch(), []
+    pipeline, sampler, watched = Pipeline(Config()), UpwindSampler(), []
     before_s = -math.inf
     for frame in frames:
         scene = pipeline.process(frame).scene
         step_s, before_s = min(frame.time_s - before_s, 60.0), frame.time_s
-        if isinstance(scene, FrameScene) and (
-            near := sun_watch.approach(scene.cloud_state, step_s)
-        ):
+        if isinstance(scene, FrameScene) and (near := sampler.sample(scene.cloud_state, step_s)):
             watched.append(Watched(frame.unix_s, step_s, scene, near))
     return watched
 
 
 def own_readings(watched: Sequence[Watched]) -> Truth:
     """For a recording with no reference: the CSI that the network read from each frame."""
-    csi = [1 - float(each.approach.paths.now[0]) for each in watched]
+    csi = [1 - float(each.features.paths.now[0]) for each in watched]
     return Truth.of([each.unix_s for each in watched], csi)
 
 
@@ -57,11 +54,11 @@ def sun_examples(
     watched: Sequence[Watched], truth: Truth, from_unix_s: float, weight: float
 ) -> SunExamples:
     nowcast, times_s, cases = Nowcast(), [], []
-    for unix_s, _, _, approach in watched:
-        now = nowcast.update(unix_s, 1 - float(approach.paths.now[0]))
+    for unix_s, _, _, features in watched:
+        now = nowcast.update(unix_s, 1 - float(features.paths.now[0]))
         if unix_s >= from_unix_s:
             times_s.append(unix_s)
-            cases.append(Case.of(approach, now))
+            cases.append(Case.of(features, now))
     return SunExamples(
         np.array([case.regimes for case in cases]),
         np.array([case.cloud for case in cases]),

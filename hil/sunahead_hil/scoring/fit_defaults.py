@@ -107,10 +107,12 @@ def summary(sky: RealSky, map_weights: Array, sun_weights: Array) -> str:
         ForecastIssuer(ForecastSettings()),
     )
     issued = {}
-    for unix_s, step_s, _, approach in sky.watched:
-        now = nowcast.update(unix_s, 1 - float(approach.paths.now[0]))
-        regression.learn(approach, now, step_s)
-        csi = ExpectedCsi(regression.forecast(approach, now), approach.horizon_s, approach.variety)
+    for unix_s, step_s, _, features in sky.watched:
+        now = nowcast.update(unix_s, 1 - float(features.paths.now[0]))
+        regression.learn(features, now, step_s)
+        csi = ExpectedCsi(
+            regression.forecast(features, now), features.horizon_s, features.sample_weight
+        )
         forecast = issuer.issue(unix_s, step_s, csi, issuer.band(unix_s, step_s, csi))
         if unix_s >= sky.from_unix_s:
             issued[unix_s] = forecast

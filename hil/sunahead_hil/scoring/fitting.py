@@ -8,8 +8,8 @@ from scipy.optimize import lsq_linear
 
 from sunahead.arrays import Array
 from sunahead.clouds.methods import FITTED_LEADS_S, MAP_PREDICTORS
-from sunahead.forecast.approach import PREDICTORS, REGIMES
 from sunahead.forecast.regression import SHAPE
+from sunahead.forecast.upwind import PREDICTORS, REGIMES
 
 _SHRINKAGE = 2e-4 * np.maximum(FITTED_LEADS_S / 30, 1)
 """A penalty on the mean squared error of CSI, which is about 0.05. A longer lead has fewer
@@ -102,7 +102,7 @@ def map_source(weights: Array) -> str:
 
 def sun_source(weights: Array) -> str:
     """The text of forecast/default_weights.py."""
-    note = "# In hundredths. The columns are `approach.PREDICTORS`.\n"
+    note = "# In hundredths. The columns are `upwind.PREDICTORS`.\n"
     tables = (
         f"    # {name} clouds\n{_rows(each)}" for name, each in zip(REGIMES, weights, strict=True)
     )

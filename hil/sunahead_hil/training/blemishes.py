@@ -33,8 +33,8 @@ def scratches_round(clear: LabelledPicture, rng: np.random.Generator) -> Field:
         heading = bearing + rng.normal(0, 0.4)
         start = clear.sun + rng.uniform(8, 50) * np.array([np.cos(bearing), np.sin(bearing)])
         end = start + rng.exponential(12) * np.array([np.cos(heading), np.sin(heading)])
-        ends = (np.rint(each).astype(int).tolist() for each in (start, end))
-        cv2.line(light, *ends, (rng.uniform(5, 45),), int(rng.choice([1, 1, 2, 4])))
+        first, last = np.rint([start, end]).astype(int).tolist()
+        cv2.line(light, first, last, (rng.uniform(5, 45),), int(rng.choice([1, 1, 2, 4])))
     return blur(light, rng.uniform(0.5, 1.2))
 
 

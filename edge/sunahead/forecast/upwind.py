@@ -9,7 +9,9 @@ import numpy as np
 from sunahead.arrays import Array, Series
 from sunahead.clouds.cloud_state import BackTrajectories, CloudState
 from sunahead.clouds.methods import MAP_PREDICTORS, blend_predictors, blurred
-from sunahead.forecast.nowcast import Now
+from sunahead.clouds.tracker import RECENT_S
+from sunahead.forecast.nowcast import CsiNow
+from sunahead.maths.trailing import mean_rate
 from sunahead.report import LEADS_S
 
 PREDICTORS = (
@@ -22,33 +24,34 @@ PREDICTORS = (
 )
 REGIMES = ("steady", "turbulent")
 
+_MAP_ERROR_S = 120.0  # about as long as one cloud stays near the sun
 _NEARBY_PX = 12.0
 _TURBULENT = 0.4  # clouds that spread at this share of the wind's speed are half of each regime
-_FULL_VARIETY = 0.2  # the standard deviation of a map of broken cloud
-_NO_VARIETY = 0.01  # and that of noise alone
+_BROKEN_CLOUD_STD = 0.2  # the standard deviation of a map of broken cloud
+_NOISE_STD = 0.01  # and that of noise alone
 _WEIGHT_WITHOUT_WIND = 0.3  # a patch that was never seen to move may as well be glow or dirt
 
 
 @dataclass(frozen=True)
-class Approach:
+class UpwindFeatures:
     cloud_state: CloudState
     paths: BackTrajectories
     """For the sun alone, at `LEADS_S`."""
     nearby: Series
     """The mean cloudiness round the arriving air."""
     map_error: float
-    """By how much the sun has of late been cloudier than the map round it."""
+    """By how much the sun has recently been cloudier than the map round it."""
 
     @property
     def time_s(self) -> float:
         return self.cloud_state.sky.time_s
 
     @cached_property
-    def variety(self) -> float:
-        """0 for a sky that is all clear or all cloud, which tells no forecast from another."""
+    def sample_weight(self) -> float:
+        """For learning. It is 0 under a sky that is all clear or all cloud."""
         cloud, in_view = self.cloud_state.sky.cloud, self.cloud_state.sky.in_view
         deviation = float(cv2.meanStdDev(cloud, mask=in_view.view(np.uint8))[1][0, 0])
-        return min(1.0, deviation / _FULL_VARIETY) ** 2 if deviation > _NO_VARIETY else 0.0
+        return min(1.0, deviation / _BROKEN_CLOUD_STD) ** 2 if deviation > _NOISE_STD else 0.0
 
     @cached_property
     def horizon_s(self) -> float:
@@ -61,7 +64,7 @@ class Approach:
         powers = np.power(speeds_px_s, 4)
         return np.asarray(powers / powers.sum())
 
-    def predictors(self, now: Now) -> Array:
+    def predictors(self, now: CsiNow) -> Array:
         """(lead, predictor), in the order of `PREDICTORS`.
 
         A forecast of cloudiness enters as a change from its value now. So all are 0 under a sky
@@ -82,7 +85,35 @@ class Approach:
         return table if self.cloud_state.wind.blows else _WEIGHT_WITHOUT_WIND * table
 
 
-def cloud_nearby(cloud_state: CloudState, paths: BackTrajectories) -> Series:
+class UpwindSampler:
+    """Reads the map upwind of the sun, and keeps the running means at the sun."""
+
+    def __init__(self) -> None:
+        self._watched_s = self._recent = self._map_error = 0.0
+
+    def sample(self, cloud_state: CloudState, step_s: float) -> UpwindFeatures | None:
+        """None if there is no sun."""
+        sky = cloud_state.sky
+        if sky.sun is None:
+            self._watched_s = 0.0
+            return None
+        position = sky.sun.position[None].astype(np.float32)
+        paths = cloud_state.trace_back(position, LEADS_S, sky.sun.drift_px_s[None])
+        cloud = float(paths.now[0]) if sky.sun.csi is None else 1 - sky.sun.csi
+        # The sun moves across the map, so it keeps a mean of its own.
+        self._watched_s += step_s
+        rate = mean_rate(step_s, self._watched_s, RECENT_S)
+        self._recent += (cloud - self._recent) * rate
+        now, recent = np.array([[cloud], [self._recent]], np.float32)
+        nearby = _cloud_nearby(cloud_state, paths)
+        rate = mean_rate(step_s, self._watched_s, _MAP_ERROR_S)
+        self._map_error += (cloud - float(nearby[0]) - self._map_error) * rate
+        return UpwindFeatures(
+            cloud_state, replace(paths, now=now, recent=recent), nearby, self._map_error
+        )
+
+
+def _cloud_nearby(cloud_state: CloudState, paths: BackTrajectories) -> Series:
     paths = replace(paths, recent=np.array([cloud_state.cover], np.float32))
     return np.asarray(blurred(cloud_state, paths, np.full(len(paths.leads_s), _NEARBY_PX))[:, 0])
 
