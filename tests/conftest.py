@@ -1,5 +1,6 @@
 """Fixtures for every test. With --no-skips, a test that cannot run is a failure."""
 
+import logging
 import os
 import shutil
 import socket
@@ -67,3 +68,10 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+@pytest.fixture(autouse=True)
+def camera_log_level():
+    """`check --live` silences the camera's log for the rest of its process."""
+    yield
+    logging.getLogger("sunahead.camera").setLevel(logging.NOTSET)

@@ -91,9 +91,10 @@ def test_a_day_with_the_camera_missing_writes_under_a_megabyte(
     saves = []
     monkeypatch.setattr(os, "fsync", lambda descriptor: saves.append(os.fstat(descriptor).st_size))
     rig.start("camera: {interval_s: 0.01, speed: 10000}\ndaemon: {state_dir: state}")
-    eventually(lambda: rig.clock.now_s > end_s and "/dev/video987" in journal.read_text())
+    eventually(lambda: rig.clock.now_s > end_s)
     assert rig.read().status is Status.STALE
     rig.stop()
+    assert "/dev/video987" in journal.read_text()
     assert journal.stat().st_size + sum(saves) < 100_000
 
 

@@ -64,7 +64,7 @@ def test_the_reference_sets_csi_now_and_the_camera_takes_over_within_a_frame():
 
 
 def test_weights_fitted_to_a_steady_cloud_follow_its_motion():
-    examples = simulated_examples(lone_cloud_sky("steady", 20, 20), 360, 8, 60)
+    examples = simulated_examples(lone_cloud_sky("steady", 20, 20), 360, 8, 60, weight=1)
     written = {}
     exec(sun_source(fit_sun([examples], map_weights=np.zeros((7, 4)))), written)
     sharp, soft, *_ = np.reshape(written["DEFAULT_WEIGHTS"], (2, 7, -1))[0, 3]

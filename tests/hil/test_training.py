@@ -28,7 +28,7 @@ def assert_labels_agree_with_the_network(examples):
 
 
 def test_cameras_that_were_not_trained_on_give_seeded_and_true_examples():
-    examples = Examples.of([each for n in range(5000, 5004) for each in simulated_examples(n)])
+    examples = Examples.of([each for n in range(5000, 5010) for each in simulated_examples(n)])
     np.testing.assert_array_equal(next(simulated_examples(5000)).patch, examples.patches[0])
     assert_labels_agree_with_the_network(examples)
 

@@ -128,7 +128,7 @@ def test_the_papers_steps_take_successive_frames_and_the_given_order(tmp_path):
     assert paper["step_s"] == 2 and paper["eigenvalues"].shape[1] == 2
     assert paper["inset_snapshots"].shape == (6, *paper["upwind_crop"].shape)
     ours, _ = explain(recording, tmp_path, *options)
-    assert ours["step_s"] == pytest.approx(12, abs=1) and ours["eigenvalues"].shape == (1, 2)
+    assert ours["step_s"] == pytest.approx(11, abs=1) and ours["eigenvalues"].shape == (1, 2)
 
 
 @pytest.mark.parametrize("method", ["blend", "dmd-fixed"])

@@ -27,6 +27,7 @@ REGIMES = ("steady", "turbulent")
 _MAP_ERROR_S = 120.0  # about as long as one cloud stays near the sun
 _NEARBY_PX = 12.0
 _TURBULENT = 0.4  # clouds that spread at this share of the wind's speed are half of each regime
+_FLICKER_PX_S = 0.04  # the spread that the map's own noise gives, even to steady clouds
 _BROKEN_CLOUD_STD = 0.2  # the standard deviation of a map of broken cloud
 _NOISE_STD = 0.01  # and that of noise alone
 _WEIGHT_WITHOUT_WIND = 0.3  # a patch that was never seen to move may as well be glow or dirt
@@ -60,8 +61,8 @@ class UpwindFeatures:
     @cached_property
     def regimes(self) -> Array:
         """How far each of `REGIMES` describes the sky. They sum to 1."""
-        speeds_px_s = _TURBULENT * self.cloud_state.wind.speed_px_s, self.cloud_state.spread_px_s
-        powers = np.power(speeds_px_s, 4)
+        border_px_s = np.hypot(_TURBULENT * self.cloud_state.wind.speed_px_s, _FLICKER_PX_S)
+        powers = np.power([border_px_s, self.cloud_state.spread_px_s], 4)
         return np.asarray(powers / powers.sum())
 
     def predictors(self, now: CsiNow) -> Array:
