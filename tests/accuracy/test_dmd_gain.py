@@ -13,7 +13,7 @@ def test_it_lowers_the_error_of_a_real_fisheyes_maps(skies):
 def test_it_lowers_that_of_a_real_wide_lens_and_costs_little_at_its_sun(skies):
     gain = dmd_gain(*wide_lens_frames(skies, AFTERNOON))
     for at_30_s, at_60_s, *_ in gain.maps.values():
-        assert min(at_30_s, at_60_s) >= 0.01
+        assert min(at_30_s, at_60_s) >= 0.02
     assert min(gain.sun) >= -0.01
 
 

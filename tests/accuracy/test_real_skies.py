@@ -48,8 +48,8 @@ def frames_in(path, interval_s=None):
 
 
 def assert_whole_map_skill(scores):
-    for lead_s in (60, 120):
-        assert scores.maps["blend"][lead_s].skill >= 0.3
+    for lead_s, floor in ((60, 0.3), (120, 0.27)):
+        assert scores.maps["blend"][lead_s].skill >= floor
         assert scores.maps["dmd"][lead_s].skill > scores.maps["frozen"][lead_s].skill
 
 

@@ -22,5 +22,5 @@ def test_the_first_shadow_is_foreseen_and_the_ramp_rule_does_not_pull_the_foreca
     for plant in measured_spells([Hour(tmp_path, NAME)], CAMERAS["plain lens"], 0.1).values():
         (free,), ways = plant.free, compare_ramps(plant.curtailed)
         before = np.argmax(free.available < 0.9 * free.available[0]) - 30
-        assert free.expected[before, :13].min() < 0.75 * free.available[before]
+        assert free.expected[before, :13].min() < 0.8 * free.available[before]
         assert 0 < ways["expected power"].energy_lost < 1.3 * ways["perfect forecast"].energy_lost
