@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from sunahead_hil.scoring.lone_cloud import TIMES_S, expected_onsets_s
-from sunahead_hil.simulator import SHADE_DUE_S
+from sunahead_hil.simulator import SHADE_DUE_S, lone_cloud_sky
+from support.sky import frames_of, reports_of
 
 HEADINGS_DEG = [20, 140, 260]
 
@@ -36,8 +37,14 @@ def test_a_steady_cloud_is_timed(heading_deg):
     assert (np.abs(from_90_s - SHADE_DUE_S) <= 20).mean() >= 0.9
 
 
-def test_a_growing_cloud_brings_shade():
-    assert np.isfinite(onsets_s("grow", 80, from_s=60)["dmd"]).mean() >= 0.9
+def test_a_growing_cloud_is_forecast_to_grow_and_to_bring_shade():
+    reports = reports_of(frames_of(lone_cloud_sky("grow", 80, 80), 200, 2))[30:]
+    assert all(report.forecast.csi.min() < 0.5 for report in reports)
+    grown, frozen = (
+        sum(np.nansum(report.scene.forecast_map(60, method)) for report in reports[::5])
+        for method in ("dmd", "frozen")
+    )
+    assert grown > 1.03 * frozen
 
 
 def test_a_cloud_that_passes_by_brings_none():

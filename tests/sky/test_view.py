@@ -6,11 +6,12 @@ import cv2
 import numpy as np
 import pytest
 
-from sunahead.maths.sampling import resize
+from sunahead.maths.sampling import distances_px, resize
 from sunahead.sky.fisheye import find_fisheye
 from sunahead.sky.lens import Horizon, Lens
 from sunahead.status import Status
 from sunahead_hil.simulator import Camera, cumulus_sky
+from sunahead_hil.simulator.optics import Optics
 from support.sky import frames_of, repaint, reports_of
 
 
@@ -100,3 +101,15 @@ def test_dirt_beside_a_clear_sun_raises_no_warning_before_it_has_been_learned():
     smear = cv2.GaussianBlur(smear, (0, 0), 3)
     reports = reports_of(repaint(frames_of(sky, 32, 2), lambda pixels: cv2.add(pixels, smear)))
     assert not reports[-1].forecast.warning
+
+
+def test_with_its_glare_removed_a_hazy_lens_shows_the_clouds_near_the_sun():
+    camera = Camera(optics=Optics(skirt=0.8, halo=0.5), exposure=0.5)
+    sky = cumulus_sky(7, camera)
+    report = reports_of(frames_of(sky, 40, 4, start_s=200))[-1]
+    relief = report.scene.cloud_state.sky.relief
+    true = resize(sky.cloud_map(report.frame.time_s), relief.shape)
+    from_sun_px = distances_px(np.array(report.sun.position) * relief.shape[::-1], relief.shape)
+    near = (from_sun_px < 35) & np.isfinite(report.scene.cloud_map())
+    assert np.quantile(np.abs(relief[near & (true < 0.02)]), 0.9) < 0.03
+    assert np.median(np.abs(relief[near & (true > 0.5)])) > 0.05
