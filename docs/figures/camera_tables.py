@@ -6,8 +6,7 @@ from pathlib import Path
 from sunahead_hil.scorecard.recordings import frames_in, wide_lens_frames
 from sunahead_hil.scorecard.table import AFTERNOON, figures, scorecard_rows
 from sunahead_hil.scoring import fit_defaults
-from sunahead_hil.scoring.dmd_gain import GAIN_LEADS_S, dmd_gain, dmd_gain_on_cumuli
-from sunahead_hil.scoring.orders import compare_orders
+from sunahead_hil.scoring.dmd_gain import GAIN_LEADS_S, compare_orders, dmd_gain, dmd_gain_on_cumuli
 from sunahead_hil.scoring.scores import score
 from sunahead_hil.scoring.tables import score_tables
 from sunahead_hil.scoring.trace import Period

@@ -8,7 +8,7 @@ import pytest
 from sunahead.clouds.tracker import CloudTracker
 from sunahead.config import Config
 from sunahead.config.forecast_settings import ForecastSettings
-from sunahead.forecast.predictor import Predictor
+from sunahead.forecast.predictor import CsiModel, Predictor
 from sunahead.forecast.upwind import UpwindSampler
 from sunahead.pipeline import Pipeline
 from sunahead.report import Reference
@@ -43,9 +43,11 @@ def test_clouds_that_look_opaque_but_bring_no_shade_stop_raising_the_warning():
     forecasts = [predictor.forecast(at(time_s), 10) for time_s in range(0, 3600, 10)]
     assert all(each.warning for each in forecasts[:10])
     assert not any(each.warning for each in forecasts[-10:])
-    restarted = Predictor("blend", ForecastSettings())
-    restarted.restore(predictor.state())
-    assert restarted.forecast(at(0), 10).window_min_csi > 0.6
+    model, restarted = CsiModel("blend"), CsiModel("blend")
+    for time_s in range(0, 3600, 10):
+        model.expect(at(time_s), 10)
+    restarted.restore(model.state())
+    assert restarted.expect(at(0), 10)[:13].min() > 0.6
 
 
 def test_the_reference_sets_csi_now_and_the_camera_takes_over_within_a_frame():

@@ -13,9 +13,9 @@ from sunahead.status import Status
 from sunahead_hil.scoring import Period, Truth, follow, score_sky
 from sunahead_hil.scoring.alterations import alter
 from sunahead_hil.scoring.baselines import Baseline
+from sunahead_hil.scoring.dmd_gain import compare_orders
 from sunahead_hil.scoring.feed import as_dni
 from sunahead_hil.scoring.maps import MapScorer
-from sunahead_hil.scoring.orders import compare_orders
 from sunahead_hil.scoring.sun import score_sun
 from sunahead_hil.scoring.trace import Forecasts
 from sunahead_hil.scoring.warning_scores import CountdownScore, Shading, WarningRun

@@ -6,9 +6,8 @@ from sunahead.arrays import Series, State
 from sunahead.clouds.methods import forecast_clouds
 from sunahead.config.forecast_settings import ForecastSettings
 from sunahead.forecast.issuer import ExpectedCsi, ForecastIssuer
-from sunahead.forecast.nowcast import Nowcast
 from sunahead.forecast.regression import Regression
-from sunahead.forecast.upwind import UpwindFeatures
+from sunahead.forecast.upwind import Nowcast, UpwindFeatures
 from sunahead.report import Forecast, Method
 
 
@@ -57,10 +56,3 @@ class Predictor:
     def drop_pending(self) -> None:
         self._model.drop_pending()
         self._issuer.drop_pending()
-
-    def state(self) -> State:
-        return self._model.state() | self._issuer.state()
-
-    def restore(self, state: State) -> None:
-        self._model.restore(state)
-        self._issuer.restore(state)

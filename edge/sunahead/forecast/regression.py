@@ -15,9 +15,8 @@ import numpy as np
 from sunahead.arrays import Array, State
 from sunahead.clouds.methods import FITTED_LEADS_S
 from sunahead.forecast.default_weights import DEFAULT_WEIGHTS
-from sunahead.forecast.nowcast import CsiNow
 from sunahead.forecast.pending import Due, Pending
-from sunahead.forecast.upwind import PREDICTORS, REGIMES, UpwindFeatures
+from sunahead.forecast.upwind import PREDICTORS, REGIMES, CsiNow, UpwindFeatures
 from sunahead.maths.ridge import solve_ridge
 from sunahead.maths.state import restore_arrays
 from sunahead.report import LEAD_STEP_S, LEADS_S

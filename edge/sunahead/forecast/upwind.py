@@ -1,4 +1,4 @@
-"""The air that is on its way to the sun, as the predictors of the sun's forecast."""
+"""The predictors of the forecast at the sun: its CSI now, and the air that is on its way."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,8 +10,7 @@ from sunahead.arrays import Array, Series
 from sunahead.clouds.cloud_state import BackTrajectories, CloudState
 from sunahead.clouds.methods import MAP_PREDICTORS, blend_predictors, blurred
 from sunahead.clouds.tracker import RECENT_S
-from sunahead.forecast.nowcast import CsiNow
-from sunahead.maths.trailing import mean_rate
+from sunahead.maths.trailing import Trail, mean_rate
 from sunahead.report import LEADS_S
 
 PREDICTORS = (
@@ -24,6 +23,8 @@ PREDICTORS = (
 )
 REGIMES = ("steady", "turbulent")
 
+_TREND_S = 10.0
+_SLOWEST_STEP_S = 30.0  # slower frames show no trend
 _MAP_ERROR_S = 120.0  # about as long as one cloud stays near the sun
 _NEARBY_PX = 12.0
 _TURBULENT = 0.4  # clouds that spread at this share of the wind's speed are half of each regime
@@ -31,6 +32,25 @@ _FLICKER_PX_S = 0.04  # the spread that the map's own noise gives, even to stead
 _BROKEN_CLOUD_STD = 0.2  # the standard deviation of a map of broken cloud
 _NOISE_STD = 0.01  # and that of noise alone
 _WEIGHT_WITHOUT_WIND = 0.3  # a patch that was never seen to move may as well be glow or dirt
+
+
+@dataclass(frozen=True)
+class CsiNow:
+    csi: float
+    trend: float
+    """Its change over the last seconds."""
+
+
+class Nowcast:
+    def __init__(self) -> None:
+        self._readings = Trail(_TREND_S)
+
+    def update(self, time_s: float, csi: float) -> CsiNow:
+        readings = self._readings
+        if readings and time_s - readings.times_s[-1] > _SLOWEST_STEP_S:
+            readings.clear()
+        readings.add(time_s, csi)
+        return CsiNow(csi, csi - float(readings.at(time_s - _TREND_S)))
 
 
 @dataclass(frozen=True)

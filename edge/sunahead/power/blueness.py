@@ -12,7 +12,7 @@ import numpy as np
 from sunahead.arrays import Field
 from sunahead.clouds.wind import WindField
 from sunahead.maths.sampling import pixel_grid, ramp, resize, sample
-from sunahead.sky.observation import Observation
+from sunahead.sky.cloud_map import Observation
 
 _GREY = 0.08  # a saturation below which noise outweighs the blue
 _DARKEST, _CLIPPING = 0.04, (0.98, 0.9)  # of the clipping level

@@ -1,8 +1,10 @@
-"""What `sky` hands to `clouds`."""
+"""What `sky` makes of one frame."""
 
 from dataclasses import dataclass
 
 from sunahead.arrays import Array, Field, Mask
+from sunahead.frame import Frame
+from sunahead.sky.lens import Lens
 
 
 @dataclass(frozen=True)
@@ -29,3 +31,19 @@ class CloudMap:
     grey: Field
     """Brightness, 1 where the sensor clips, with the glare left in. The paper starts from this."""
     sun: SunOnPlane | None
+
+
+@dataclass(frozen=True)
+class Observation:
+    frame: Frame
+    step_s: float
+    """Since the frame before."""
+    lens: Lens
+    colour: Field
+    """The view's blue, green and red, which are 1 where the sensor clips."""
+    sky: Mask
+    """Which pixels of the view show sky."""
+    cloud_chance: Field
+    """That each pixel of the view shows cloud."""
+    cloud_map: CloudMap
+    cloud_cover: float | None = None

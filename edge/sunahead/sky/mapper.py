@@ -9,10 +9,9 @@ from sunahead.arrays import Array, Field, Mask, State
 from sunahead.maths.sampling import WHOLLY_INSIDE, ramp
 from sunahead.report import Sun
 from sunahead.sky.clear_sky import ClearSky
-from sunahead.sky.cloud_map import CloudMap, SunOnPlane
+from sunahead.sky.cloud_map import CloudMap, Observation, SunOnPlane
 from sunahead.sky.cloud_network import CloudNetwork
 from sunahead.sky.lens import Lens
-from sunahead.sky.observation import Observation
 from sunahead.sky.obstacles import Obstacles
 from sunahead.sky.view import View, Viewport
 

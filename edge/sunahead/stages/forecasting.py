@@ -18,8 +18,8 @@ from sunahead.maths.stopwatch import Lap
 from sunahead.power.blueness import BluenessMap
 from sunahead.power.footprint import UpwindMap
 from sunahead.report import Forecast, Method, Report, Scene, Wind
+from sunahead.sky.cloud_map import Observation
 from sunahead.sky.lens import Lens
-from sunahead.sky.observation import Observation
 from sunahead.stages.seeing import Sight
 from sunahead.status import NO_FLAGS, Flag, Status
 

@@ -18,10 +18,10 @@ from sunahead.maths.state import fits, nest, part_of
 from sunahead.maths.stopwatch import Lap
 from sunahead.pictures.mask_file import load_mask
 from sunahead.report import CameraCondition, Report
+from sunahead.sky.cloud_map import Observation
 from sunahead.sky.cloud_network import CloudNetwork
 from sunahead.sky.health import CameraMonitor, is_sky_black
 from sunahead.sky.mapper import CloudMapper, Sunlight
-from sunahead.sky.observation import Observation
 from sunahead.sky.view import View, Viewer
 from sunahead.status import NO_FLAGS, Flag, Status
 from sunahead.sun.csi import CsiReader

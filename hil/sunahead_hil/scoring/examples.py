@@ -10,9 +10,8 @@ from sunahead.arrays import Array
 from sunahead.clouds.methods import FITTED_LEADS_S, MAP_PREDICTORS, blend_predictors
 from sunahead.clouds.scene import FrameScene
 from sunahead.config import Config
-from sunahead.forecast.nowcast import Nowcast
 from sunahead.forecast.regression import Case
-from sunahead.forecast.upwind import UpwindFeatures, UpwindSampler
+from sunahead.forecast.upwind import Nowcast, UpwindFeatures, UpwindSampler
 from sunahead.frame import Frame
 from sunahead.maths.sampling import pixel_grid
 from sunahead.pipeline import Pipeline

@@ -16,8 +16,8 @@ from sunahead.clouds.methods import FITTED_LEADS_S
 from sunahead.config.forecast_settings import ForecastSettings
 from sunahead.forecast import default_weights as sun_defaults
 from sunahead.forecast.issuer import ExpectedCsi, ForecastIssuer
-from sunahead.forecast.nowcast import Nowcast
 from sunahead.forecast.regression import Regression
+from sunahead.forecast.upwind import Nowcast
 from sunahead.maths.threads import use_one_thread
 from sunahead.report import LEADS_S
 from sunahead_hil.reference.truth import Truth
