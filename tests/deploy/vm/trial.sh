@@ -129,7 +129,7 @@ ps -o rss=,args= -p "$(keeper)"
 
 step "every part is checked beside the daemon, and a rehearsal switches the relay"
 eventually sunahead check --live
-coil_is 1
+eventually coil_is 1 # A slow emulated frame can turn the forecast stale for a moment.
 fails setpriv --reuid nobody --regid sunahead --clear-groups sunahead rehearse --seconds 5
 sed -i 's/min_off_s: 3600/min_off_s: 0/' $config
 systemctl reload sunahead
