@@ -91,6 +91,8 @@ class WindEstimator:
         # What stands still at the edge of a blind spot must not be taken for calm air.
         clarity = cv2.erode(np.minimum(before.clarity, after.clarity), np.ones((5, 5), np.uint8))
         weight = ramp(near_cloud, *_NEAR_CLOUD) * clarity
+        # What turns up in an empty sky, such as burned-in text, has not moved there.
+        weight *= before.cloud.max() >= _NEAR_CLOUD[0]
         # A guess of more than half the picture leaves too little in common to correct it.
         farthest_px = min(self._shape) / 2
         guess_px = np.clip(self._velocity_px_s * span_s, -farthest_px, farthest_px)
