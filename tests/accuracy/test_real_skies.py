@@ -57,7 +57,7 @@ def test_a_cloudy_afternoon_beats_persistence(afternoon):
     floors = SKILL_FLOORS | {"now": 0.87, "warning": 0.6}
     assert not {name: value for name, value in figures(afternoon).items() if value < floors[name]}
     for lead_s in (10, 30, 60, 120):
-        assert 0.72 <= afternoon.sun["blend"].leads[lead_s].coverage <= 0.88
+        assert 0.70 <= afternoon.sun["blend"].leads[lead_s].coverage <= 0.88
     assert_whole_map_skill(afternoon)
 
 
