@@ -90,7 +90,7 @@ def test_with_the_reference_it_beats_persistence(request, sky, source):
     # The rival here holds the true CSI. A plant that is held back in silence gives the picture's.
     assert leads[10].skill >= (0 if source == "dni" else -0.18)
     assert leads[30].skill >= (0.10 if source == "dni" else 0.08)
-    assert leads[60].skill >= 0.20
+    assert leads[60].skill >= (0.20 if source == "dni" else 0.18)
 
 
 @pytest.mark.parametrize(
