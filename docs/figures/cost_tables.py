@@ -11,7 +11,7 @@ from typing import Any
 from sunahead_hil.terminal import Figures
 
 _BENCH = ("--from", "13:50", "--scaling", "--daemon", "--throttle")
-_SOAK = ("--frames", "100000", "--rate", "50")
+_SOAK = ("--frames", "10000", "--rate", "50")
 
 
 def speed(skies: Path) -> Iterator[Figures]:
