@@ -57,7 +57,7 @@ def features(colour: Array, in_view: Mask) -> Array:
         return field - np.median(samples) if len(samples) else field
 
     # The factors bring each channel to a spread of about 1.
-    channels = (
+    channels: tuple[Field | float, ...] = (
         1,
         3 * np.exp(brightness) - 2,
         3 * less_median(brightness),
