@@ -4,6 +4,7 @@ import itertools
 import os
 import subprocess
 import time
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -44,16 +45,18 @@ def with_clock(pictures, corner=(200, 230), scale=0.4):
     return [written(each, next(stamps), corner, scale) for each in pictures]
 
 
-def passed(pictures):
-    """The numbers of those that become frames, when each is sent as a JPEG."""
-    validator, numbers = PictureValidator(), []
+def accepted(validator, pictures):
+    """The numbers of those that become frames."""
+    numbers = []
     for number, pixels in enumerate(pictures):
-        try:
-            validator.check(decode(encode(pixels)), 2 * number)
-        except BadPicture:
-            continue
-        numbers.append(number)
+        with suppress(BadPicture):
+            validator.check(pixels, 2 * number)
+            numbers.append(number)
     return numbers
+
+
+def passed(pictures):
+    return accepted(PictureValidator(), (decode(encode(pixels)) for pixels in pictures))
 
 
 def passed_between(cloudy, spell):
@@ -149,27 +152,50 @@ def test_a_daemon_turns_stale_releases_its_relay_and_takes_in_nothing(tmp_path, 
             wait_for(is_coil_on)
 
 
-def through_h264(ffmpeg, path, pictures, *options):
-    """Whether each becomes a frame."""
+def write_h264(ffmpeg, path, pictures, *options):
     size = "{1}x{0}".format(*pictures[0].shape)
     command = f"-v error -f rawvideo -pix_fmt bgr24 -s {size} -i - -c:v libx264 -preset veryfast"
     command += " -threads 1 -pix_fmt yuv420p"
     raw = b"".join(each.tobytes() for each in pictures)
     subprocess.run([ffmpeg, *command.split(), *options, path], input=raw, check=True)
+
+
+def through_h264(ffmpeg, path, pictures, *options):
+    """Whether each becomes a frame of a recording."""
+    write_h264(ffmpeg, path, pictures, *options)
     return [entry.frame is not None for entry in open_recording(path, 2)]
 
 
+def streamed(ffmpeg, path, pictures, *options):
+    """The numbers of those that become frames of a live stream."""
+    write_h264(ffmpeg, path, pictures, "-tune", "zerolatency", *options)
+    video = cv2.VideoCapture(str(path))
+    return accepted(PictureValidator(video=True, live=True), (video.read()[1] for _ in pictures))
+
+
+@pytest.fixture(scope="module")
+def clear():
+    return pictures_of(22, 100, Camera((160, 120), noise=1, jpeg_quality=None), cover=0)
+
+
 @pytest.mark.parametrize("crf", ["23", "35"])
-def test_a_clear_sky_through_h264_stays_live(tool, tmp_path, crf):
-    clear = pictures_of(22, 100, Camera((160, 120), noise=1, jpeg_quality=None), cover=0)
+def test_a_clear_sky_through_h264_stays_live(tool, tmp_path, clear, crf):
     assert all(through_h264(tool("ffmpeg"), tmp_path / "clear.mp4", clear, "-crf", crf))
 
 
-@pytest.mark.parametrize("length", [1, 20], ids=["frozen", "loop"])
-def test_clouds_that_stop_in_an_h264_stream_are_a_dead_camera(tool, tmp_path, cloudy, length):
-    pictures = with_clock(cloudy + (cloudy[-length:] * 90)[:90])
-    live = through_h264(tool("ffmpeg"), tmp_path / "dead.mp4", pictures, "-crf", "20", "-g", "25")
-    assert all(live[: len(cloudy)]) and not any(live[len(cloudy) + 60 :])
+@pytest.mark.parametrize("crf", ["23", "35"])
+@pytest.mark.parametrize("key_frame_step", ["1", "5", "25", "250"])
+def test_a_stream_of_a_clear_sky_stays_live(tool, tmp_path, clear, crf, key_frame_step):
+    options = "-crf", crf, "-g", key_frame_step
+    assert streamed(tool("ffmpeg"), tmp_path / "clear.mp4", clear, *options) == list(range(100))
+
+
+@pytest.mark.parametrize("sky", ["clear", "cloudy"])
+def test_a_stream_whose_key_frames_repeat_is_dead_after_30_s(request, tool, tmp_path, sky):
+    live = request.getfixturevalue(sky)[:LIVE]
+    pictures = with_clock(live + live[-1:] * 90, (60, 110))
+    numbers = streamed(tool("ffmpeg"), tmp_path / "dead.mp4", pictures, "-qp", "28", "-g", "2")
+    assert numbers[:LIVE] == list(range(LIVE)) and numbers[-1] <= LIVE + 16
 
 
 def test_the_newest_picture_of_a_burst_is_used():

@@ -203,7 +203,9 @@ class Capture:
         captured_s = self._clock() - shot.age_s
         frame = self._frame_clock.frame(shot, captured_s)
         # Keep the validator on a reconnection, or a frozen picture would count as new again.
-        self._validator = self._validator or PictureValidator(video=self._source.video)
+        self._validator = self._validator or PictureValidator(
+            video=self._source.video, live=self._source.live
+        )
         if shot.rewound:
             self._validator.rewind()
         self._validator.check(frame.pixels, frame.time_s)

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from functools import partial
 
 import cv2
 import numpy as np
@@ -32,9 +33,10 @@ class Repeated(BadPicture):
 class PictureValidator:
     """Judges each picture of one source against those before it."""
 
-    def __init__(self, *, video: bool = False) -> None:
+    def __init__(self, *, video: bool = False, live: bool = False) -> None:
         self._video = video
-        self._liveness = Liveness(video=video)
+        self._new_liveness = partial(Liveness, video=video, live=live)
+        self._liveness = self._new_liveness()
         self._steps = deque([0.0], maxlen=2)
         self._last: Picture | None = None
         self._shape: tuple[int, ...] | None = None
@@ -53,7 +55,7 @@ class PictureValidator:
 
         if _is_night(levels):
             self._check_nightfall(grey, levels, time_s)
-            self._liveness = Liveness(video=self._video)  # Dawn may look just like dusk.
+            self._liveness = self._new_liveness()  # Dawn may look just like dusk.
         elif np.ptp(grey) <= _BLANK_RANGE or (_is_flat(levels) and np.median(levels) < WHITE_LEVEL):
             raise BadPicture("is blank", _CHECK_THE_SOURCE)
         elif not self._liveness.is_live(levels, time_s, strict=is_reshaped) or (
