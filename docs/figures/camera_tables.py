@@ -79,9 +79,7 @@ def orders(skies: Path) -> Iterator[Figures]:
 
 
 def left_out(skies: Path) -> Iterator[str]:
-    real = fit_defaults.real_skies(skies)
-    drawn = with_progress(fit_defaults.simulated_skies(), "Fitting")
-    simulated = [fit_defaults.simulated_examples(*each) for each in drawn]
+    real, simulated = fit_defaults.real_skies(skies), fit_defaults.simulated_skies()
     for name, sky in real.items():
         weights = fit_defaults.fit([each for each in real.values() if each is not sky], simulated)
         yield f"**`{name}`, left out**\n\n```text\n{fit_defaults.summary(sky, *weights)}\n```"

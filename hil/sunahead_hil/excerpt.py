@@ -19,15 +19,21 @@ _SURVEY_PICTURES = 120
 _NEAR_WHITE = 225
 
 
+def assumed_interval_s(source: Path) -> float | None:
+    """None if the recording's own times can be believed."""
+    if open_recording(source).interval_s >= _SHORTEST_REAL_INTERVAL_S:
+        return None
+    interval_s = Config().camera.interval_s
+    say(f"This looks like a time-lapse. Assuming {interval_s:g} s a frame; see --interval.")
+    return interval_s
+
+
 def open_excerpt(
     source: Path, interval_s: float | None, begin: str | None, count: int, folder: Path
 ) -> Clip:
     """Copy `count` frames from `begin`, or from where the sky is liveliest."""
+    interval_s = assumed_interval_s(source) if interval_s is None else interval_s
     recording = open_recording(source, interval_s)
-    if recording.interval_s < _SHORTEST_REAL_INTERVAL_S and interval_s is None:
-        assumed_s = Config().camera.interval_s
-        say(f"This looks like a time-lapse. Assuming {assumed_s:g} s a frame; see --interval.")
-        recording = open_recording(source, assumed_s)
     timeline = Timeline.of(next(iter(recording)), None, None, None)
     if begin:
         begin_s = timeline.parse(begin, "--from")

@@ -28,9 +28,9 @@ from sunahead_hil.shadows.hours import (
     Hour,
     MeteredPlant,
     PlantRun,
+    forecast_camera,
     measured_hours,
     metered_plant,
-    sights,
 )
 from sunahead_hil.shadows.meter_days import LOG_NAMES, meter_days, play_meter_alone
 from sunahead_hil.shadows.trials import WattTrial, drawn_hour, real_pictures
@@ -238,7 +238,7 @@ def test_a_meter_does_not_delay_the_warning_of_a_lone_cloud(calm_s):
         for kwp in (10, 30_000)
         for below_kw in (None, 0.4 * kwp)
     ]
-    trial = WattTrial("a lone cloud", list(sights(frames, plants[0].config)), plants)
+    trial = WattTrial("a lone cloud", list(forecast_camera(frames, plants[0].config)), plants)
 
     def notice_s(plant, metered):
         reports = trial.play(plant, metered=metered, warm_up_s=0).reports

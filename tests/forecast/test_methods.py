@@ -9,22 +9,23 @@ from sunahead.clouds.cloud_state import KNOTS_S
 from sunahead.clouds.methods import METHODS
 from sunahead.clouds.tracker import CloudTracker
 from sunahead.config.forecast_settings import ForecastSettings
-from sunahead.forecast.predictor import Predictor
+from sunahead.forecast.predictor import CsiModel, Predictor
 from sunahead.forecast.upwind import UpwindSampler
 from sunahead.maths.sampling import pixel_grid, ramp
+from sunahead.maths.stopwatch import untimed
 from sunahead.report import LEADS_S
 from sunahead.sky.lens import Horizon, Lens
-from support.sky import SHAPE, cloud_map, no_lap, puff
+from support.sky import SHAPE, cloud_map, puff
 
 SPEED_PX_S = 0.4
 
 
 def watch(cloud_at, times_s=range(0, 61, 2), *, shed_dmd=False):
     tracker, sampler = CloudTracker(SHAPE), UpwindSampler()
-    predictors = {method: Predictor(method, ForecastSettings()) for method in METHODS}
+    predictors = {method: Predictor(CsiModel(method), ForecastSettings()) for method in METHODS}
     for time_s, step_s in zip(times_s, [1, *np.diff(times_s)], strict=True):
         seen = cloud_map(time_s, cloud_at(time_s))
-        cloud_state = tracker.update(seen, step_s, no_lap, with_dmd=not shed_dmd)
+        cloud_state = tracker.update(seen, step_s, untimed, with_dmd=not shed_dmd)
         features = sampler.sample(cloud_state, step_s)
         forecasts = {name: each.forecast(features, step_s) for name, each in predictors.items()}
     return cloud_state, forecasts
@@ -119,7 +120,7 @@ def test_the_clouds_and_the_wind_are_kept_when_a_fisheyes_plane_follows_the_sun(
         offsets = (pixel_grid(*lens.plane_shape) - lens.zenith_px) / lens.height_px
         distance = np.linalg.norm(offsets - (0.01 * time_s, 0.5), axis=-1)
         seen = cloud_map(time_s, ramp(distance, 0.4, 0.3).astype("f4"))
-        cloud_state = tracker.update(seen, 6, no_lap, with_dmd=True)
+        cloud_state = tracker.update(seen, 6, untimed, with_dmd=True)
     assert cloud_state.window.is_full
     assert cloud_state.wind.mean_px_s / after.height_px == pytest.approx((0.01, 0), abs=0.001)
     clouds = cloud_state.moving_dmd.clouds

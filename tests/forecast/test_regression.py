@@ -10,24 +10,25 @@ from sunahead.config import Config
 from sunahead.config.forecast_settings import ForecastSettings
 from sunahead.forecast.predictor import CsiModel, Predictor
 from sunahead.forecast.upwind import UpwindSampler
+from sunahead.maths.stopwatch import untimed
 from sunahead.pipeline import Pipeline
 from sunahead.report import Reference
 from sunahead.status import Flag
 from sunahead_hil.scoring.fit_defaults import simulated_examples
 from sunahead_hil.scoring.fitting import fit_sun, sun_source
 from sunahead_hil.simulator import Camera, cumulus_sky, lone_cloud_sky
-from support.sky import SHAPE, cloud_map, frames_of, no_lap, puff
+from support.sky import SHAPE, cloud_map, frames_of, puff
 
 
 def test_clouds_that_look_opaque_but_bring_no_shade_stop_raising_the_warning():
     tracker, sampler = CloudTracker(SHAPE), UpwindSampler()
-    predictor = Predictor("blend", ForecastSettings())
+    predictor = Predictor(CsiModel("blend"), ForecastSettings())
     approaches = []
     for time_s in range(0, 200, 10):
         row = sum(puff(0.4 * time_s + x, 60, 14) for x in range(-80, 200, 40))
         seen = cloud_map(time_s, row)
         seen = replace(seen, sun=replace(seen.sun, csi=1 - 0.2 * (1 - seen.sun.csi)))
-        approaches.append(sampler.sample(tracker.update(seen, 10, no_lap, with_dmd=True), 10))
+        approaches.append(sampler.sample(tracker.update(seen, 10, untimed, with_dmd=True), 10))
 
     def at(time_s):
         """The row repeats every 100 s."""
@@ -47,7 +48,7 @@ def test_clouds_that_look_opaque_but_bring_no_shade_stop_raising_the_warning():
     for time_s in range(0, 3600, 10):
         model.expect(at(time_s), 10)
     restarted.restore(model.state())
-    assert restarted.expect(at(0), 10)[:13].min() > 0.6
+    assert restarted.expect(at(0), 10).csi[:13].min() > 0.6
 
 
 def test_the_reference_sets_csi_now_and_the_camera_takes_over_within_a_frame():

@@ -90,13 +90,12 @@ def test_the_clear_day_is_the_outlook_from_sunrise_to_sunset():
 
 
 def test_a_turned_plant_is_one_with_other_azimuths():
-    turned = clear_sky_model(arrays=[EAST, {"kwp": 5, "tracker": {}}]).clear_day(
-        JUNE, turned_deg=30
-    )
+    turned = clear_sky_model(arrays=[EAST, {"kwp": 5, "tracker": {}}])
     built = clear_sky_model(
         arrays=[EAST | {"azimuth_deg": 120}, {"kwp": 5, "tracker": {"axis_azimuth_deg": 210}}]
     )
-    assert turned.ac_w == pytest.approx(built.clear_day(JUNE).ac_w)
+    day = built.clear_day(JUNE)
+    assert turned.clear_ac_w(day.unix_s, turned_deg=30) == pytest.approx(day.ac_w)
 
 
 def test_a_polar_night_has_no_clear_day():

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from sunahead.status import NO_FLAGS, Status
-from sunahead_hil.year.day import HOUR_S, RoofDay
+from sunahead.units import HOUR_S
+from sunahead_hil.year.day import RoofDay
 from sunahead_hil.year.goals import goals
 from sunahead_hil.year.measures import DayFigures, JanuaryErrors, Served
 from sunahead_hil.year.plan import ROOFS

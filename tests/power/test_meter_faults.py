@@ -12,7 +12,7 @@ from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead.pipeline import Pipeline
 from sunahead.report import Reference
 from sunahead.status import Flag
-from sunahead_hil.shadows.hours import sights
+from sunahead_hil.shadows.hours import forecast_camera
 from sunahead_hil.simulator import TrueSun, cumulus_sky
 from support.solar import unix
 
@@ -42,7 +42,7 @@ def seen(fogged_s=(0, 0)):
         return replace(frame, pixels=(0.5 * haze + 0.5 * haze.mean()).astype(np.uint8))
 
     frames = (through_the_dome(SKY.render(time_s)[0]) for time_s in TIMES_S)
-    return list(sights(frames, config_of()))
+    return list(forecast_camera(frames, config_of()))
 
 
 @cache

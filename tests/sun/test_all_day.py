@@ -11,13 +11,14 @@ from sunahead.config import Config
 from sunahead.frame import Frame
 from sunahead.geometry.clear_sky_model import ClearSkyModel
 from sunahead.maths.sampling import distances_px
+from sunahead.maths.stopwatch import untimed
 from sunahead.report import CameraCondition
-from sunahead.stages.seeing import Seeing
+from sunahead.stages.analysis import SkyAnalyser
 from sunahead.status import Flag, Status
 from sunahead_hil.scoring.alterations import brightened
 from sunahead_hil.simulator import Camera, cumulus_sky
 from sunahead_hil.simulator.optics import Optics
-from support.sky import frames_of, no_lap, repaint, reports_of
+from support.sky import frames_of, repaint, reports_of
 from support.solar import PLANT, SITE
 
 CLEAR = cumulus_sky(22, cover=0)
@@ -147,25 +148,25 @@ def test_a_sun_that_moves_through_the_clocks_night_is_no_lamp():
 
 
 def test_a_dim_cameras_morning_is_no_night_and_its_cloud_cover_is_unknown(clear):
-    seeing = Seeing(Config().sky, SITE, ClearSkyModel(SITE, None))
+    analyser = SkyAnalyser(Config().sky, SITE, ClearSkyModel(SITE, None))
     dim = repaint(frames_of(cumulus_sky(22, cover=1), 30, 10), lambda pixels: pixels // 40)
     for frame in dated(dim, 2026, 5, 2, 5):
-        sight = seeing.see(frame, no_lap)
-        assert sight.observation and sight.clear_sky and sight.report.cloud_cover is None
-        assert sight.report.camera_condition in (CameraCondition.DARK, CameraCondition.DIM)
+        analysis = analyser.analyse(frame, untimed)
+        assert analysis.observation and analysis.clear_sky and analysis.report.cloud_cover is None
+        assert analysis.report.camera_condition in (CameraCondition.DARK, CameraCondition.DIM)
 
 
 def test_a_black_picture_costs_a_fisheye_neither_its_circle_nor_its_mask():
     sky = cumulus_sky(7, Camera((320, 320), "fisheye", obstacles=True))
-    seeing = Seeing(Config().sky, SITE, ClearSkyModel(SITE, None))
+    analyser = SkyAnalyser(Config().sky, SITE, ClearSkyModel(SITE, None))
     for frame in dated(frames_of(sky, 300, 30), 2026, 1, 2, 8):
-        seeing.see(frame, no_lap)
-    mask = seeing.state()["sky.mask"]
+        analyser.analyse(frame, untimed)
+    mask = analyser.state()["sky.mask"]
     black = [replace(frame, pixels=frame.pixels // 99, time_s=t) for t in range(0, 3000, 60)]
     for frame in dated(black, 2026, 1, 2, 8, 5):
-        sight = seeing.see(frame, no_lap)
-        assert sight.observation and sight.report.fisheye and not sight.move
-    assert mask.any() and (seeing.state()["sky.mask"] == mask).all()
+        analysis = analyser.analyse(frame, untimed)
+        assert analysis.observation and analysis.report.fisheye and not analysis.move
+    assert mask.any() and (analyser.state()["sky.mask"] == mask).all()
 
 
 def fogged(pixels):

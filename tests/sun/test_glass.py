@@ -8,11 +8,12 @@ import pytest
 
 from sunahead.config import Config
 from sunahead.geometry.clear_sky_model import ClearSkyModel
+from sunahead.maths.stopwatch import untimed
 from sunahead.report import CameraCondition
-from sunahead.stages.seeing import Seeing
+from sunahead.stages.analysis import SkyAnalyser
 from sunahead.status import Flag, Status
 from sunahead_hil.simulator import Camera, cumulus_sky
-from support.sky import frames_of, no_lap, repaint, reports_of
+from support.sky import frames_of, repaint, reports_of
 from support.solar import SITE, unix
 
 SKY = cumulus_sky(22, Camera((640, 480)), cover=0)
@@ -77,13 +78,16 @@ def test_a_wet_dome_is_flagged(frames, paint):
 
 
 def test_under_a_high_sun_a_leaf_is_known_however_slowly_it_comes(frames):
-    seeing, noon_s = Seeing(Config().sky, SITE, ClearSkyModel(SITE, None)), unix("2026-05-10 11:00")
+    analyser, noon_s = (
+        SkyAnalyser(Config().sky, SITE, ClearSkyModel(SITE, None)),
+        unix("2026-05-10 11:00"),
+    )
     for number, frame in enumerate(frames[:18]):
         leaf = cv2.circle(frame.pixels.copy(), SUN_PX, 50, (50, 120, 70), cv2.FILLED)
         share = np.clip((number - 5) / 12, 0, 1)
         pixels = cv2.addWeighted(leaf, share, frame.pixels, 1 - share, 0)
         dated = replace(frame, pixels=pixels, unix_s=noon_s + frame.time_s, dated=True)
-        report = seeing.see(dated, no_lap).report
+        report = analyser.analyse(dated, untimed).report
     assert report.camera_condition is CameraCondition.COVERED
 
 

@@ -25,10 +25,6 @@ def reports_of(frames, pipeline=None, **settings):
     return [pipeline.process(frame) for frame in frames]
 
 
-def no_lap(stage):
-    pass
-
-
 def puff(x, y, radius_px=8.0):
     """A round cloud with a soft rim."""
     return np.clip((radius_px - distances_px(np.array([x, y]), SHAPE)) / 3 + 0.5, 0, 1).astype("f4")

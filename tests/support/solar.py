@@ -97,7 +97,7 @@ def daylight(frame, position=None, csi=1.0, spread=0.0, **changes):
 
 
 class Installation:
-    """The site's geometry as `Seeing` drives it, but shown sightings in place of pictures."""
+    """The site's geometry as `SkyAnalyser` drives it, but shown sightings in place of pictures."""
 
     def __init__(self, site=SITE):
         self.course = SunCourse(site, ClearSkyModel(site, None))

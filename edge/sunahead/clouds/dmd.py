@@ -18,6 +18,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from sunahead.arrays import Array, Stack
+from sunahead.maths.sampling import interpolation_weights
 
 RANK = 3
 _NEGLIGIBLE = 1e-10  # of the first mode's energy
@@ -54,7 +55,7 @@ def to_even_steps(times_s: Array) -> Array:
     """The (even time, snapshot) matrix that interpolates to the even steps that DMD needs."""
     count = len(times_s)
     even_s = times_s[0] + (times_s[-1] - times_s[0]) / (count - 1) * np.arange(count)
-    return np.array([np.interp(even_s, times_s, unit) for unit in np.eye(count)]).T
+    return interpolation_weights(even_s, times_s)
 
 
 def fit_dmd(snapshots: Stack, rank: int = RANK, anchor: Anchor = "newest") -> DmdModel:

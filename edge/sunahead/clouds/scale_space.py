@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from sunahead.arrays import Array, Field, Stack
+from sunahead.maths.sampling import interpolation_weights
 
 SIGMAS_PX = np.array([0.01, 1.5, 3, 6, 12, 24, 48, 96])
 """In pixels of the plane. The maps that are blurred have half its size."""
@@ -19,10 +20,8 @@ def at_every_sigma(cloud: Field, in_view: Field) -> Stack:
 
 def each_at_its_sigma(maps: Stack, sigmas_px: Array) -> Stack:
     """(map, row, column), for one sigma a map."""
-    shares = np.array([np.interp(sigmas_px, SIGMAS_PX, unit) for unit in np.eye(len(SIGMAS_PX))])
-    down, across = (
-        np.tensordot(shares.T.astype(np.float32), _gaussians(side), 1) for side in maps.shape[1:]
-    )
+    shares = interpolation_weights(sigmas_px, SIGMAS_PX).astype(np.float32)
+    down, across = (np.tensordot(shares, _gaussians(side), 1) for side in maps.shape[1:])
     return np.asarray(down @ maps @ across.swapaxes(1, 2))
 
 

@@ -23,7 +23,6 @@ _LEVELS = np.array([0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97, 1])
 _EDGES = np.array([0, 0.01, *np.arange(1, 20) / 20, 0.99, 1])
 """Of the bins of the outcome."""
 _SHADE_BINS = int(np.searchsorted(_EDGES, SHADE_CSI))
-_ISSUE_EVERY_S = 9.0
 _BATCH = 132  # outcomes are counted together, which is much cheaper
 _MEMORY_MIN = 600.0  # each cell of the counts fills slowly
 _PRIOR_MIN = 8.0  # α
@@ -60,8 +59,8 @@ class Bands:
     def __init__(self, window_s: float) -> None:
         self._window_s = window_s
         self._window = window_s >= LEADS_S
-        self._pending: Pending[Series] = Pending(KNOTS_S[1:], _ISSUE_EVERY_S)
-        self._windows: Pending[_Window] = Pending(np.array([window_s]), _ISSUE_EVERY_S)
+        self._pending: Pending[Series] = Pending(KNOTS_S[1:])
+        self._windows: Pending[_Window] = Pending(np.array([window_s]))
         self._counts = np.zeros((len(KNOTS_S), len(_LEVELS), len(_EDGES) - 1))
         self._window_counts = np.zeros((1, *self._counts.shape[1:]))
         self._outcomes: list[_Outcome] = []

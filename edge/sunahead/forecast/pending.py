@@ -9,6 +9,7 @@ from sunahead.arrays import Array
 
 Item = TypeVar("Item")
 
+_ADD_EVERY_S = 9.0  # closer forecasts share their errors
 _TOLERANCE_S, _TOLERANCE_SHARE = 3.0, 0.1  # a frame further from the lead says little about it
 
 
@@ -21,8 +22,7 @@ class Due(NamedTuple, Generic[Item]):
 
 
 class Pending(Generic[Item]):
-    def __init__(self, leads_s: Array, every_s: float) -> None:
-        self._every_s = every_s
+    def __init__(self, leads_s: Array) -> None:
         self._added_s = -math.inf
         self._queues: dict[float, deque[tuple[float, Item, float]]] = {
             lead_s: deque() for lead_s in leads_s.tolist()
@@ -36,7 +36,7 @@ class Pending(Generic[Item]):
             queue.clear()
 
     def wants_forecast(self, time_s: float, sample_weight: float) -> bool:
-        return sample_weight > 0 and time_s - self._added_s >= self._every_s
+        return sample_weight > 0 and time_s - self._added_s >= _ADD_EVERY_S
 
     def add(self, time_s: float, sample_weight: float, item: Item) -> None:
         """A forecast stands for the time since the last one, times its `sample_weight`."""

@@ -2,29 +2,31 @@
 
 import numpy as np
 
-from sunahead.arrays import Series, State
+from sunahead.arrays import Array, State
 from sunahead.clouds.methods import forecast_clouds
 from sunahead.config.forecast_settings import ForecastSettings
 from sunahead.forecast.issuer import ExpectedCsi, ForecastIssuer
 from sunahead.forecast.regression import Regression
-from sunahead.forecast.upwind import Nowcast, UpwindFeatures
+from sunahead.forecast.upwind import CsiTrend, UpwindFeatures
 from sunahead.report import Forecast, Method
 
 
 class CsiModel:
-    def __init__(self, method: Method) -> None:
+    def __init__(self, method: Method, default_weights: Array | None = None) -> None:
         self._method = method
-        self._nowcast = Nowcast()
-        self._regression = Regression() if method == "blend" else None
+        self._trend = CsiTrend()
+        self._regression = Regression(default_weights) if method == "blend" else None
 
-    def expect(self, features: UpwindFeatures, step_s: float) -> Series:
+    def expect(self, features: UpwindFeatures, step_s: float) -> ExpectedCsi:
         """Call once for each frame: it also learns from earlier forecasts."""
-        now = self._nowcast.update(features.time_s, 1 - float(features.paths.now[0]))
+        now = self._trend.update(features.time_s, 1 - float(features.paths.now[0]))
         if self._regression:
             self._regression.learn(features, now, step_s)
-            return self._regression.forecast(features, now)
-        cloud = forecast_clouds(self._method, features.cloud_state, features.paths)[:, 0]
-        return np.asarray(np.clip(1 - cloud.astype(np.float64), 0, 1))
+            csi = self._regression.forecast(features, now)
+        else:
+            cloud = forecast_clouds(self._method, features.cloud_state, features.paths)[:, 0]
+            csi = np.clip(1 - cloud.astype(np.float64), 0, 1)
+        return ExpectedCsi(csi, features.horizon_s, features.sample_weight)
 
     def drop_pending(self) -> None:
         if self._regression:
@@ -41,13 +43,11 @@ class CsiModel:
 class Predictor:
     """A method with a band and a warning of its own, for comparing it with others."""
 
-    def __init__(self, method: Method, settings: ForecastSettings) -> None:
-        self._model, self._issuer = CsiModel(method), ForecastIssuer(settings)
+    def __init__(self, model: CsiModel, settings: ForecastSettings) -> None:
+        self._model, self._issuer = model, ForecastIssuer(settings)
 
     def forecast(self, features: UpwindFeatures, step_s: float) -> Forecast:
-        csi = self._model.expect(features, step_s)
-        expected = ExpectedCsi(csi, features.horizon_s, features.sample_weight)
-        return self.issue(features.time_s, step_s, expected)
+        return self.issue(features.time_s, step_s, self._model.expect(features, step_s))
 
     def issue(self, time_s: float, step_s: float, expected: ExpectedCsi) -> Forecast:
         band = self._issuer.band(time_s, step_s, expected)

@@ -10,7 +10,7 @@ from sunahead.arrays import Array, Series
 from sunahead.clouds.cloud_state import BackTrajectories, CloudState
 from sunahead.clouds.methods import MAP_PREDICTORS, blend_predictors, blurred
 from sunahead.clouds.tracker import RECENT_S
-from sunahead.maths.trailing import Trail, mean_rate
+from sunahead.maths.trailing import RecentSeries, TrailingMean
 from sunahead.report import LEADS_S
 
 PREDICTORS = (
@@ -41,9 +41,9 @@ class CsiNow:
     """Its change over the last seconds."""
 
 
-class Nowcast:
+class CsiTrend:
     def __init__(self) -> None:
-        self._readings = Trail(_TREND_S)
+        self._readings = RecentSeries(_TREND_S)
 
     def update(self, time_s: float, csi: float) -> CsiNow:
         readings = self._readings
@@ -110,28 +110,25 @@ class UpwindSampler:
     """Reads the map upwind of the sun, and keeps the running means at the sun."""
 
     def __init__(self) -> None:
-        self._watched_s = self._recent = self._map_error = 0.0
+        self._forget()
+
+    def _forget(self) -> None:
+        self._recent, self._map_error = TrailingMean(RECENT_S), TrailingMean(_MAP_ERROR_S)
 
     def sample(self, cloud_state: CloudState, step_s: float) -> UpwindFeatures | None:
         """None if there is no sun."""
         sky = cloud_state.sky
         if sky.sun is None:
-            self._watched_s = 0.0
+            self._forget()
             return None
         position = sky.sun.position[None].astype(np.float32)
         paths = cloud_state.trace_back(position, LEADS_S, sky.sun.drift_px_s[None])
         cloud = float(paths.now[0]) if sky.sun.csi is None else 1 - sky.sun.csi
         # The sun moves across the map, so it keeps a mean of its own.
-        self._watched_s += step_s
-        rate = mean_rate(step_s, self._watched_s, RECENT_S)
-        self._recent += (cloud - self._recent) * rate
-        now, recent = np.array([[cloud], [self._recent]], np.float32)
+        now, recent = np.array([[cloud], [self._recent.add(cloud, step_s)]], np.float32)
         nearby = _cloud_nearby(cloud_state, paths)
-        rate = mean_rate(step_s, self._watched_s, _MAP_ERROR_S)
-        self._map_error += (cloud - float(nearby[0]) - self._map_error) * rate
-        return UpwindFeatures(
-            cloud_state, replace(paths, now=now, recent=recent), nearby, self._map_error
-        )
+        error = float(self._map_error.add(cloud - float(nearby[0]), step_s))
+        return UpwindFeatures(cloud_state, replace(paths, now=now, recent=recent), nearby, error)
 
 
 def _cloud_nearby(cloud_state: CloudState, paths: BackTrajectories) -> Series:

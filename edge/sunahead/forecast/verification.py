@@ -14,7 +14,6 @@ from sunahead.forecast.pending import Pending
 from sunahead.maths.state import restore_arrays
 from sunahead.report import LEAD_STEP_S, SKILL_LEADS_S
 
-_ISSUE_EVERY_S = 9.0
 _MEMORY_MIN = 45.0  # the kind of sky changes within an hour
 _ENOUGH_MIN = 5.0  # with less, too few clouds have passed the sun to show a skill
 _CALM_SQUARED_ERROR = 0.002  # where persistence errs less, there is nothing to beat
@@ -29,7 +28,7 @@ def skill_score(error: float, baseline_error: float) -> float:
 
 class Verification:
     def __init__(self) -> None:
-        self.pending: Pending[Series] = Pending(KNOTS_S[_ROWS], _ISSUE_EVERY_S)
+        self.pending: Pending[Series] = Pending(KNOTS_S[_ROWS])
         self._squared_errors = np.zeros((len(KNOTS_S), 2))  # ours, and persistence's
         self._minutes = np.zeros(len(KNOTS_S))
 

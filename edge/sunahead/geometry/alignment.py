@@ -44,7 +44,7 @@ class AlignmentStatus(Enum):
     """The sky contradicts the clock or the site, or the date is impossible."""
 
 
-class Move(IntEnum):
+class CameraMove(IntEnum):
     """What proved that the camera has moved."""
 
     NONE = 0
@@ -146,12 +146,12 @@ class Alignment:
         is_too_dark = clear_sky is not None and self._clock.is_contradicted_by_darkness(clear_sky)
         self._judge_clock(frame, wrong_light=is_too_dark)
 
-    def judge(self, frame: Frame, seen: SkyEvidence) -> Move:
+    def judge(self, frame: Frame, seen: SkyEvidence) -> CameraMove:
         """Test a picture, and learn from it. If the camera has moved, forget the old view."""
         clear_sky = self._clear_sky
         if seen.black and not seen.new_lens:
             self.judge_night(frame)
-            return Move.NONE
+            return CameraMove.NONE
         sighting = None if self.sun_has_set else seen.clear_sighting
         if sighting:
             self._test_orientation(frame, sighting, seen.fisheye)
@@ -233,12 +233,12 @@ class Alignment:
         self._last_sighting.add(frame.unix_s, position)
         self._path.record_test(agrees, frame.time_s)
 
-    def _detect_move(self, seen: SkyEvidence) -> Move:
+    def _detect_move(self, seen: SkyEvidence) -> CameraMove:
         if seen.new_lens:
-            return Move.LENS
+            return CameraMove.LENS
         # A skyline looks different at dusk and in fog, so it is checked only in sunshine.
         if not seen.sun_seen:
-            return Move.NONE
+            return CameraMove.NONE
         # A track from before a restart relies on the wall clock, so a leap from it proves nothing.
         leapt = seen.leapt and math.isfinite(self._sun_seen_s)
         is_blamed = self._clock.blamed_since_s is not None
@@ -246,11 +246,11 @@ class Alignment:
             is_blamed or self.status is AlignmentStatus.IN_DOUBT
         )
         if not (self._must_check_skyline or leapt or is_misplaced):
-            return Move.NONE
+            return CameraMove.NONE
         self._must_check_skyline, same_skyline = False, seen.same_skyline()
         if same_skyline is None:
-            return Move.SUN if leapt else Move.NONE
-        return Move.NONE if same_skyline else Move.SKYLINE
+            return CameraMove.SUN if leapt else CameraMove.NONE
+        return CameraMove.NONE if same_skyline else CameraMove.SKYLINE
 
     def _judge_clock(self, frame: Frame, *, wrong_light: bool) -> bool:
         """True if the sky contradicts the clock, which is more than an implausible site does."""
@@ -263,19 +263,19 @@ class Alignment:
         self._set_status(clock_suspect=is_wrong or is_implausible)
         return is_wrong
 
-    def _learn(self, frame: Frame, sighting: Point, seen: SkyEvidence) -> Move:
+    def _learn(self, frame: Frame, sighting: Point, seen: SkyEvidence) -> CameraMove:
         course, clear_sky = self._course, self._clear_sky
         if not self._path.is_contradicted:
             self._path.add(frame.unix_s, _place(frame, sighting))
         if course is None or clear_sky is None or clear_sky.elevation_deg < _LOWEST_SIGHTING_DEG:
-            return Move.NONE
+            return CameraMove.NONE
         course.orientation.learn(frame.unix_s, clear_sky.direction, sighting)
         if not course.orientation.has_new_track:
-            return Move.NONE
+            return CameraMove.NONE
         course.orientation.take_new_track()
         self._clock.blamed_since_s = None
         # An unchanged skyline means that the camera did not move, so the old fit was wrong.
-        return Move.NONE if seen.same_skyline() else Move.SUN
+        return CameraMove.NONE if seen.same_skyline() else CameraMove.SUN
 
     def _forget_old_clock(self) -> None:
         self._path.contradicted_since_s = None
@@ -283,14 +283,14 @@ class Alignment:
         if self._course and self._course.orientation.is_young:
             self._course.forget_orientation()
 
-    def _forget_view(self, move: Move) -> None:
-        if move is Move.LENS:
+    def _forget_view(self, move: CameraMove) -> None:
+        if move is CameraMove.LENS:
             log.warning("The lens or the picture's shape is not the known one. Learning anew.")
         else:
             log.warning("The camera has moved, as the %s shows. Learning anew.", move.name.lower())
         self._path.clear()
         # If only the sun shows the move, the orientation is kept until the new track is known.
-        if self._course and move is not Move.SUN:
+        if self._course and move is not CameraMove.SUN:
             self._course.forget_orientation()
             self._clock.blamed_since_s = None
 

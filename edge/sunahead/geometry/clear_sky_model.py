@@ -111,10 +111,10 @@ class ClearSkyModel:
         """(time, 3): the sun from its rising to its setting, on the day that holds `unix_s`."""
         return self._sunlight(self._daytime(unix_s, step_s)).direction
 
-    def clear_day(self, unix_s: float, step_s: int = 600, turned_deg: float = 0) -> ClearDay:
+    def clear_day(self, unix_s: float, step_s: int = 600) -> ClearDay:
         """The day that holds `unix_s`, for the plant as if it were turned clockwise."""
         times_s = self._daytime(unix_s, step_s)
-        ac_w = self.clear_ac_w(times_s, turned_deg) if self._plant else None
+        ac_w = self.clear_ac_w(times_s) if self._plant else None
         return ClearDay(times_s, self._sunlight(times_s).direction, ac_w)
 
     def clear_ac_w(self, unix_s: Array, turned_deg: float = 0) -> Array:

@@ -5,6 +5,7 @@ from typing import Any
 
 import cv2
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sunahead.arrays import Array, Field
 
@@ -82,6 +83,11 @@ def ramp(value: Array | float, start: Array | float, end: Array | float) -> Arra
     if isinstance(share, np.ndarray) and share.size > _MANY_VALUES:
         return share.clip(0.0, 1.0, out=share)
     return np.minimum(np.maximum(share, 0.0), 1.0)
+
+
+def interpolation_weights(at: ArrayLike, knots: Array) -> Array:
+    """(..., knot): the weights of a linear interpolation between values at the knots."""
+    return np.array([np.interp(np.asarray(at), knots, unit) for unit in np.eye(len(knots))]).T
 
 
 def rings(centre: Array, radii_px: Array, rays: int) -> Array:

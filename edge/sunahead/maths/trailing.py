@@ -27,7 +27,7 @@ class TrailingMean:
         return self.value
 
 
-class Trail:
+class RecentSeries:
     """The last `kept_s` of a value, and the one sample before that."""
 
     def __init__(self, kept_s: float) -> None:

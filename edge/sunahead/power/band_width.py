@@ -10,7 +10,7 @@ import numpy as np
 from sunahead.arrays import Array, Series
 from sunahead.forecast.pending import Pending
 from sunahead.power.quantile_network import KNOTS_S
-from sunahead.power.regression import INDEPENDENT_AFTER_MIN, KNOT_COLUMNS, MEMORY_S, RECORD_EVERY_S
+from sunahead.power.regression import INDEPENDENT_AFTER_MIN, KNOT_COLUMNS, MEMORY_S
 
 _OUTSIDE = 0.2  # of the outcomes, for a band from the 10th to the 90th percentile
 _RATE = 0.7  # η, for each independent outcome
@@ -22,7 +22,7 @@ class BandWidth:
 
     def __init__(self) -> None:
         self._log_widths = np.zeros(len(KNOTS_S))
-        self.pending: Pending[Array] = Pending(KNOTS_S, RECORD_EVERY_S)
+        self.pending: Pending[Array] = Pending(KNOTS_S)
 
     @property
     def factors(self) -> Array:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from sunahead.config.site_settings import PlantSettings
-from sunahead.maths.trailing import Trail
+from sunahead.maths.trailing import RecentSeries
 from sunahead.power.sun_history import CLEAR_CSI, SunHistory
 from sunahead.report import ReadingCause, Reference
 
@@ -43,7 +43,7 @@ class CurtailmentDetector:
     def __init__(self, plant: PlantSettings) -> None:
         self._plant = plant
         self.flat_top = FlatTop()
-        self._loads_w = Trail(_LOAD_KEPT_S)
+        self._loads_w = RecentSeries(_LOAD_KEPT_S)
         """The last readings that were held back under a clear sun."""
         self._last_w, self._run_began_s = math.nan, math.inf
 

@@ -6,7 +6,7 @@ The reading is kept as its *share* of the clear-sky value, so the features suit 
 import numpy as np
 
 from sunahead.arrays import Array
-from sunahead.maths.trailing import Trail
+from sunahead.maths.trailing import RecentSeries
 
 LEAST_SHARE = 0.02
 LONGEST_STEP_S = 330.0
@@ -21,7 +21,7 @@ _SMALL_CHANGE, _NO_CHANGE = 0.02, 1e-4
 
 class PowerHistory:
     def __init__(self) -> None:
-        self._shares = Trail(float(AGES_S[-1]))
+        self._shares = RecentSeries(float(AGES_S[-1]))
 
     def __bool__(self) -> bool:
         return bool(self._shares)

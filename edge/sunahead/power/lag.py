@@ -10,7 +10,7 @@ import numpy as np
 
 from sunahead.arrays import State
 from sunahead.maths.state import fits
-from sunahead.maths.trailing import Trail
+from sunahead.maths.trailing import RecentSeries
 from sunahead.power.sun_history import SunHistory
 
 _LAGS_S = np.arange(-20, 151, 2.5)
@@ -39,7 +39,7 @@ class LagEstimator:
         """It has not moved since the first shadow that ever came, and counts as late for now."""
         self._is_surely_late = False
         self._is_prompt = _PROMPT_S + side_m / _SHADOW_SPEED_M_S >= _LAGS_S
-        self._readings = Trail(_CHANGE_OVER_S - _LAGS_S[0])
+        self._readings = RecentSeries(_CHANGE_OVER_S - _LAGS_S[0])
         self._sums = np.zeros((3, len(_LAGS_S)))
         """For each lag: picture times picture, picture times meter, and meter times meter."""
         self._updated_s = -math.inf

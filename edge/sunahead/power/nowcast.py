@@ -112,10 +112,8 @@ class PowerNowcaster:
     ) -> PowerForecast:
         """With no `cover`, it is from the meter alone. It needs a history."""
         diffuse = _diffuse(light)
-        start, light = (
-            start + diffuse[0],
-            ClearAndShaded(light.clear + diffuse, light.shade + diffuse),
-        )
+        start = start + diffuse[0]
+        light = ClearAndShaded(light.clear + diffuse, light.shade + diffuse)
         course = np.maximum(light.at(np.clip(light.csi_of(start), 0, 1)), 1e-3 * light.clear)
         held, recent = start * course / course[0], self._recent
         # However unsure a cloud's timing is, its shade is seldom much darker than those before it.

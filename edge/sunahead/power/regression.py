@@ -15,6 +15,7 @@ import numpy as np
 from sunahead.arrays import Array, Series
 from sunahead.forecast.pending import Pending
 from sunahead.maths.ridge import solve_ridge
+from sunahead.maths.sampling import interpolation_weights
 from sunahead.power.default_weights import DEFAULT_WEIGHTS, SIDES_M
 from sunahead.power.quantile_network import KNOTS_S
 from sunahead.report import LEAD_STEP_S, LEADS_S
@@ -32,9 +33,7 @@ PREDICTORS = (
     "blueness_in_cloud",  # the same, where the map shows cloud both now and then
 )
 KNOT_COLUMNS = KNOTS_S // LEAD_STEP_S
-BETWEEN_KNOTS = np.array(
-    [np.interp(LEADS_S, [0, *KNOTS_S], [0, *unit]) for unit in np.eye(len(KNOTS_S))]
-).T
+BETWEEN_KNOTS = interpolation_weights(LEADS_S, np.append(0, KNOTS_S))[:, 1:]
 """(lead, knot). At lead 0 every weight is 0, which leaves the reading."""
 
 _PRIOR_SIGMA = np.array([0.3, 0.45, 0.22, 0.22, 0.22, 0.22, 0.3, 0.22, 0.9, 0.9])
@@ -45,19 +44,18 @@ INDEPENDENT_AFTER_MIN = 1.7 * (1 + KNOTS_S / 30) * np.interp(KNOTS_S, [60, 300],
 """The errors of a longer lead last longer, so a minute holds fewer independent samples."""
 _LEAST_ERROR = 0.01
 MEMORY_S = 2400.0
-RECORD_EVERY_S = 9.0
 
 
 class ChangeRegression:
     """All values are shares of the clear-sky value."""
 
     def __init__(self, side_m: float) -> None:
-        size = [np.interp(np.log(max(side_m, 1)), np.log(SIDES_M), u) for u in np.eye(len(SIDES_M))]
+        size = interpolation_weights(np.log(max(side_m, 1)), np.log(SIDES_M))
         table = np.reshape(DEFAULT_WEIGHTS, (len(SIDES_M), len(KNOTS_S), len(PREDICTORS))) / 100
         self._defaults = self._weights = np.tensordot(size, table, 1)
         gain = _CAMERA_GAIN_SIGMA * _IS_FROM_CAMERA * self._defaults
         self._precision = np.linalg.inv(np.diag(_PRIOR_SIGMA**2) + gain[..., None] * gain[:, None])
-        self.pending: Pending[tuple[Array, float]] = Pending(KNOTS_S, RECORD_EVERY_S)
+        self.pending: Pending[tuple[Array, float]] = Pending(KNOTS_S)
         self._products = np.zeros((len(KNOTS_S), len(PREDICTORS) + 1, len(PREDICTORS) + 1))
         """Of the predictors and, last, of the change that followed."""
         self._minutes = np.zeros(len(KNOTS_S))

@@ -96,10 +96,8 @@ class ShadingMap:
         if fits(state, self.state()) and state["day"][1] > 0:
             self._ratios, self._learned_on = state["shape"].clip(0).astype(np.float32)
             self._ratios = self._ratios.clip(_NO_OUTPUT, _HIGHEST_RATIO)
-            self._unconfirmed_loss, self._today = (
-                state["doubted"].astype(bool),
-                state["today"].clip(0.0),
-            )
+            self._unconfirmed_loss = state["doubted"].astype(bool)
+            self._today = state["today"].clip(0.0)
             self._day = SolarDay(*state["day"].tolist())
             self.adopt_scale(float(state["scale"]))
 

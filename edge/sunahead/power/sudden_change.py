@@ -6,7 +6,7 @@ meter answers, and is never saved.
 
 import math
 
-from sunahead.maths.trailing import Trail
+from sunahead.maths.trailing import RecentSeries
 
 _SAME = (0.7, 1.3)  # thin cloud and bright edges move a reading this far under a "clear" sun
 _STEADY = 1.05  # no cloud that the picture misses holds the light as still as a loss does
@@ -24,7 +24,8 @@ class SuddenChange:
     def forget(self) -> None:
         self._ratio: float | None = None
         self._seen_s = -math.inf
-        self._different, self._since_sun = Trail(self._confirmed_s), Trail(_BRIGHT_KEPT_S)
+        self._different = RecentSeries(self._confirmed_s)
+        self._since_sun = RecentSeries(_BRIGHT_KEPT_S)
 
     def update(self, time_s: float, ratio: float, calibrated: float, *, is_clear: bool) -> None:
         """`ratio` is a new reading over the usual clear value."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sunahead.arrays import Array
-from sunahead.maths.trailing import Trail
+from sunahead.maths.trailing import RecentSeries
 from sunahead.power.footprint import FootprintCover
 
 CLEAR_CSI = 0.85
@@ -19,7 +19,7 @@ class SunHistory:
     """It is empty, and false, while the sun cannot be read."""
 
     def __init__(self) -> None:
-        self._csi, self._forecast_csi = Trail(_KEPT_S), Trail(_NOTICE_S)
+        self._csi, self._forecast_csi = RecentSeries(_KEPT_S), RecentSeries(_NOTICE_S)
         self.is_clear = self.is_in_deep_shade = False
         """Both have lasted for long enough that the meter must show them too."""
         self.highest_csi = 1.0

@@ -46,11 +46,9 @@ def features(colour: Array, in_view: Mask) -> Array:
     In logarithms, exposure and white balance are offsets, which the picture's median takes out.
     """
     blue, green, red = np.log(colour + np.float32(_SHADOW))
-    brightness, blue_red, green_magenta = (
-        (blue + green + red) / 3,
-        blue - red,
-        green - (blue + red) / 2,
-    )
+    brightness = (blue + green + red) / 3
+    blue_red = blue - red
+    green_magenta = green - (blue + red) / 2
 
     def less_median(field: Field) -> Field:
         samples = field[_SAMPLED][in_view[_SAMPLED]]

@@ -87,8 +87,6 @@ class View:
     """Always in colour."""
     grey: Field
     """At the view's size, in grey levels that are no longer whole."""
-    peak: float
-    """The highest grey level in this picture."""
     white: float
     """The grey level at which this camera clips, as far as it has shown."""
     new_lens: bool = False
@@ -133,9 +131,9 @@ class Viewer:
             zoomed = cv2.cvtColor(zoomed, cv2.COLOR_GRAY2BGR)
         zoomed = self._balance.steadied(zoomed, frame, self._white.level)
         grey = resize(cv2.cvtColor(zoomed, cv2.COLOR_BGR2GRAY).astype(np.float32), lens.view_shape)
-        self._white.update(peak := peak_level(grey), step_s)
+        self._white.update(peak_level(grey), step_s)
         frame = self.unsqueezed(frame)
-        return View(frame, step_s, self._viewport, zoomed, grey, peak, self._white.level, new_lens)
+        return View(frame, step_s, self._viewport, zoomed, grey, self._white.level, new_lens)
 
     def state(self) -> State:
         return nest(exposure=self._white.state(), mount=self._lens_finder.state())

@@ -20,7 +20,7 @@ from sunahead.power.footprint import UpwindMap
 from sunahead.report import Forecast, Method, Report, Scene, Wind
 from sunahead.sky.cloud_map import Observation
 from sunahead.sky.lens import Lens
-from sunahead.stages.seeing import Sight
+from sunahead.stages.analysis import SkyAnalysis
 from sunahead.status import NO_FLAGS, Flag, Status
 
 _FRAMES_TO_FORECAST = 4
@@ -32,7 +32,7 @@ class CameraForecast:
     """All that the camera alone says of one frame."""
 
     report: Report
-    """As `Seeing` left it."""
+    """As `SkyAnalyser` left it."""
     clear_sky: ClearSkyValues | None
     status: Status
     """If no forecast comes of it."""
@@ -49,7 +49,7 @@ class CameraForecast:
     by_method: Mapping[Method, Forecast] = field(default_factory=dict)
 
 
-class Forecasting:
+class CameraForecaster:
     def __init__(self, settings: ForecastSettings, *, compare: bool = False) -> None:
         """`compare` also runs every method, for `Report.by_method`."""
         self._settings = settings
@@ -59,7 +59,7 @@ class Forecasting:
 
     def forget_camera(self) -> None:
         self._model = CsiModel(self._settings.method)
-        self._rivals = {name: Predictor(name, self._settings) for name in self._compared}
+        self._rivals = {name: Predictor(CsiModel(name), self._settings) for name in self._compared}
         self.forget_view()
 
     def forget_view(self) -> None:
@@ -74,7 +74,7 @@ class Forecasting:
         return tracker.update(seen.cloud_map, seen.step_s, lap, with_dmd=needs_dmd and not shed_dmd)
 
     def forecast_csi(
-        self, sight: Sight, seen: Observation, cloud_state: CloudState, *, shed_dmd: bool
+        self, analysis: SkyAnalysis, seen: Observation, cloud_state: CloudState, *, shed_dmd: bool
     ) -> CameraForecast:
         self._frames += 1
         method, step_s = self._settings.method, seen.step_s
@@ -82,21 +82,21 @@ class Forecasting:
         scene = FrameScene(seen.lens, seen.sky, seen.cloud_chance, cloud_state, method)
         upwind, flags, by_method = None, NO_FLAGS, {}
         if features := self._sampler.sample(cloud_state, step_s):
-            csi = self._model.expect(features, step_s)
-            expected = ExpectedCsi(csi, features.horizon_s, features.sample_weight)
+            expected = self._model.expect(features, step_s)
             upwind = UpwindMap.of(features, seen.lens, blueness)
             flags |= Flag.OVER_BUDGET if shed_dmd else NO_FLAGS
             flags |= Flag.FIT_FAILED if cloud_state.moving_dmd.failed else NO_FLAGS
             by_method = {name: it.forecast(features, step_s) for name, it in self._rivals.items()}
         else:
             self._drop_pending()
-            expected, time_s = from_cloud_cover(sight.report, sight.sunshine), seen.frame.time_s
+            expected = from_cloud_cover(analysis.report, analysis.sunshine)
+            time_s = seen.frame.time_s
             by_method = {
                 name: it.issue(time_s, step_s, expected) for name, it in self._rivals.items()
             }
         return CameraForecast(
-            sight.report,
-            sight.clear_sky,
+            analysis.report,
+            analysis.clear_sky,
             Status.NO_SUN if self._frames >= _FRAMES_TO_MISS_SUN else Status.STARTING,
             step_s,
             expected,

@@ -3,25 +3,23 @@
 from dataclasses import replace
 
 from sunahead.forecast.issuer import CsiSource, ForecastIssuer
-from sunahead.report import Forecast, ReadingState, Reference, Report
+from sunahead.report import Forecast, Report
 from sunahead.stages.forecasting import CameraForecast
-from sunahead.stages.watts import AtPlant, InWatts, Watts
+from sunahead.stages.watts import PlantNowcast, ServedPower
 from sunahead.status import NO_FLAGS, Flag, Status, served_status
 
 
 def build_report(
     camera: CameraForecast,
-    reference: Reference | None,
-    plant: AtPlant,
-    in_watts: InWatts,
+    plant: PlantNowcast,
+    watts: ServedPower,
     forecast: Forecast | None,
     issuer: ForecastIssuer,
-    watts: Watts,
 ) -> Report:
     flags = camera.report.flags | _flags(camera, plant, forecast, issuer)
     is_measured = Flag.CSI_FROM_REFERENCE in flags
     # With no watts to judge, the warning falls back on shade.
-    is_of_shade = forecast is not None and in_watts.chance_of_low_power is None
+    is_of_shade = forecast is not None and watts.chance_of_low_power is None
     return replace(
         camera.report,
         status=served_status(Status.OK, flags) if forecast else camera.status,
@@ -31,18 +29,18 @@ def build_report(
         scene=camera.scene,
         by_method=camera.by_method if forecast else {},
         skill=issuer.verification.skill() if camera.expected else {},
-        power=in_watts.power,
-        warning_below_w=None if is_of_shade else watts.warning_below_w,
-        reference=None if plant.reading.state is ReadingState.IMPLAUSIBLE else reference,
+        power=watts.power,
+        warning_below_w=None if is_of_shade else plant.warning_below_w,
+        reference=plant.reference,
         reading_state=plant.reading.state,
         reading_cause=plant.reading.cause,
         reference_csi=float(forecast.csi[0]) if forecast and is_measured else None,
-        reference_skill=watts.skill(),
+        reference_skill=plant.skill,
     )
 
 
 def _flags(
-    camera: CameraForecast, plant: AtPlant, forecast: Forecast | None, issuer: ForecastIssuer
+    camera: CameraForecast, plant: PlantNowcast, forecast: Forecast | None, issuer: ForecastIssuer
 ) -> Flag:
     flags = Flag.REFERENCE_DISAGREES if plant.estimate and plant.estimate.disagrees else NO_FLAGS
     if not (forecast and plant.expected and camera.expected):

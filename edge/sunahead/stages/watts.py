@@ -35,27 +35,31 @@ _SECONDS_PER_DEG = DAY_S / 360
 
 
 @dataclass(frozen=True)
-class AtPlant:
+class PlantNowcast:
     expected: ExpectedCsi | None
     """Over the footprint. None if there is nothing to forecast from."""
     reading: ScreenedReading
-    estimate: Estimate | None = None
+    estimate: Estimate | None
     """None without a clear-sky model."""
-    area_less_point: Series | float = 0.0
+    area_less_point: Series | float
     """How far the footprint's CSI is from that at a sensor."""
+    reference: Reference | None
+    """As it was polled, unless it is implausible."""
+    skill: dict[int, float]
+    warning_below_w: float | None
 
 
-class InWatts(NamedTuple):
+class ServedPower(NamedTuple):
     power: Power | None = None
     chance_of_low_power: float | None = None
     """Of less than `forecast.warning_below_kw` within the window."""
 
 
-class Watts:
+class PowerForecaster:
     def __init__(self, config: Config, clear_sky_model: ClearSkyModel | None) -> None:
         self._config, self._clear_sky_model = config, clear_sky_model
         below_kw = config.forecast.warning_below_kw
-        self.warning_below_w = 1000 * below_kw if below_kw else None
+        self._below_w = 1000 * below_kw if below_kw else None
         self._window = config.forecast.warning_window_s >= LEADS_S
         self._ground = Footprint(config.plant.side_m if config.plant else 0.0)
         """The plant's, while a sensor is the reference."""
@@ -65,28 +69,32 @@ class Watts:
         self._store = CalibrationStore(self._config)
         self._use(PlantModel(self._config, "ac_power" if self._config.plant else "ghi"))
 
-    def skill(self) -> dict[int, float]:
-        return self._model.nowcaster.verification.skill()
-
-    def nowcast(self, camera: CameraForecast, sample: Reference | None) -> AtPlant:
+    def nowcast(self, camera: CameraForecast, sample: Reference | None) -> PlantNowcast:
         """Screen the reading, learn from it, and join it with the camera's forecast."""
         if sample and sample.kind != self._model.kind:
             self._store.put_aside(self._model)
             self._use(self._store.take(sample.kind) or PlantModel(self._config, sample.kind))
         model, configured = self._model_for(camera, sample)
         cover, area_less_point = self._cover(camera, model)
-        if configured is None:
-            reading = model.screen_by_range(sample)
-            return AtPlant(_expected(camera, sample, cover, None, area_less_point), reading)
-        estimate = model.update(camera.report.frame, sample, cover, configured)
-        expected = _expected(camera, sample, cover, estimate, area_less_point)
-        modelled = estimate if configured.is_modelled else None
-        return AtPlant(expected, estimate.reading, modelled, area_less_point)
+        frame = camera.report.frame
+        estimate = model.update(frame, sample, cover, configured) if configured else None
+        reading = estimate.reading if estimate else model.screen_by_range(sample)
+        return PlantNowcast(
+            _expected(camera, sample, cover, estimate, area_less_point),
+            reading,
+            estimate if configured and configured.is_modelled else None,
+            area_less_point,
+            None if reading.state is ReadingState.IMPLAUSIBLE else sample,
+            self._model.nowcaster.verification.skill(),
+            self._below_w,
+        )
 
-    def in_watts(self, camera: CameraForecast, plant: AtPlant, csi: CsiBand | None) -> InWatts:
+    def forecast_power(
+        self, camera: CameraForecast, plant: PlantNowcast, csi: CsiBand | None
+    ) -> ServedPower:
         """For every frame, by night too."""
         if (clear_sky := camera.clear_sky) is None:
-            return InWatts()
+            return ServedPower()
         settings, estimate, reading = self._config.plant, plant.estimate, plant.reading
         light = quantities.Quantities(
             clear_sky, settings, self._window, self._model.kind, estimate, plant.area_less_point
@@ -105,13 +113,13 @@ class Watts:
             learned=self._learned(camera.report.frame, estimate),
         )
         if csi is None:
-            return InWatts(power)
+            return ServedPower(power)
         ghi = light.distribution("ghi", csi)
         dni_now = light.now("dni", csi)
         dhi_now = max(0.0, float(ghi.expected[0] - dni_now * clear_sky.direction[2]))
         power = replace(power, ghi_w_m2=ghi.band, dni_now_w_m2=dni_now, dhi_now_w_m2=dhi_now)
         if settings is None:
-            return InWatts(power)
+            return ServedPower(power)
         ac_w = light.ac_w(csi)
         power = replace(
             power,
@@ -121,8 +129,8 @@ class Watts:
             meter_alone_ac_w=light.meter_alone_ac_w,
             headroom_w=max(ac_w.cautious - (reading.value or 0), 0) if power.held_back else None,
         )
-        below_w = self.warning_below_w
-        return InWatts(power, ac_w.chance_below(below_w) if below_w else None)
+        below_w = self._below_w
+        return ServedPower(power, ac_w.chance_below(below_w) if below_w else None)
 
     def state(self) -> State:
         return self._store.state(self._model if self._clear_sky_model else None)

@@ -1,7 +1,7 @@
 """The benchmark's figures as tables, and against their targets."""
 
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -117,16 +117,16 @@ def tables(results: Results) -> Iterator[Figures]:
             if name in many
         ]
         yield Figures("Median milliseconds by picture size", ["", "as given", "10 times"], rows)
+    yield target_table("Targets", targets(results))
+
+
+def target_table(title: str, judged: Iterable[Target]) -> Figures:
+    words = {True: "met", False: "MISSED"}
     rows = [
-        [
-            t.name,
-            number(t.measured, ".4g"),
-            f"{t.relation} {t.limit:g}",
-            "met" if t.met else "MISSED",
-        ]
-        for t in targets(results)
+        [t.name, number(t.measured, ".4g"), f"{t.relation} {t.limit:g}", words[t.met]]
+        for t in judged
     ]
-    yield Figures("Targets", ["", "measured", "target", ""], rows)
+    return Figures(title, ["", "measured", "target", ""], rows)
 
 
 def verdict(results: Results) -> str:

@@ -13,13 +13,14 @@ import cv2
 import numpy as np
 import typer
 
+from sunahead.commands import offline
 from sunahead.errors import UserError
 from sunahead.maths.threads import use_one_thread
 from sunahead_hil.benchmark.frames import WARM_UP_FRAMES, Metering, time_frames
 from sunahead_hil.benchmark.long_log import LongLog, measure_long_log
 from sunahead_hil.benchmark.peers import time_dmd, time_pysteps
 from sunahead_hil.benchmark.plants import CAMERAS, metered_clip
-from sunahead_hil.benchmark.results import Results, tables, targets, verdict
+from sunahead_hil.benchmark.results import Results, tables, target_table, targets, verdict
 from sunahead_hil.benchmark.scaling import measure_scaling
 from sunahead_hil.benchmark.under_load import (
     PERIOD_S,
@@ -30,7 +31,7 @@ from sunahead_hil.benchmark.under_load import (
 from sunahead_hil.clip import Clip
 from sunahead_hil.commands import options
 from sunahead_hil.excerpt import open_excerpt
-from sunahead_hil.terminal import Figures, check_outputs, say, show, write_json
+from sunahead_hil.terminal import check_outputs, say, show, write_json
 
 _LOAD_S = 30
 _THROTTLED_S = 60 * PERIOD_S
@@ -60,8 +61,8 @@ def bench(
         bool, typer.Option("--long-log", help="`ramps` on a year of rows 10 s apart.")
     ] = False,
     json: options.JsonFile = None,
-    begin: options.From = None,
-    interval: options.Interval = None,
+    begin: offline.FromOption = None,
+    interval: offline.IntervalOption = None,
 ) -> None:
     """Time each stage on one thread. Exits 1 if this machine cannot keep up with 2 s frames."""
     if (daemon or throttle or long_log) and sys.platform != "linux":
@@ -116,11 +117,7 @@ def _report(results: Results, year: LongLog | None, machine: str, json: Path | N
         show(figures)
     of_log = year.targets() if year else []
     if of_log:
-        rows = [
-            [t.name, f"{t.measured:.0f}", f"{t.limit:g}", "met" if t.met else "MISSED"]
-            for t in of_log
-        ]
-        show(Figures("A year of an inverter's log", ["", "measured", "at most", ""], rows))
+        show(target_table("A year of an inverter's log", of_log))
     print(f"\n{verdict(results)}")
     if json:
         judged = [asdict(target) | {"met": target.met} for target in (*targets(results), *of_log)]

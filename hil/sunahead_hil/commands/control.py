@@ -1,6 +1,5 @@
 """`sunahead-hil control`: run the example controller against a daemon."""
 
-import math
 from contextlib import suppress
 from datetime import datetime
 from typing import Annotated
@@ -11,15 +10,9 @@ from sunahead.commands.read import split_address
 from sunahead.config.connection_settings import DEFAULT_MODBUS_PORT
 from sunahead.outputs.client import Poller
 from sunahead_hil import controller
+from sunahead_hil.commands.options import refuse_non_finite
 
 _PERIOD_S = 0.5
-
-
-def refuse_nan(value: float) -> float:
-    """NaN passes any range check."""
-    if math.isnan(value):
-        raise typer.BadParameter("Give a number.")
-    return value
 
 
 RampPercent = Annotated[
@@ -29,7 +22,7 @@ RampPercent = Annotated[
         min=0.1,
         max=100,
         metavar="PERCENT",
-        callback=refuse_nan,
+        callback=refuse_non_finite,
         help="The ramp limit, in percent of clear-sky power a minute.",
     ),
 ]

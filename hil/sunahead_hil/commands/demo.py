@@ -12,9 +12,9 @@ from typing import Annotated
 import numpy as np
 import typer
 
+from sunahead.commands import offline
 from sunahead.maths.threads import use_one_thread
 from sunahead_hil.clip import Clip, clip_of_frames
-from sunahead_hil.commands import options
 from sunahead_hil.demo.playback import play
 from sunahead_hil.demo.poll_log import PollLog
 from sunahead_hil.excerpt import open_excerpt
@@ -34,8 +34,8 @@ def demo(
         Path | None, typer.Argument(help="A video or a folder of pictures; else a simulated sky.")
     ] = None,
     seconds: Annotated[int, typer.Option(min=3, max=3600, help="How long to run.")] = 45,
-    begin: options.From = None,
-    interval: options.Interval = None,
+    begin: offline.FromOption = None,
+    interval: offline.IntervalOption = None,
 ) -> None:
     """Run the real daemon on a sped-up sky, and poll it over Modbus as an EMS would."""
     use_one_thread()

@@ -1,19 +1,19 @@
 """`sunahead-hil ramps`: what the forecast is worth to a ramp limit, a battery and a generator."""
 
-import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from sunahead.commands import offline
 from sunahead.config import Config
 from sunahead.config.loader import load_config
 from sunahead.errors import UserError
 from sunahead.maths.threads import use_one_thread
 from sunahead.recordings.zones import parse_zone
 from sunahead_hil.commands import options
-from sunahead_hil.commands.control import RampPercent, refuse_nan
+from sunahead_hil.commands.control import RampPercent
 from sunahead_hil.controller import RAMP_LIMIT_PER_MIN
 from sunahead_hil.scoring.scores import follow_sky
 from sunahead_hil.shadows.hours import CAMERAS, measured_hours
@@ -45,15 +45,14 @@ _INTERVAL_S = 4
 _CAMERA_COST = 100.0
 
 
-def _finite(value: float | None) -> float | None:
-    if value is not None and not math.isfinite(value):
-        raise typer.BadParameter("Give a number.")
-    return value
-
-
 def _log_option(name: str, metavar: str, text: str, least: float = 0) -> Any:
     return typer.Option(
-        name, min=least, metavar=metavar, callback=_finite, help=text, rich_help_panel="A log alone"
+        name,
+        min=least,
+        metavar=metavar,
+        callback=options.refuse_non_finite,
+        help=text,
+        rich_help_panel="A log alone",
     )
 
 
@@ -72,11 +71,11 @@ def ramps(
     ] = False,
     config: options.ConfigFile = None,
     json: options.JsonFile = None,
-    begin: options.From = None,
-    end: options.To = None,
-    interval: options.Interval = None,
-    start: options.Start = None,
-    zone: options.Zone = None,
+    begin: offline.FromOption = None,
+    end: offline.ToOption = None,
+    interval: offline.IntervalOption = None,
+    start: offline.StartOption = None,
+    zone: offline.ZoneOption = None,
     reference_zone: options.ReferenceZone = None,
     columns: Annotated[
         list[str] | None,
@@ -95,7 +94,7 @@ def ramps(
             min=1,
             max=100,
             metavar="PERCENT",
-            callback=refuse_nan,
+            callback=options.refuse_non_finite,
             help="The load that the generator backs up, in percent of the plant's full power.",
         ),
     ] = 100 * Backup.load,
@@ -191,10 +190,8 @@ def _report(
         raise UserError("The frames and the reference share less than a minute. Give more.")
     minutes = sum(len(spell.available) for spell in found) / 60
     outcomes = compare_ramps(curtailed or found, limit_per_min)
-    sizings, comparisons = (
-        compare_batteries(found, limit_per_min),
-        compare_generators(found, backup),
-    )
+    sizings = compare_batteries(found, limit_per_min)
+    comparisons = compare_generators(found, backup)
     show(ramp_table(outcomes, limit_per_min, minutes))
     show(battery_table(sizings))
     show(generator_table(comparisons, backup))

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from sunahead.commands import offline
 from sunahead.errors import UserError
 from sunahead.maths.threads import use_one_thread
 from sunahead.report import Report
@@ -25,7 +26,7 @@ _VIDEO_RATE_HZ = 12
 
 
 def score(
-    source: options.Source,
+    source: offline.SourceArgument,
     reference: options.ReferenceFile = None,
     config: options.ConfigFile = None,
     json: options.JsonFile = None,
@@ -34,11 +35,11 @@ def score(
     alterations: Annotated[
         list[str] | None, typer.Option("--alter", help=f"Change the pictures first: {CHOICES}.")
     ] = None,
-    begin: options.From = None,
-    end: options.To = None,
-    interval: options.Interval = None,
-    start: options.Start = None,
-    zone: options.Zone = None,
+    begin: offline.FromOption = None,
+    end: offline.ToOption = None,
+    interval: offline.IntervalOption = None,
+    start: offline.StartOption = None,
+    zone: offline.ZoneOption = None,
     reference_zone: options.ReferenceZone = None,
     column: options.ColumnName = None,
     dates: options.Dates = None,

@@ -8,6 +8,7 @@ from typing import Annotated
 import numpy as np
 import typer
 
+from sunahead.commands import offline
 from sunahead.errors import UserError
 from sunahead.files.atomic import replacing
 from sunahead.maths.threads import use_one_thread
@@ -42,7 +43,7 @@ def train(
     effort: Annotated[
         float, typer.Option(min=0.001, max=10, help="Scales the time that training takes.")
     ] = 1.0,
-    zone: options.Zone = None,
+    zone: offline.ZoneOption = None,
     reference_zone: options.ReferenceZone = None,
     column: options.ColumnName = None,
     dates: options.Dates = None,

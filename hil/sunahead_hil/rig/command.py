@@ -12,12 +12,13 @@ import typer
 from rich.console import Console
 from rich.progress import Progress
 
+from sunahead.commands import offline
 from sunahead.commands.read import split_address
 from sunahead.config import Config
 from sunahead.errors import UserError
 from sunahead.maths.threads import use_one_thread
-from sunahead.recordings.recording import open_recording
 from sunahead_hil.commands import options
+from sunahead_hil.excerpt import assumed_interval_s
 from sunahead_hil.rig.checks import Verdict
 from sunahead_hil.rig.footage import Footage, recorded_footage, simulated_footage
 from sunahead_hil.rig.scenario import Scenario, Step, find_scenarios
@@ -28,7 +29,6 @@ from sunahead_hil.terminal import check_outputs, say, show, write_json
 from sunahead_hil.trial import Logger, Timing, open_trial
 
 _LOCAL_RATE_HZ = 5
-_SHORTEST_REAL_INTERVAL_S = 0.2
 _PASSED_ON = {"sky", "forecast", "site", "plant"}
 
 ReportFile = Annotated[Path, typer.Option(help="Where to write the report, as JSON.")]
@@ -54,11 +54,11 @@ def replay(
     report: ReportFile = Path("replay-report.json"),
     config: options.ConfigFile = None,
     reference: options.ReferenceFile = None,
-    begin: options.From = None,
-    end: options.To = None,
-    interval: options.Interval = None,
-    start: options.Start = None,
-    zone: options.Zone = None,
+    begin: offline.FromOption = None,
+    end: offline.ToOption = None,
+    interval: offline.IntervalOption = None,
+    start: offline.StartOption = None,
+    zone: offline.ZoneOption = None,
     reference_zone: options.ReferenceZone = None,
     column: options.ColumnName = None,
     dates: options.Dates = None,
@@ -114,9 +114,8 @@ def _footage(
         if config or timing != Timing() or logger != Logger():
             raise UserError("--config, --reference and the options about times need a recording.")
         return simulated_footage(300, (320, 240)), Config()
-    if timing.interval_s is None and open_recording(source).interval_s < _SHORTEST_REAL_INTERVAL_S:
-        timing = replace(timing, interval_s=Config().camera.interval_s)
-        say(f"This looks like a time-lapse. Assuming {timing.interval_s:g} s; see --interval.")
+    if timing.interval_s is None:
+        timing = replace(timing, interval_s=assumed_interval_s(source))
     trial = open_trial(source, config, timing, logger)
     return recorded_footage(trial), trial.config
 

@@ -5,8 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sunahead.arrays import Series
-from sunahead.forecast.verification import skill_score
-from sunahead.report import LEAD_STEP_S
+from sunahead.report import LEADS_S
 from sunahead_hil.reference.truth import Truth
 from sunahead_hil.rig.checks import Verdict, checks_of
 from sunahead_hil.rig.footage import Footage
@@ -14,12 +13,15 @@ from sunahead_hil.rig.player import Player
 from sunahead_hil.rig.reply_checker import Poll, ReplyChecker, polling
 from sunahead_hil.rig.scenario import Scenario
 from sunahead_hil.rig.setups import Setup
+from sunahead_hil.scoring.sun import score_sun
+from sunahead_hil.scoring.trace import Forecasts
 from sunahead_hil.terminal import Figures, number
 
 _CLIENTS = 2
 _POLL_EVERY_S = 0.02
 
 _LEADS_S = (30, 60, 120, 180, 300)
+_FORMS = {"samples": "d", "rmse": ".3f", "persistence_rmse": ".3f", "skill": ".0%"}
 _OWN_NOWCAST = "the daemon's own later CSI now, which is no independent measurement"
 
 
@@ -40,23 +42,17 @@ class AccuracyLog:
         unix_s = np.array(list(self._forecasts), float)
         csi = np.array(list(self._forecasts.values()))
         truth = self._footage.truth or Truth.of(unix_s, csi[:, 0])
-        leads = {}
-        for lead_s in _LEADS_S:
-            outcome = truth.at(unix_s + lead_s)
-            errors = np.array([csi[:, lead_s // LEAD_STEP_S], truth.at(unix_s)]) - outcome
-            errors = errors[:, np.isfinite(errors).all(axis=0)]
-            if errors.size:
-                rmse, held_rmse = np.sqrt((errors**2).mean(axis=1)).tolist()
-                leads[lead_s] = {
-                    "samples": errors.shape[1],
-                    "rmse": rmse,
-                    "persistence_rmse": held_rmse,
-                    "skill": skill_score(rmse, held_rmse),
-                }
+        forecasts = Forecasts(csi, csi, csi, csi, np.zeros(len(csi), bool))
+        scores = score_sun(unix_s, forecasts, truth, LEADS_S[-1]).leads
+        leads = {
+            lead_s: {name: getattr(scores[lead_s], name) for name in _FORMS}
+            for lead_s in _LEADS_S
+            if scores[lead_s].samples
+        }
         if not leads:
             return {}, []
         against = self._footage.truth_name or _OWN_NOWCAST
-        forms = ("d", ".3f", ".3f", ".0%")
+        forms = _FORMS.values()
         rows = [[f"{s} s", *map(number, each.values(), forms)] for s, each in leads.items()]
         headings = ("lead", "samples", "RMSE", "persistence", "skill")
         table = Figures("Accuracy", headings, rows, f"Against {against}.")

@@ -17,7 +17,8 @@ from sunahead.config.loader import load_config
 from sunahead.pipeline import Pipeline
 from sunahead.report import Forecast
 from sunahead_hil.scorecard.recordings import frames_in
-from sunahead_hil.scorecard.row import Row, csi_now, mean, row_now, warnings
+from sunahead_hil.scorecard.row import Row, csi_now, row_now, warnings
+from sunahead_hil.scoring.averages import mean
 from sunahead_hil.training.recorded import solar_day
 
 CLEAR_DAYS = ("2017-05-20", "2017-07-06", "2017-11-01", "2018-01-20")

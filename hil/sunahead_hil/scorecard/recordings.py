@@ -10,12 +10,12 @@ from sunahead.config import Config
 from sunahead.frame import Frame
 from sunahead.pipeline import Pipeline
 from sunahead.recordings.recording import open_recording
+from sunahead.units import HOUR_S
 from sunahead_hil.reference.truth import Truth
-from sunahead_hil.scorecard.row import Row, mean, row_now, row_over_time, run, warnings
+from sunahead_hil.scorecard.row import Row, row_now, row_over_time, run, warnings
 from sunahead_hil.scoring.alterations import alter
+from sunahead_hil.scoring.averages import mean
 from sunahead_hil.trial import Logger, Timing, open_trial
-
-_HOUR_S = 3600
 
 
 def wide_lens(
@@ -36,9 +36,9 @@ def wide_lens_frames(
     trial = open_trial(folder, None, Timing(), Logger(folder / "reference.csv"))
     assert trial.truth
     recording, timeline = trial.recording, trial.timeline
-    midnight_s = recording.start_unix_s - recording.start_unix_s % (24 * _HOUR_S)
-    begin_s, end_s = (midnight_s + hour * _HOUR_S for hour in hours)
-    entries = recording.between(begin_s - _HOUR_S / 2, end_s)
+    midnight_s = recording.start_unix_s - recording.start_unix_s % (24 * HOUR_S)
+    begin_s, end_s = (midnight_s + hour * HOUR_S for hour in hours)
+    entries = recording.between(begin_s - HOUR_S / 2, end_s)
     frames = (replace(each.frame, unix_s=timeline.place(each)) for each in entries if each.frame)
     from_s = begin_s + timeline.start_s - recording.start_unix_s
     return frames, trial.truth, from_s

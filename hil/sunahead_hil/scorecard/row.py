@@ -11,6 +11,7 @@ from sunahead.frame import Frame
 from sunahead.pipeline import Pipeline
 from sunahead.report import SHADE_CSI, Forecast
 from sunahead_hil.reference.truth import Truth
+from sunahead_hil.scoring.averages import mean
 from sunahead_hil.scoring.sun import score_sun
 from sunahead_hil.scoring.trace import Forecasts
 
@@ -76,7 +77,3 @@ def csi_now(forecasts: Sequence[Forecast | None]) -> Array:
 
 def warnings(forecasts: Sequence[Forecast | None]) -> Array:
     return np.array([bool(each and each.warning) for each in forecasts])
-
-
-def mean(values: Array | Sequence[float]) -> float:
-    return float(np.mean(values)) if len(values) else math.nan

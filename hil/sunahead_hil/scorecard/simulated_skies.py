@@ -6,9 +6,10 @@ import numpy as np
 
 from sunahead.config import Config
 from sunahead.pipeline import Pipeline
-from sunahead.report import LEADS_S, Forecast
+from sunahead.report import Forecast
 from sunahead_hil.reference.truth import Truth
 from sunahead_hil.scorecard.row import Row, row_over_time, run
+from sunahead_hil.scoring.scores import true_csi
 from sunahead_hil.simulator import Sky
 from sunahead_hil.simulator.sky import START_UNIX_S
 
@@ -22,13 +23,13 @@ def simulated(skies: Iterable[Sky], config: Config, duration_s: float) -> Row:
     unix_s: list[float] = []
     forecasts: list[Forecast | None] = []
     true_s: list[float] = []
-    true_csi: list[float] = []
+    csi: list[float] = []
     for number, sky in enumerate(skies):
         frames = (frame for frame, _ in sky.frames(duration_s, _INTERVAL_S))
         times_s, issued = run(frames, Pipeline(config), START_UNIX_S + _WARM_UP_S)
         unix_s += (times_s + number * _APART_S).tolist()
         forecasts += issued
-        sky_s = np.arange(_WARM_UP_S, duration_s + LEADS_S[-1], _INTERVAL_S)
-        true_s += (START_UNIX_S + number * _APART_S + sky_s).tolist()
-        true_csi += [sky.csi(time_s) for time_s in sky_s.tolist()]
-    return row_over_time((np.array(unix_s), forecasts), Truth.of(true_s, true_csi))
+        truth = true_csi(sky, duration_s, _INTERVAL_S)
+        true_s += (truth.unix_s + number * _APART_S).tolist()
+        csi += truth.csi.tolist()
+    return row_over_time((np.array(unix_s), forecasts), Truth.of(true_s, csi))

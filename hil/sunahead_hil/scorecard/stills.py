@@ -17,8 +17,9 @@ from sunahead.pipeline import Pipeline
 from sunahead.report import SHADE_CSI, Report
 from sunahead_hil.scorecard.cloud_masks import UNSEEN_HALF, cloud_mask_paths, read_true_mask
 from sunahead_hil.scorecard.measured import CLEAR_DAYS, Measured, with_weights
-from sunahead_hil.scorecard.row import Row, csi_now, mean, row_now, warnings
+from sunahead_hil.scorecard.row import Row, csi_now, row_now, warnings
 from sunahead_hil.scoring.alterations import brightened
+from sunahead_hil.scoring.averages import mean
 from sunahead_hil.simulator.processing import Processing
 
 _WIDTH_PX = 640

@@ -87,4 +87,5 @@ def _lines(name: str, hours: Sequence[WattScores]) -> Iterator[list[str]]:
     yield line("outcomes within the band", mean_by_lead(hours, "coverage"))
     yield [f"  answered {answered:.0%}; cautious power undercut in {undercut:.0%}"]
     gain = np.mean([hour.cautious_gain for hour in hours])
-    yield [f"  its pinball loss is {gain:.0%} below that of the simple rule"]
+    side = "below" if gain >= 0 else "above"
+    yield [f"  its pinball loss is {abs(gain):.0%} {side} that of the simple rule"]

@@ -8,8 +8,8 @@ import numpy as np
 from sunahead.arrays import Array
 
 
-def mean(values: Array) -> float:
-    return float(values.mean()) if len(values) else math.nan
+def mean(values: Array | Sequence[float]) -> float:
+    return float(np.mean(values)) if len(values) else math.nan
 
 
 def median(values: Array | Sequence[float]) -> float:

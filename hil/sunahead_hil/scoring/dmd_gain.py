@@ -10,9 +10,10 @@ from sunahead.config import Config
 from sunahead.config.forecast_settings import ForecastSettings
 from sunahead.frame import Frame
 from sunahead.pipeline import Pipeline
-from sunahead.report import LEADS_S, Forecast, Method
+from sunahead.report import Forecast, Method
 from sunahead_hil.reference.truth import Truth
 from sunahead_hil.scoring.maps import MAP_LEADS_S, MapScore, MapScorer
+from sunahead_hil.scoring.scores import true_csi
 from sunahead_hil.scoring.sun import score_sun
 from sunahead_hil.scoring.trace import Forecasts
 from sunahead_hil.simulator import cumulus_sky
@@ -61,9 +62,9 @@ def dmd_gain(
 
 def dmd_gain_on_cumuli(seeds: Iterable[int]) -> DmdGain:
     """The mean over simulated fields of cumuli, through a plain lens."""
-    times_s, gains = np.arange(0, _DURATION_S + LEADS_S[-1], _INTERVAL_S / 2), []
+    gains = []
     for sky in map(cumulus_sky, seeds):
-        truth = Truth.of(START_UNIX_S + times_s, [sky.csi(time_s) for time_s in times_s])
+        truth = true_csi(sky, _DURATION_S, _INTERVAL_S / 2)
         frames = (frame for frame, _ in sky.frames(_DURATION_S, _INTERVAL_S))
         gains.append(dmd_gain(frames, truth, START_UNIX_S + _WARM_UP_S))
     maps = {m: np.mean([gain.maps[m] for gain in gains], axis=0).tolist() for m in _METHODS}

@@ -1,4 +1,4 @@
-"""Write the default weights of `blend`, and score each real recording with itself left out.
+"""Write the default weights of `blend`.
 
 Run it after a change to the cloud maps: python -m sunahead_hil.scoring.fit_defaults SKIES
 """
@@ -15,16 +15,20 @@ from sunahead.clouds import default_weights as map_defaults
 from sunahead.clouds.methods import FITTED_LEADS_S
 from sunahead.config.forecast_settings import ForecastSettings
 from sunahead.forecast import default_weights as sun_defaults
-from sunahead.forecast.issuer import ExpectedCsi, ForecastIssuer
-from sunahead.forecast.regression import Regression
-from sunahead.forecast.upwind import Nowcast
+from sunahead.forecast.predictor import CsiModel, Predictor
 from sunahead.maths.threads import use_one_thread
-from sunahead.report import LEADS_S
 from sunahead_hil.reference.truth import Truth
 from sunahead_hil.scorecard.recordings import frames_in, wide_lens_frames
 from sunahead_hil.scorecard.table import AFTERNOON
-from sunahead_hil.scoring.examples import Watched, map_products, own_readings, sun_examples, watch
+from sunahead_hil.scoring.examples import (
+    FrameFeatures,
+    frame_features,
+    map_products,
+    own_readings,
+    sun_examples,
+)
 from sunahead_hil.scoring.fitting import SunExamples, fit_maps, fit_sun, map_source, sun_source
+from sunahead_hil.scoring.scores import true_csi
 from sunahead_hil.scoring.sun import score_sun
 from sunahead_hil.scoring.trace import Forecasts
 from sunahead_hil.simulator import SHADE_DUE_S, Camera, Sky, cumulus_sky, lone_cloud_sky, varied_sky
@@ -42,32 +46,29 @@ _LONE_CLOUDS: list[tuple[Fate, int]] = [
 
 @dataclass(frozen=True)
 class RealSky:
-    watched: Sequence[Watched]
+    seen: Sequence[FrameFeatures]
     truth: Truth
     from_unix_s: float
     sun: SunExamples
     map_products: Array
 
     @classmethod
-    def of(cls, watched: list[Watched], truth: Truth, from_s: float, weight: float) -> "RealSky":
-        sun = sun_examples(watched, truth, from_s, weight)
-        return cls(watched, truth, from_s, sun, map_products(watched))
+    def of(cls, seen: list[FrameFeatures], truth: Truth, from_s: float, weight: float) -> "RealSky":
+        sun = sun_examples(seen, truth, from_s, weight)
+        return cls(seen, truth, from_s, sun, map_products(seen))
 
 
 def real_skies(skies: Path) -> dict[str, RealSky]:
     frames, truth, from_s = wide_lens_frames(skies, AFTERNOON)
-    fisheye = watch(frames_in(skies / "fisheye-3s", 2.9))
+    fisheye = frame_features(frames_in(skies / "fisheye-3s", 2.9))
     return {
-        "pi-wide-10s": RealSky.of(watch(frames), truth, from_s, _WIDE_LENS_WEIGHT),
+        "pi-wide-10s": RealSky.of(frame_features(frames), truth, from_s, _WIDE_LENS_WEIGHT),
         "fisheye-3s": RealSky.of(fisheye, own_readings(fisheye), 0.0, _FISHEYE_WEIGHT),
     }
 
 
-def simulated_skies() -> list[tuple[Sky, float, float, float, float]]:
-    """Each with its duration, interval and warm-up in seconds, and its weight.
-
-    No test or figure uses them.
-    """
+def simulated_skies() -> list[SunExamples]:
+    """No test or figure uses these skies."""
     fisheye = Camera((480, 480), "fisheye")
     fields = [
         *(cumulus_sky(51 + n, cover=cover) for n, cover in enumerate((0.2, 0.35, 0.55, 0.3))),
@@ -81,16 +82,15 @@ def simulated_skies() -> list[tuple[Sky, float, float, float, float]]:
     for fate, heading_deg in _LONE_CLOUDS:
         weight = _DISSOLVING_WEIGHT if fate == "dissolve" else 1.0
         skies.append((lone_cloud_sky(fate, heading_deg, heading_deg), SHADE_DUE_S, 4, 30, weight))
-    return skies
+    return [simulated_examples(*each) for each in with_progress(skies, "Fitting")]
 
 
 def simulated_examples(
     sky: Sky, duration_s: float, step_s: float, warm_up_s: float, weight: float
 ) -> SunExamples:
-    times_s = np.arange(0, duration_s + LEADS_S[-1], step_s / 2)
-    truth = Truth.of(START_UNIX_S + times_s, [sky.csi(time_s) for time_s in times_s])
-    watched = watch(frame for frame, _ in sky.frames(duration_s, step_s))
-    return sun_examples(watched, truth, START_UNIX_S + warm_up_s, weight)
+    seen = frame_features(frame for frame, _ in sky.frames(duration_s, step_s))
+    truth = true_csi(sky, duration_s, step_s / 2)
+    return sun_examples(seen, truth, START_UNIX_S + warm_up_s, weight)
 
 
 def fit(real: Sequence[RealSky], simulated: Sequence[SunExamples]) -> tuple[Array, Array]:
@@ -101,19 +101,9 @@ def fit(real: Sequence[RealSky], simulated: Sequence[SunExamples]) -> tuple[Arra
 
 def summary(sky: RealSky, map_weights: Array, sun_weights: Array) -> str:
     """The sky is forecast again as the daemon would, learning as it goes from these defaults."""
-    nowcast, regression, issuer = (
-        Nowcast(),
-        Regression(sun_weights),
-        ForecastIssuer(ForecastSettings()),
-    )
-    issued = {}
-    for unix_s, step_s, _, features in sky.watched:
-        now = nowcast.update(unix_s, 1 - float(features.paths.now[0]))
-        regression.learn(features, now, step_s)
-        csi = ExpectedCsi(
-            regression.forecast(features, now), features.horizon_s, features.sample_weight
-        )
-        forecast = issuer.issue(unix_s, step_s, csi, issuer.band(unix_s, step_s, csi))
+    predictor, issued = Predictor(CsiModel("blend", sun_weights), ForecastSettings()), {}
+    for unix_s, step_s, _, features in sky.seen:
+        forecast = predictor.forecast(features, step_s)
         if unix_s >= sky.from_unix_s:
             issued[unix_s] = forecast
     forecasts = Forecasts.stack(list(issued.values()))
@@ -132,18 +122,11 @@ def summary(sky: RealSky, map_weights: Array, sun_weights: Array) -> str:
     return "\n".join([*lines, warned])
 
 
-def main(skies: Path) -> None:
-    use_one_thread()
-    real = real_skies(skies)
-    simulated = [simulated_examples(*each) for each in with_progress(simulated_skies(), "Fitting")]
-    map_weights, sun_weights = fit(list(real.values()), simulated)
-    Path(map_defaults.__file__).write_text(map_source(map_weights))
-    Path(sun_defaults.__file__).write_text(sun_source(sun_weights))
-    for name, sky in real.items():
-        others = [each for each in real.values() if each is not sky]
-        print(f"{name}, fitted to:\n{summary(sky, map_weights, sun_weights)}")
-        print(f"{name}, left out:\n{summary(sky, *fit(others, simulated))}")
-
-
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    use_one_thread()
+    real = real_skies(Path(sys.argv[1]))
+    of_maps, of_sun = fit(list(real.values()), simulated_skies())
+    Path(map_defaults.__file__).write_text(map_source(of_maps))
+    Path(sun_defaults.__file__).write_text(sun_source(of_sun))
+    for name, sky in real.items():
+        print(f"{name}, fitted to:\n{summary(sky, of_maps, of_sun)}")

@@ -1,13 +1,12 @@
 """The HTML report: one file, with its plots inside."""
 
-import base64
 import io
-from html import escape
 
 import numpy as np
 from matplotlib.dates import ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 
+from sunahead.outputs.pages import environment
 from sunahead.report import LEAD_STEP_S, LEADS_S, SHADE_CSI
 from sunahead_hil.reference.alignment import Timeline
 from sunahead_hil.reference.truth import Truth
@@ -22,22 +21,6 @@ _COLOURS = {
     "dmd": "#009e73",
     "blend": "#d55e00",
 }
-_HEAD = """<!doctype html>
-<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
-<title>sunahead scores</title>
-<style>
-body { font: 15px/1.45 system-ui, sans-serif; max-width: 70rem; margin: auto; padding: 1rem }
-body { color: #222; background: #fff } img { width: 100% } p { margin: .2em 0 }
-h2 { font-size: 1.05em; margin: 1.6em 0 .4em } section { overflow-x: auto }
-main { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(30rem, 100%), 1fr)) }
-main { column-gap: 2.5rem } section p { color: #666; font-size: .9em }
-header { font-size: 1.15em; border-left: 4px solid #d55e00; padding-left: .8em; margin: 1em 0 }
-table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
-th, td { text-align: right; padding: .15em .4em; border-bottom: 1px solid #ddd }
-th:first-child, td:first-child { text-align: left }
-</style>
-<h1>sunahead scores</h1>
-"""
 
 
 def report_page(
@@ -49,17 +32,13 @@ def report_page(
     truth: Truth | None,
     timeline: Timeline,
 ) -> str:
-    parts = [_HEAD, "<header>", *(f"<p>{escape(line)}</p>" for line in verdict), "</header>"]
-    parts += [f"<p>{escape(line)}</p>" for line in summary]
-    parts.append(
-        _plot(
-            "The blend's forecasts over time, from the camera alone",
-            _history(trace, truth, timeline),
-        )
-    )
-    parts.append(_plot("Scores by lead", _by_lead(scores, trace, truth)))
-    parts += ["<main>", *map(_table, tables), "</main></html>\n"]
-    return "\n".join(parts)
+    over_time = "The blend's forecasts over time, from the camera alone"
+    plots = {
+        over_time: _png(_history(trace, truth, timeline)),
+        "Scores by lead": _png(_by_lead(scores, trace, truth)),
+    }
+    template = environment(__package__).get_template("page.html")
+    return template.render(verdict=verdict, summary=summary, plots=plots, tables=tables)
 
 
 def _history(trace: Trace, truth: Truth | None, timeline: Timeline) -> Figure:
@@ -136,18 +115,7 @@ def _by_lead(scores: Scores, trace: Trace, truth: Truth | None) -> Figure:
     return figure
 
 
-def _plot(title: str, figure: Figure) -> str:
+def _png(figure: Figure) -> bytes:
     png = io.BytesIO()
     figure.savefig(png, format="png", dpi=140)
-    data = base64.b64encode(png.getvalue()).decode()
-    return f'<h2>{escape(title)}</h2><img alt="{escape(title)}" src="data:image/png;base64,{data}">'
-
-
-def _table(figures: Figures) -> str:
-    rows = [
-        "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells)
-        for tag, cells in [("th", figures.headings), *(("td", row) for row in figures.rows)]
-    ]
-    body = "".join(f"<tr>{row}</tr>" for row in rows)
-    title, note = escape(figures.title), escape(figures.note)
-    return f"<section><h2>{title}</h2><table>{body}</table><p>{note}</p></section>"
+    return png.getvalue()

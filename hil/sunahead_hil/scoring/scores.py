@@ -1,7 +1,7 @@
 """Every score of one run."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -77,19 +77,16 @@ def follow_sky(
     map_leads_s: Sequence[int] = (),
     feed: Feed | None = None,
 ) -> tuple[Trace, Truth]:
-    """The truth runs on past the last frame, so that the last forecast can be scored too."""
-    true_csi: list[float] = []
-
-    def frames() -> Iterator[Frame]:
-        for frame, csi in sky.frames(duration_s, interval_s):
-            true_csi.append(csi)
-            yield frame
-
+    frames = (frame for frame, _ in sky.frames(duration_s, interval_s))
     period = Period(START_UNIX_S + warm_up_s)
-    trace = follow(frames(), config, period, map_leads_s=map_leads_s, feed=feed)
-    times_s = np.arange(len(true_csi) + math.ceil(LEADS_S[-1] / interval_s)) * interval_s
-    true_csi += [sky.csi(time_s) for time_s in times_s[len(true_csi) :]]
-    return trace, Truth.of(START_UNIX_S + times_s, true_csi)
+    trace = follow(frames, config, period, map_leads_s=map_leads_s, feed=feed)
+    return trace, true_csi(sky, duration_s, interval_s)
+
+
+def true_csi(sky: Sky, duration_s: float, step_s: float) -> Truth:
+    """It runs on past `duration_s`, so that the last forecast can be scored too."""
+    times_s = np.arange(0, duration_s + LEADS_S[-1], step_s)
+    return Truth.of(START_UNIX_S + times_s, [sky.csi(time_s) for time_s in times_s])
 
 
 def judge(trace: Trace, truth: Truth | None, power: MeasuredPower | None = None) -> Scores:

@@ -68,7 +68,6 @@ def score_watts(
     unix_s: Array,
     ac_w: Array,
     window_s: float,
-    leads_s: Sequence[int] = WATT_LEADS_S,
 ) -> WattScores:
     """`unix_s` and `ac_w` are real samples. None is interpolated, since that knows the next one.
 
@@ -78,7 +77,7 @@ def score_watts(
     issued_s, held_w = served.unix_s[frames], ac_w[starts]
     step_s = float(np.median(np.diff(unix_s))) if len(unix_s) > 1 else 0.0
     leads = {}
-    for lead_s in leads_s:
+    for lead_s in WATT_LEADS_S:
         ends = _nearest(unix_s, issued_s + lead_s)
         column = lead_s // LEAD_STEP_S
         on_time = np.abs(unix_s[ends] - issued_s - lead_s) <= min(step_s, lead_s / 2) / 2

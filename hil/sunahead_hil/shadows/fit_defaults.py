@@ -19,7 +19,7 @@ from sunahead.power import default_weights
 from sunahead.power.nowcast import share_of
 from sunahead.power.quantile_network import KNOTS_S
 from sunahead.power.regression import KNOT_COLUMNS, PREDICTORS
-from sunahead.stages.watts import Watts
+from sunahead.stages.watts import PowerForecaster
 from sunahead_hil.shadows.hours import MeteredPlant, measured_hours
 from sunahead_hil.shadows.trials import (
     SIDES_M,
@@ -40,7 +40,7 @@ def products(trial: WattTrial, plant: MeteredPlant) -> Array:
     """(knot, predictor, predictor + 1) sums, scaled so that every sky counts the same."""
     assert plant.config.site
     clear_sky_model = ClearSkyModel(plant.config.site, plant.config.plant)
-    watts, rows = Watts(plant.config, clear_sky_model), []
+    watts, rows = PowerForecaster(plant.config, clear_sky_model), []
     for camera in trial.seen:
         frame = camera.report.frame
         for_plant = replace(camera, clear_sky=clear_sky_model.at(frame.unix_s))

@@ -90,7 +90,7 @@ def metered_plant(kwp: float, unix_s: Array, shares: Array, **forecast: float) -
     return MeteredPlant(config, unix_s, np.minimum(ac_w, 1000 * kwp))
 
 
-def sights(frames: Iterable[Frame], config: Config) -> Iterator[CameraForecast]:
+def forecast_camera(frames: Iterable[Frame], config: Config) -> Iterator[CameraForecast]:
     """The camera's part of the pipeline, which is the same for every plant under one sky."""
     pipeline = Pipeline(config)
     for frame in frames:

@@ -69,10 +69,8 @@ def meter_days(folder: Path, name: str) -> Iterator[MeterDay]:
 def play_meter_alone(day: MeterDay) -> CautiousWindows:
     """From a cold start, beside a camera with no sun in view. Only a sun above 10° is judged."""
     assert day.config.site
-    clear_sky_model, pixels = (
-        ClearSkyModel(day.config.site, day.config.plant),
-        np.zeros((0, 0), np.uint8),
-    )
+    clear_sky_model = ClearSkyModel(day.config.site, day.config.plant)
+    pixels = np.zeros((0, 0), np.uint8)
     pipeline, times_s, powers = Pipeline(day.config), [], []
     steps_s = np.diff(day.unix_s, prepend=day.unix_s[0] - 1)
     for unix_s, step_s, ac_w in np.column_stack([day.unix_s, steps_s, day.ac_w]).tolist():

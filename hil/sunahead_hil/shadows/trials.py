@@ -57,19 +57,17 @@ def real_pictures(skies: Path) -> WattTrial:
         for each in entries
         if each.frame
     )
-    clear_sky_model, unix_s = (
-        ClearSkyModel(config.site, None),
-        day.truth.unix_s - _WIDE_LENS_AHEAD_OF_UTC_S,
-    )
+    clear_sky_model = ClearSkyModel(config.site, None)
+    unix_s = day.truth.unix_s - _WIDE_LENS_AHEAD_OF_UTC_S
     dni_w_m2 = day.truth.csi * [clear_sky_model.at(each).dni.clear[0] for each in unix_s]
     sensor = MeteredPlant(config, unix_s, dni_w_m2, kind="dni")
-    return WattTrial(folder.name, list(hours.sights(frames, config)), [sensor])
+    return WattTrial(folder.name, list(hours.forecast_camera(frames, config)), [sensor])
 
 
 def drawn_hour(hour: hours.Hour, lens: str, config: Config | None = None) -> WattTrial:
     """`config` is the camera's, if it is not the default."""
     plants = [hour.plant(size) for size in get_args(PlantSize)]
-    seen = hours.sights(hour.frames(hours.CAMERAS[lens]), config or plants[0].config)
+    seen = hours.forecast_camera(hour.frames(hours.CAMERAS[lens]), config or plants[0].config)
     return WattTrial(hour.name, list(seen), plants)
 
 
@@ -80,7 +78,9 @@ def simulated_cumuli() -> Iterator[WattTrial]:
         sky = cumulus_sky(seed, camera, cover=0.4, true_sun=sun)
         plants = [_under(sky, side_m) for side_m in SIDES_M]
         frames = (frame for frame, _ in sky.frames(_CUMULUS_S, _STEP_S))
-        yield WattTrial(f"cumuli {seed}", list(hours.sights(frames, plants[0].config)), plants)
+        yield WattTrial(
+            f"cumuli {seed}", list(hours.forecast_camera(frames, plants[0].config)), plants
+        )
 
 
 def _under(sky: Sky, side_m: float) -> MeteredPlant:

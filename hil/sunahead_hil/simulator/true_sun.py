@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from sunahead.arrays import Array
+from sunahead.units import DAY_S
 from sunahead_hil.simulator.camera import Colour
 
-_DAY_S = 86_400
 _STEP_S = 60
 _EXTINCTION = np.array([0.24, 0.14, 0.08])
 """The optical depth of clear air at the zenith, in blue, green and red."""
@@ -35,7 +35,7 @@ class TrueSun:
 
     def direction(self, time_s: float) -> Array:
         """A unit vector: right, down, and up to the zenith."""
-        day, into_day_s = divmod(self.start_unix_s + time_s, _DAY_S)
+        day, into_day_s = divmod(self.start_unix_s + time_s, DAY_S)
         step, fraction = divmod(into_day_s / _STEP_S, 1)
         before, after = _days_path(self.latitude, self.longitude, int(day))[int(step) :][:2]
         east, north, up = before + fraction * (after - before)
@@ -78,7 +78,7 @@ def _days_path(latitude: float, longitude: float, day: int) -> Array:
     import pandas as pd
     import pvlib
 
-    unix_s = day * _DAY_S + np.arange(0, _DAY_S + _STEP_S, _STEP_S)
+    unix_s = day * DAY_S + np.arange(0, DAY_S + _STEP_S, _STEP_S)
     times = pd.to_datetime(unix_s, unit="s", utc=True)
     sun = pvlib.solarposition.get_solarposition(times, latitude, longitude)
     up, around = np.radians(sun[["apparent_elevation", "azimuth"]].to_numpy()).T

@@ -51,11 +51,9 @@ def smear_round(shot: LabelledPicture, rng: np.random.Generator) -> Picture:
         x, y = np.rint(shot.sun + rng.normal(0, 10, 2)).astype(int).tolist()
         axes = np.rint(rng.uniform(22, 70) * rng.uniform(0.8, 1.2, 2)).astype(int).tolist()
         colour = rng.uniform(15, 60) * np.array([rng.uniform(0.4, 1), rng.uniform(0.8, 1), 1])
-        turn_deg, arc_deg, width_px = (
-            rng.uniform(0, 360),
-            rng.uniform(120, 600),
-            rng.integers(6, 30),
-        )
+        turn_deg = rng.uniform(0, 360)
+        arc_deg = rng.uniform(120, 600)
+        width_px = rng.integers(6, 30)
         cv2.ellipse(smear, (x, y), axes, turn_deg, 0, arc_deg, colour.tolist(), int(width_px))
     return np.asarray(cv2.GaussianBlur(smear, (0, 0), rng.uniform(2, 7)))
 

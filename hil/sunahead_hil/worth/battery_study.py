@@ -11,8 +11,9 @@ from functools import partial
 import numpy as np
 
 from sunahead.arrays import Array
+from sunahead.units import MINUTE_S
 from sunahead_hil.controller import RAMP_LIMIT_PER_MIN, battery_bounds, step_output
-from sunahead_hil.worth.spells import MINUTE_S, Spell, side_by_side
+from sunahead_hil.worth.spells import Spell, side_by_side
 
 _AVERAGING_TIMES_S = (30, 60, 120, 300, 600)
 _NO_ENERGY = 1e-9

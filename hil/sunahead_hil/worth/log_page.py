@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sunahead import __version__
 from sunahead.arrays import Mask
+from sunahead.outputs.pages import environment
 from sunahead_hil.worth.drops import SurveyedDay
 from sunahead_hil.worth.log_report import ESTIMATE_NOTE, LogReport
 from sunahead_hil.worth.plant_log import STEP_S
@@ -29,25 +29,19 @@ class ChartBar(NamedTuple):
 
 
 def log_page(report: LogReport) -> str:
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-
-    environment = Environment(
-        loader=PackageLoader(__package__, "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     hours = report.by_hour()
-    return environment.get_template("log_page.html").render(
-        report=report,
-        by_day=_labelled(list(_day_bars(report))),
-        by_hour=_labelled([ChartBar(f"{hour:02d}:00", count) for hour, count in hours.items()]),
-        by_depth=_bars(report.by_depth()),
-        by_fall_time=_bars(report.by_fall_time()),
-        examples=[_day_chart(day, why) for why, day in _examples(report.days)],
-        estimate_note=ESTIMATE_NOTE,
-        version=__version__,
+    return (
+        environment(__package__)
+        .get_template("log_page.html")
+        .render(
+            report=report,
+            by_day=_labelled(list(_day_bars(report))),
+            by_hour=_labelled([ChartBar(f"{hour:02d}:00", count) for hour, count in hours.items()]),
+            by_depth=_bars(report.by_depth()),
+            by_fall_time=_bars(report.by_fall_time()),
+            examples=[_day_chart(day, why) for why, day in _examples(report.days)],
+            estimate_note=ESTIMATE_NOTE,
+        )
     )
 
 

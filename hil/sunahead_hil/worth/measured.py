@@ -14,7 +14,7 @@ from sunahead_hil.controller import next_limit
 from sunahead_hil.reference.power import MeasuredPower
 from sunahead_hil.scoring import Trace, follow
 from sunahead_hil.scoring.watts import ServedWatts
-from sunahead_hil.shadows.hours import Hour, MeteredPlant, PlantRun, PlantSize, sights
+from sunahead_hil.shadows.hours import Hour, MeteredPlant, PlantRun, PlantSize, forecast_camera
 from sunahead_hil.simulator import Camera
 from sunahead_hil.terminal import say
 from sunahead_hil.trial import Trial
@@ -55,15 +55,15 @@ class _CurtailedRun(PlantRun):
         self._ramp_w_per_min = limit_per_min * plant.config.plant.limit_w
         self._cautious = cautious
 
-    def take(self, sight: CameraForecast) -> None:
+    def take(self, camera: CameraForecast) -> None:
         plant, last = self.plant, self.reports[-1] if self.reports else None
         if last and (output := plant.reading(last.frame)):
             band = last.power and last.power.ac_w
             ahead_w = (band.p10 if self._cautious else band.expected) if band else None
-            step_s = sight.report.frame.time_s - last.frame.time_s
+            step_s = camera.report.frame.time_s - last.frame.time_s
             limit_w = next_limit(output.value, step_s, ahead_w, self._ramp_w_per_min)
             self.plant = _LimitedPlant(plant.config, plant.unix_s, plant.ac_w, limit_w)
-        super().take(sight)
+        super().take(camera)
 
 
 def measured_spells(
@@ -72,9 +72,9 @@ def measured_spells(
     spells = {size: PlantSpells() for size in _SIZES}
     for hour in hours:
         runs = {size: _runs(hour.plant(size), limit_per_min) for size in _SIZES}
-        for sight in sights(hour.frames(camera), hour.plant("roof").config):
+        for forecast in forecast_camera(hour.frames(camera), hour.plant("roof").config):
             for run in (run for each in runs.values() for run in each):
-                run.take(sight)
+                run.take(forecast)
         for size, each in runs.items():
             free, expected, cautious = map(_spells, each)
             spells[size].free += free

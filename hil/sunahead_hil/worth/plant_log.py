@@ -14,7 +14,7 @@ from sunahead.history.moments import GAP_STEPS
 from sunahead.history.verdict import time_in_words
 from sunahead.recordings.stamps import day_of
 from sunahead.recordings.zones import meaning_of
-from sunahead.units import DAY_S
+from sunahead.units import DAY_S, HOUR_S
 from sunahead_hil.controller import available_power
 from sunahead_hil.reference.header import Quantity
 from sunahead_hil.reference.logger import DateOrder, Log, PackedStamps, read_parts
@@ -35,7 +35,6 @@ _TWILIGHT_STEPS = 900 // STEP_S
 """Kept at each end of a day, so that a plant that trips for good is seen to."""
 _FITTING_PEAKS = (0.4, 1.15)
 """Of the configured plant's limit."""
-_HOUR_S = 3600
 
 
 @dataclass(frozen=True)
@@ -175,9 +174,9 @@ def _interval_s(column: _Column) -> float:
 def _days(parts: Sequence[_Column], dark: float) -> Iterator[LogDay]:
     """A day runs from one solar midnight to the next, whatever the zone of the clock."""
     first = parts[0]
-    hours = (first.clock_s % DAY_S // _HOUR_S).astype(int)
+    hours = (first.clock_s % DAY_S // HOUR_S).astype(int)
     daily = np.bincount(hours, first.values, 24) @ np.exp(2j * np.pi * (np.arange(24) + 0.5) / 24)
-    noon_s = round(float(np.angle(daily)) / (2 * np.pi) % 1 * 24) * _HOUR_S
+    noon_s = round(float(np.angle(daily)) / (2 * np.pi) % 1 * 24) * HOUR_S
     dips_s = np.unique(np.concatenate([part.dips_s for part in parts]))
     for number in np.unique((first.clock_s - noon_s + DAY_S / 2) // DAY_S):
         times_s = number * DAY_S + noon_s + np.arange(-DAY_S / 2, DAY_S / 2, STEP_S)

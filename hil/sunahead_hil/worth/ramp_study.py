@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 
 from sunahead.arrays import Array
+from sunahead.units import MINUTE_S
 from sunahead_hil.controller import RAMP_LIMIT_PER_MIN, curtailment_ceiling, step_limit
-from sunahead_hil.worth.spells import MINUTE_S, Spell, side_by_side
+from sunahead_hil.worth.spells import Spell, side_by_side
 
 
 @dataclass(frozen=True)

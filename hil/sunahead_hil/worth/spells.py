@@ -11,12 +11,12 @@ import numpy as np
 
 from sunahead.arrays import Array, Mask
 from sunahead.report import LEAD_STEP_S, LEADS_S
+from sunahead.units import MINUTE_S
 from sunahead_hil.controller import available_power
 from sunahead_hil.reference.truth import Truth
 from sunahead_hil.scoring.trace import Trace
 from sunahead_hil.scoring.watts import ServedWatts
 
-MINUTE_S = 60
 _STALE_INTERVALS = 3
 _MOST_CELLS = 1_000_000
 

@@ -11,10 +11,9 @@ import pvlib
 from sunahead.arrays import Array, Picture
 from sunahead.geometry.night_lights import moon_at
 from sunahead.report import Reference
+from sunahead.units import DAY_S, HOUR_S
 from sunahead_hil.simulator import Sky, TrueSun, cumulus_sky
 from sunahead_hil.year.plan import AC_LIMIT_KW, KNOCK, KWP, PLANS, Roof
-
-HOUR_S, DAY_S = 3600, 86_400
 
 _CLOUD_RISE = 0.3
 _KNOCK_TILT = 0.08 + 0.07j  # about 6°

@@ -10,9 +10,10 @@ from sunahead.history.database import FILE_NAME
 from sunahead.history.local_time import days_span
 from sunahead.history.reader import read_history
 from sunahead.report import LEAD_STEP_S, Report
+from sunahead.units import DAY_S, HOUR_S
 from sunahead_hil.terminal import say
 from sunahead_hil.year.board import Board
-from sunahead_hil.year.day import DAY_S, HOUR_S, RoofDay
+from sunahead_hil.year.day import RoofDay
 from sunahead_hil.year.measures import (
     LEADS_S,
     DayFigures,

@@ -10,17 +10,23 @@ SIGNATURE = '<!doctype html>\n<html lang="en" data-generator="sunahead">'
 """How every such page begins."""
 
 
-def render(template: str, **values: object) -> bytes:
-    """`template` is a path under `outputs/`. Every value is escaped."""
-    environment = Environment(
-        loader=PackageLoader("sunahead.outputs", "."),
+def environment(package: str) -> Environment:
+    """For the templates of a package. Every value is escaped."""
+    jinja = Environment(
+        loader=PackageLoader(package, "."),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"format_as": format, "data_uri": _data_uri}
-    page = environment.get_template(template).render(values, version=__version__)
+    jinja.filters |= {"format_as": format, "data_uri": _data_uri}
+    jinja.globals["version"] = __version__
+    return jinja
+
+
+def render(template: str, **values: object) -> bytes:
+    """`template` is a path under `outputs/`."""
+    page = environment("sunahead.outputs").get_template(template).render(values)
     return f"{SIGNATURE}\n{page}\n".encode(errors="replace")
 
 

@@ -9,17 +9,17 @@ from sunahead.history.events import Event
 from sunahead.outputs.pages.chart import Chart, ChartMark, Scale
 from sunahead.outputs.run_page.summary import SHOWN_LEAD_S, Sample
 from sunahead.outputs.run_page.time_labels import TimeLabels
+from sunahead.units import DAY_S, HOUR_S, MINUTE_S
 
 MARKS = {"warned": "✓", "missed": "✗", "false": "?"}
 
-_MINUTE_S, _HOUR_S, _DAY_S = 60, 3600, 86_400
 _TICKS_IN_A_ROW = 6
 _SCALES = (
-    *((minutes * _MINUTE_S, 1) for minutes in (1, 2, 5)),
-    *((minutes * _MINUTE_S, 7) for minutes in (10, 20, 30)),
-    *((hours * _HOUR_S, 12) for hours in (1, 2)),
-    *((hours * _HOUR_S, 31) for hours in (4, 24)),
-    (30 * _DAY_S, math.inf),
+    *((minutes * MINUTE_S, 1) for minutes in (1, 2, 5)),
+    *((minutes * MINUTE_S, 7) for minutes in (10, 20, 30)),
+    *((hours * HOUR_S, 12) for hours in (1, 2)),
+    *((hours * HOUR_S, 31) for hours in (4, 24)),
+    (30 * DAY_S, math.inf),
 )
 """The time between ticks, and the most rows that it may take, finest first."""
 _MOST_MARKS_IN_A_ROW = 60
@@ -66,7 +66,7 @@ def _lay_out(samples: Sequence[Sample], labels: TimeLabels) -> list[dict[float, 
                 starts_s.append(labels.floor(sample.unix_s, tick_s))
         if len(starts_s) <= most_rows:
             break
-    form = "%H:%M" if tick_s < _DAY_S else "%d %b"
+    form = "%H:%M" if tick_s < DAY_S else "%d %b"
     offsets_s = [tick * tick_s for tick in range(_TICKS_IN_A_ROW + 1)]
     return [{start + s: labels.text(start + s, form) for s in offsets_s} for start in starts_s]
 

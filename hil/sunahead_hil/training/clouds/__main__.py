@@ -7,7 +7,7 @@ import numpy as np
 
 from sunahead.arrays import Array
 from sunahead.maths.threads import use_one_thread
-from sunahead.stages.seeing import CLOUD_MODEL
+from sunahead.stages.analysis import CLOUD_MODEL
 from sunahead_hil.terminal import with_progress
 from sunahead_hil.training.clouds.augment import augmented
 from sunahead_hil.training.clouds.fit import export, train

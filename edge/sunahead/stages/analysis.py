@@ -12,7 +12,7 @@ from sunahead.arrays import State
 from sunahead.config.site_settings import SiteSettings
 from sunahead.config.sky_settings import SkySettings
 from sunahead.frame import Frame
-from sunahead.geometry.alignment import Alignment, AlignmentStatus, Move, SkyEvidence
+from sunahead.geometry.alignment import Alignment, AlignmentStatus, CameraMove, SkyEvidence
 from sunahead.geometry.clear_sky_model import ClearSkyModel, ClearSkyValues
 from sunahead.maths.state import fits, nest, part_of
 from sunahead.maths.stopwatch import Lap
@@ -40,7 +40,7 @@ _ON_THE_DOME = (CameraCondition.COVERED, CameraCondition.FOGGED, CameraCondition
 
 
 @dataclass(frozen=True)
-class Sight:
+class SkyAnalysis:
     report: Report
     """All that can be said without a forecast. The status is `night` or `starting`."""
     observation: Observation | None = None
@@ -49,10 +49,10 @@ class Sight:
     """None without a site, or if the clock cannot be believed."""
     sunshine: float = 0.0
     """The most direct light that any spot in the picture is expected to give."""
-    move: Move = Move.NONE
+    move: CameraMove = CameraMove.NONE
 
 
-class Seeing:
+class SkyAnalyser:
     def __init__(
         self,
         settings: SkySettings,
@@ -77,25 +77,25 @@ class Seeing:
         self._mapper: CloudMapper | None = None
         self._saved_sky: State = {}
 
-    def see(self, frame: Frame, lap: Lap) -> Sight:
+    def analyse(self, frame: Frame, lap: Lap) -> SkyAnalysis:
         alignment, unsqueezed = self.alignment, self._viewer.unsqueezed(frame)
         expected = alignment.begin(unsqueezed)
         is_dark = self._monitor.is_dark(frame)
         if alignment.is_night(frame, dark=is_dark):
             alignment.judge_night(frame)
             condition = CameraCondition.DARK if is_dark else CameraCondition.GOOD
-            sight = Sight(Report(unsqueezed, Status.NIGHT, camera_condition=condition))
+            analysis = SkyAnalysis(Report(unsqueezed, Status.NIGHT, camera_condition=condition))
         else:
             view = self._viewer.look(frame, is_dark=is_dark)
             lap("resize")
-            sight = self._look(view, expected, lap, is_dark=is_dark)
+            analysis = self._look(view, expected, lap, is_dark=is_dark)
         if alignment.status is AlignmentStatus.CLOCK_SUSPECT:
-            flags = sight.report.flags | Flag.CLOCK_SUSPECT
-            return replace(sight, report=replace(sight.report, flags=flags))
-        return replace(sight, clear_sky=alignment.clear_sky)
+            flags = analysis.report.flags | Flag.CLOCK_SUSPECT
+            return replace(analysis, report=replace(analysis.report, flags=flags))
+        return replace(analysis, clear_sky=alignment.clear_sky)
 
     def with_geometry(self, report: Report) -> Report:
-        """Add what the orientation says of a finished report. For a sight with clear-sky values."""
+        """Add what the orientation says of a finished report. It needs clear-sky values."""
         return self._course.with_geometry(report) if self._course else report
 
     def state(self) -> State:
@@ -116,7 +116,7 @@ class Seeing:
         if fits(self._saved_sky, {"glare_px": np.array(0)}):
             self._locator.usual_glare_px = float(np.clip(self._saved_sky["glare_px"], 1, 60))
 
-    def _look(self, view: View, expected: Expectation, lap: Lap, *, is_dark: bool) -> Sight:
+    def _look(self, view: View, expected: Expectation, lap: Lap, *, is_dark: bool) -> SkyAnalysis:
         frame, alignment = view.frame, self.alignment
         fix, sees_lamp = self._without_lamp(view, self._locator.locate(view, expected))
         evidence = self._evidence(view, fix, is_dark=is_dark)
@@ -144,8 +144,8 @@ class Seeing:
         )
         is_sunless_night = alignment.sun_has_set and not evidence.sun_seen
         if sees_lamp or is_sunless_night or alignment.is_night(frame, dark=evidence.black):
-            return Sight(replace(report, status=Status.NIGHT, flags=NO_FLAGS), move=move)
-        return Sight(report, observation, sunshine=fix.sunshine, move=move)
+            return SkyAnalysis(replace(report, status=Status.NIGHT, flags=NO_FLAGS), move=move)
+        return SkyAnalysis(report, observation, sunshine=fix.sunshine, move=move)
 
     def _without_lamp(self, view: View, fix: SunFix) -> tuple[SunFix, bool]:
         """Also tells whether there was one. Its track must not outlast the night."""
