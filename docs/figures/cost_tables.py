@@ -11,7 +11,6 @@ from typing import Any
 from sunahead_hil.terminal import Figures
 
 _BENCH = ("--from", "13:50", "--scaling", "--daemon", "--throttle")
-_SOAK = ("--frames", "10000", "--rate", "50")
 
 
 def speed(skies: Path) -> Iterator[Figures]:
@@ -36,7 +35,7 @@ def speed(skies: Path) -> Iterator[Figures]:
 
 
 def soak(_skies: Path) -> Iterator[Figures]:
-    (run,) = _report_of("soak", *_SOAK, "--report")["runs"]
+    (run,) = _report_of("soak", "--report")["runs"]
     rows = [[check["name"], f"{round(check['value'], 1):g}"] for check in run["checks"]]
     rows.append(["faults that it did not recover from", str(len(run["steps"]))])
     yield Figures("The soak", ["", "measured"], rows)
