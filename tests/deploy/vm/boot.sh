@@ -20,7 +20,8 @@ cp "$here/trial.sh" "$root"
 import sys, cv2
 from sunahead_hil.simulator import lone_cloud_sky
 # The trial plays them in a loop, and one of 300 pictures or fewer counts as a dead camera.
-for index, (frame, _) in enumerate(lone_cloud_sky("steady").frames(660, 2)):
+# The cloud misses the sun, so that only the trial's own faults release the relay.
+for index, (frame, _) in enumerate(lone_cloud_sky("pass-by").frames(660, 2)):
     cv2.imwrite(f"{sys.argv[1]}/{index:03}.jpg", frame.pixels)
 PYTHON
 cat >"$root/etc/systemd/system/trial.service" <<'UNIT'
@@ -38,8 +39,10 @@ UNIT
 rm -f "$folder/disk.img"
 mke2fs -q -t ext4 -d "$root" "$folder/disk.img" 4G
 
-timeout --foreground 1h qemu-system-x86_64 -accel tcg -m 1024 -nic none -no-reboot \
-    -display none -monitor none -serial stdio \
+# With -icount, the guest's clock counts one nanosecond for each instruction. So it sees a processor
+# about as fast as a Pi's, however slow or busy the host is.
+timeout --foreground 2h qemu-system-x86_64 -accel tcg -icount shift=0 -cpu Nehalem -m 1024 \
+    -nic none -no-reboot -display none -monitor none -serial stdio \
     -kernel "$root"/boot/vmlinuz-* -initrd "$root"/boot/initrd.img-* \
     -drive "file=$folder/disk.img,format=raw,if=virtio,cache=unsafe" \
     -append "root=/dev/vda rw console=ttyS0 quiet panic=-1 systemd.wants=trial.service \

@@ -137,7 +137,7 @@ sunahead rehearse --seconds 120 &
 eventually more_flags_are 2
 eventually coil_is 1
 kill -KILL $!
-sunahead rehearse --warning --watts 1234 --seconds 120 &
+sunahead rehearse --warning --watts 1234 --seconds 30 &
 eventually coil_is 0
 [[ $(register 15) == 1 && $(register 31) == 1234 ]]
 kill -KILL $!
