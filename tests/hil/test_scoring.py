@@ -97,6 +97,12 @@ def test_the_countdown_is_judged_against_the_next_shading():
     assert score == CountdownScore(50, 10, guessed_frames=9, median_guess_error_s=600)
 
 
+def test_damped_persistence_starts_exactly_at_the_reading():
+    """A rounding error there would make the skill at lead 0 about minus 10^15."""
+    truth = Truth.of(LOGGED_S, np.random.default_rng(0).random(len(LOGGED_S)) ** 4)
+    assert Baseline.of(truth, TIMES_S).csi[:, 0].tolist() == truth.at(TIMES_S).tolist()
+
+
 def test_damped_persistence_pulls_the_reading_to_its_mean():
     csi = Baseline.of(TRUTH, np.array([590.0])).csi[0]
     np.testing.assert_allclose(csi, 5 / 6 * (1 - np.exp(-LEADS_S / 90)))

@@ -44,7 +44,7 @@ class _DampedPersistence:
         now = self._truth.at(unix_s)
         first, last = self._truth.unix_s.searchsorted([unix_s - _MEAN_S, unix_s], side="right")
         mean = (self._sums[last] - self._sums[first]) / np.maximum(last - first, 1)
-        return np.asarray(mean[:, None] + (now - mean)[:, None] * np.exp(-LEADS_S / _DAMPING_S))
+        return np.asarray(now[:, None] + (now - mean)[:, None] * np.expm1(-LEADS_S / _DAMPING_S))
 
     def errors_before(self, unix_s: float) -> Array:
         """(10th and 90th percentile, lead) of the errors that were known by then; 0 if none."""
