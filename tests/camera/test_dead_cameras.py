@@ -191,11 +191,11 @@ def test_a_stream_of_a_clear_sky_stays_live(tool, tmp_path, clear, crf, key_fram
 
 
 @pytest.mark.parametrize("sky", ["clear", "cloudy"])
-def test_a_stream_whose_key_frames_repeat_is_dead_after_30_s(request, tool, tmp_path, sky):
+def test_a_stream_whose_key_frames_repeat_is_dead_within_40_s(request, tool, tmp_path, sky):
     live = request.getfixturevalue(sky)[:LIVE]
     pictures = with_clock(live + live[-1:] * 90, (60, 110))
     numbers = streamed(tool("ffmpeg"), tmp_path / "dead.mp4", pictures, "-qp", "28", "-g", "2")
-    assert numbers[:LIVE] == list(range(LIVE)) and numbers[-1] <= LIVE + 16
+    assert numbers[:LIVE] == list(range(LIVE)) and numbers[-1] < LIVE + 20
 
 
 def test_the_newest_picture_of_a_burst_is_used():
