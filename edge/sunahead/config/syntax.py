@@ -76,7 +76,7 @@ def _parse_text(text: str, path: Path) -> yaml.Node | None:
 
 
 def line_of(piece: yaml.Node | yaml.Token) -> int:
-    return int(piece.start_mark.line) + 1
+    return int(piece.start_mark.line) + 1 if piece.start_mark else 1
 
 
 def _stray_tag_or_anchor(text: str) -> yaml.Token | None:
