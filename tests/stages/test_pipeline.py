@@ -1,5 +1,7 @@
 """What holds for the pipeline as a whole."""
 
+import pickle
+from copy import deepcopy
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -11,6 +13,7 @@ from sunahead.config import Config
 from sunahead.daemon.state_file import load_state, save_state
 from sunahead.frame import Frame
 from sunahead.pipeline import Pipeline
+from sunahead.report import Reference
 from sunahead.status import Flag, Status
 from sunahead_hil.simulator import Camera, cumulus_sky
 from support.sky import frames_of, repaint, reports_of
@@ -53,6 +56,18 @@ def test_a_report_is_not_changed_by_later_frames(frames):
     np.testing.assert_array_equal(
         report.scene.forecast_picture(90), fresh.scene.forecast_picture(90)
     )
+
+
+@pytest.mark.parametrize("copy", [deepcopy, lambda each: pickle.loads(pickle.dumps(each))])
+def test_a_copy_of_a_pipeline_goes_on_as_the_original_does(frames, copy):
+    def last_report(pipeline, frames):
+        return [pipeline.process(each, reference=Reference("dni", 800)) for each in frames][-1]
+
+    pipeline = Pipeline(Config())
+    last_report(pipeline, frames[:15])
+    copied, original = (last_report(each, frames[15:20]) for each in (copy(pipeline), pipeline))
+    np.testing.assert_array_equal(copied.forecast.csi, original.forecast.csi)
+    np.testing.assert_array_equal(copy(copied).scene.cloud_mask(), original.scene.cloud_mask())
 
 
 def test_what_was_learned_survives_a_restart(frames, saved):

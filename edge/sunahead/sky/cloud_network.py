@@ -31,7 +31,12 @@ class Segmentation(NamedTuple):
 
 class CloudNetwork:
     def __init__(self, onnx_model: bytes) -> None:
+        self._onnx_model = onnx_model
         self._net = cv2.dnn.readNetFromONNX(np.frombuffer(onnx_model, np.uint8))
+
+    def __reduce__(self) -> tuple[type["CloudNetwork"], tuple[bytes]]:
+        """OpenCV's network can be neither copied nor pickled, but a `Pipeline` can."""
+        return CloudNetwork, (self._onnx_model,)
 
     def segment(self, colour: Array, in_view: Mask) -> Segmentation:
         """`colour` is (channel, row, column), and 1 where the sensor clips."""
